@@ -1,0 +1,1 @@
+"""The `beamsight-edge` command: one module a subcommand."""

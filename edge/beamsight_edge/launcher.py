@@ -1,0 +1,58 @@
+"""Starts one subcommand, importing only its module so that `--help` is quick and a box stays small."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Mapping, Sequence
+
+from beamsight.errors import BeamsightError, InputError
+from beamsight.version import __version__
+
+INTERRUPTED = 130
+
+
+def launch(
+    program: str,
+    about: str,
+    example: str,
+    package: str,
+    commands: Mapping[str, str],
+    arguments: Sequence[str],
+) -> int:
+    """Run the Typer `app` of `<package>.<command>`, and turn the expected errors into one line."""
+    parser = argparse.ArgumentParser(
+        prog=program,
+        usage=f"{program} COMMAND [OPTIONS]",
+        description="\n".join([about, "", "commands:", *(f"  {k:12}{v}" for k, v in commands.items())]),
+        epilog=f"Example: {example}\nEach command has its own --help.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"{program} {__version__}")
+    parser.add_argument("COMMAND", choices=commands, help=argparse.SUPPRESS)
+    try:
+        command = parser.parse_args(arguments[:1] or ["--help"]).COMMAND
+        app = importlib.import_module(f"{package}.{command}").app
+        app(list(arguments[1:]), prog_name=f"{program} {command}")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except BeamsightError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        print(f"Error: {cause}", file=sys.stderr)
+        wrong_path = (
+            FileNotFoundError,
+            FileExistsError,
+            IsADirectoryError,
+            NotADirectoryError,
+            PermissionError,
+        )
+        return 2 if isinstance(error, wrong_path) else 1
+    return 0

@@ -1,0 +1,1 @@
+"""The technician's, operator's and researcher's tools."""

@@ -1,0 +1,1 @@
+"""The `beamsight` command: one module a subcommand."""

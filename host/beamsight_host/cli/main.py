@@ -1,0 +1,33 @@
+"""The entry point of `beamsight`."""
+
+import sys
+from collections.abc import Sequence
+
+from beamsight_edge.launcher import launch
+
+COMMANDS = {
+    "demo": "Measure a simulated foggy morning, or start a simulated fleet",
+    "process": "Turn camera frames into visibility",
+    "invert": "Turn another lidar's profiles into visibility",
+    "scan": "Turn a lidar scan into a cross-section or a map",
+    "visibility": "Convert an extinction into MOR and 2% visibility",
+    "compare": "Compare results with a reference meter",
+    "simulate": "Write simulated frames or profiles, with their truth",
+    "calibrate": "Commission a unit, step by step",
+    "flash": "Install the laser controller's firmware over USB",
+    "hil": "Run the hardware-in-the-loop acceptance tests",
+    "provision": "Make a new box's identity, credentials and first-boot files",
+    "release": "Build and sign an update",
+    "fleet": "Collect, watch and command a fleet of boxes",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return launch(
+        "beamsight",
+        "Atmospheric visibility from an imaging lidar.",
+        "beamsight process frames/ --unit unit.toml --output out.csv",
+        "beamsight_host.cli",
+        COMMANDS,
+        sys.argv[1:] if arguments is None else arguments,
+    )

@@ -1,0 +1,1 @@
+"""Beamsight's library: from frames or lidar profiles to visibility."""

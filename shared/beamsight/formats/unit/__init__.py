@@ -1,0 +1,1 @@
+"""The unit file: one module for each group of tables."""

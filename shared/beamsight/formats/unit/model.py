@@ -1,0 +1,42 @@
+"""The unit file as a whole."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from beamsight.formats.unit.box import AlarmsSection, ArchiveSection, CaptureSection, SerialSection
+from beamsight.formats.unit.controller import ControllerSection, SafetySection
+from beamsight.formats.unit.instrument import (
+    CalibrationSection,
+    CameraSection,
+    GeometrySection,
+    IdentitySection,
+    LaserSection,
+)
+from beamsight.formats.unit.management import ManagementSection
+from beamsight.formats.unit.page import PageSection
+from beamsight.formats.unit.processing import ProcessingSection
+from beamsight.formats.unit.section import Section
+from beamsight.formats.unit.telemetry import TelemetrySection
+
+
+class Unit(Section):
+    format_version: Literal[1] = 1
+    unit: IdentitySection
+    laser: LaserSection
+    camera: CameraSection
+    geometry: GeometrySection
+    calibration: CalibrationSection = Field(default_factory=CalibrationSection)
+    processing: ProcessingSection = Field(default_factory=ProcessingSection)
+    capture: CaptureSection = Field(default_factory=CaptureSection)
+    archive: ArchiveSection = Field(default_factory=ArchiveSection)
+    serial: SerialSection = Field(default_factory=SerialSection)
+    alarms: AlarmsSection = Field(default_factory=AlarmsSection)
+    controller: ControllerSection = Field(default_factory=ControllerSection)
+    safety: SafetySection = Field(default_factory=SafetySection)
+    telemetry: TelemetrySection = Field(default_factory=TelemetrySection)
+    management: ManagementSection = Field(default_factory=ManagementSection)
+    page: PageSection = Field(default_factory=PageSection)
+    path: Path = Field(default=Path("unit.toml"), exclude=True)
+    """Where it was read from, for messages. Not a key of the file."""

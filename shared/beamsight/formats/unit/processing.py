@@ -1,0 +1,23 @@
+"""The unit file's table that steers the pipeline."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from beamsight.formats.unit.section import Section, lower_case
+
+MethodName = Literal["klett-genetic", "klett", "slope", "weighted-slope", "paper"]
+ModelName = Literal["kim", "kruse", "naboulsi-advection", "naboulsi-radiation", "grabner"]
+ExtractionName = Literal["aperture", "threshold"]
+
+
+class ProcessingSection(Section):
+    averaging_s: float = Field(default=60.0, ge=0.05, le=86_400)
+    method: Annotated[MethodName, BeforeValidator(lower_case)] = "klett-genetic"
+    extraction: Annotated[ExtractionName, BeforeValidator(lower_case)] = "aperture"
+    visibility_model: Annotated[ModelName, BeforeValidator(lower_case)] = "kim"
+    klett_k: float = Field(default=1.0, ge=0.67, le=1.0)
+    max_range_m: float | None = Field(default=None, gt=0, le=50_000)
+    trend_allowance_per_km: float = Field(default=0.01, ge=0, le=1)
+    correct_pointing: bool = True
+    reject_transients: bool = True

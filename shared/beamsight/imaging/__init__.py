@@ -1,0 +1,1 @@
+"""From camera frames to the beam's signal over range."""

@@ -1,0 +1,48 @@
+"""A camera frame, and the turn between its stored orientation and the pipeline's."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamsight.arrays import Pixels
+
+FarEnd = Literal["top", "bottom", "left", "right"]
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """The camera settings that scale a frame. None means not recorded."""
+
+    exposure_ms: float | None = None
+    gain_db: float | None = None
+
+    @property
+    def scale(self) -> float:
+        """Counts for a given light, relative to 1 ms at 0 dB."""
+        return (self.exposure_ms or 1.0) * 10 ** ((self.gain_db or 0.0) / 20)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    pixels: Pixels
+    """Oriented as stored, uint8 or uint16, right-aligned: full scale is 2**bit_depth - 1."""
+    time: datetime
+    exposure: Exposure = Exposure()
+    temperature_c: float | None = None
+    laser_on: bool = True
+
+
+def far_end_up(image: NDArray[_Scalar], far_end: FarEnd) -> NDArray[_Scalar]:
+    """A view in which rows run along the beam and row 0 is the far end."""
+    along_rows = image if far_end in ("top", "bottom") else image.T
+    return along_rows if far_end in ("top", "left") else along_rows[::-1]
+
+
+def as_stored(image: NDArray[_Scalar], far_end: FarEnd) -> NDArray[_Scalar]:
+    """The inverse of `far_end_up`."""
+    along_rows = image if far_end in ("top", "left") else image[::-1]
+    return along_rows if far_end in ("top", "bottom") else along_rows.T

@@ -1,0 +1,41 @@
+"""What passes between the imaging stages. Images are turned far end up (see `frame.far_end_up`)."""
+
+from dataclasses import dataclass
+
+from beamsight.arrays import Floats, Image, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class CorrectedImage:
+    """A window's strip after dark, flat and laser-off subtraction, in counts of one frame."""
+
+    counts: Image
+    bad: Mask
+    saturated: Mask
+    first_column: int
+    frame_columns: int
+    frames: float
+    exposure_scale: float
+    """The `Exposure.scale` that the counts refer to."""
+    dark_matches: bool
+
+
+@dataclass(frozen=True, eq=False)
+class BeamLine:
+    """The beam's place in every row, in columns of the whole frame."""
+
+    centre_px: Floats
+    sigma_px: Floats
+    """Gaussian standard deviation across the beam; the far end's shows the focus."""
+
+
+@dataclass(frozen=True, eq=False)
+class BeamSignal:
+    """The sum across the beam in every row, above the background."""
+
+    line: BeamLine
+    counts: Floats
+    noise: Floats
+    saturated: Mask
+    at_edge: Mask
+    """Rows in which the frame's edge cuts off some of the beam."""

@@ -1,0 +1,34 @@
+"""One window's frames, summed in the raw domain."""
+
+from dataclasses import dataclass
+
+from beamsight.arrays import Floats, Pixels
+from beamsight.imaging.frame import Exposure
+
+
+@dataclass(frozen=True, eq=False)
+class StackPart:
+    """The frames that share an exposure and a laser state. Images are turned far end up."""
+
+    total: Floats
+    peak: Pixels
+    """Each pixel's highest raw value, for saturation."""
+    frames: int
+    exposure: Exposure = Exposure()
+    temperature_c: float | None = None
+    laser_on: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Only a strip around the beam is kept: every row, and the columns from `first_column` on."""
+
+    parts: tuple[StackPart, ...] = ()
+    frame_shape: tuple[int, int] = (0, 0)
+    """Of a whole frame, as stored."""
+    first_column: int = 0
+    rejected_share: float = 0.0
+
+    @property
+    def frames(self) -> int:
+        return sum(part.frames for part in self.parts if part.laser_on)

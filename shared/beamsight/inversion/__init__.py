@@ -1,0 +1,1 @@
+"""From a signal over range to extinction."""

@@ -1,0 +1,37 @@
+"""Statuses and flags. docs/quality.md gives each flag's cause and remedy."""
+
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    OK = "ok"
+    SUSPECT = "suspect"
+    INVALID = "invalid"
+
+    def worse_of(self, other: "Status") -> "Status":
+        order = list(Status)
+        return max(self, other, key=order.index)
+
+
+class Flag(StrEnum):
+    """The flags of this release. Readers must accept others: a later box may send more."""
+
+    NO_FRAMES = "no_frames"
+    NO_BEAM = "no_beam"
+    BELOW_RANGE = "below_range"
+    BEYOND_RANGE = "beyond_range"
+    SATURATED = "saturated"
+    LOW_SIGNAL = "low_signal"
+    HARD_TARGET = "hard_target"
+    POINTING_DRIFT = "pointing_drift"
+    INHOMOGENEOUS = "inhomogeneous"
+    AMBIGUOUS = "ambiguous"
+    BEAM_AT_EDGE = "beam_at_edge"
+    FEW_FRAMES = "few_frames"
+    TRANSIENTS = "transients"
+    NO_MATCHING_DARK = "no_matching_dark"
+    # Raised by the box, not by the pipeline.
+    CAMERA_FAULT = "camera_fault"
+    CLOCK_UNSYNCED = "clock_unsynced"
+    PROCESSING_FAULT = "processing_fault"
+    LASER_OFF = "laser_off"

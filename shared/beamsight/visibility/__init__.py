@@ -1,0 +1,1 @@
+"""From extinction to visibility and its reports."""
