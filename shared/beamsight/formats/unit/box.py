@@ -1,19 +1,95 @@
-"""The unit file's tables for the measuring service."""
+"""The unit file's tables for the measuring service. docs/box.md explains each key."""
 
-from beamsight.formats.unit.section import Section
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from beamsight.formats.unit.section import Section, lower_case
+
+DriverName = Literal["aravis", "opencv", "replay", "simulator"]
+SerialProtocolName = Literal["pwd", "cs120"]
 
 
 class CaptureSection(Section):
-    pass
+    driver: Annotated[DriverName | None, BeforeValidator(lower_case)] = None
+    device: str | None = Field(default=None, min_length=1, max_length=2000)
+    """An address or id for Aravis; a device, pipeline or file for OpenCV; a folder to replay."""
+    width_px: int | None = Field(default=None, ge=16, le=16_384)
+    height_px: int | None = Field(default=None, ge=16, le=16_384)
+    pixel_format: str | None = Field(default=None, pattern=r"^[A-Za-z0-9 ]{2,32}$")
+    left_aligned: bool = False
+    """The camera puts its bits at the top of each 16-bit word."""
+    frame_rate_hz: float = Field(default=6.0, ge=0.001, le=200)
+    external_trigger: bool = False
+    trigger_source: str = Field(default="Line1", pattern=r"^\w{1,64}$")
+    laser_off_every: int = Field(default=0, ge=0, le=100)
+    """Every n-th frame is taken with the laser off; 0 for none."""
+    auto_exposure: bool = True
+    exposure_ms: float = Field(default=20.0, ge=0.001, le=60_000)
+    min_exposure_ms: float = Field(default=0.02, ge=0.001, le=60_000)
+    max_exposure_ms: float | None = Field(default=None, ge=0.001, le=60_000)
+    gain_db: float = Field(default=0.0, ge=-20, le=60)
+    max_gain_db: float | None = Field(default=None, ge=-20, le=60)
+    settle_frames: int = Field(default=4, ge=0, le=100)
+    read_timeout_s: float = Field(default=5.0, ge=0.05, le=600)
+    power_switch: Path | None = None
+
+    @field_validator("device", mode="before")
+    @classmethod
+    def _number_as_text(cls, device: object) -> object:
+        return str(device) if type(device) is int else device
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.laser_off_every == 1:
+            raise ValueError("laser_off_every = 1 leaves no frame with the laser on; 2 alternates")
+        if self.max_exposure_ms is not None and self.max_exposure_ms < self.min_exposure_ms:
+            raise ValueError("max_exposure_ms is below min_exposure_ms")
+        if self.max_gain_db is not None and self.max_gain_db < self.gain_db:
+            raise ValueError("max_gain_db is below gain_db")
+        if (self.width_px is None) != (self.height_px is None):
+            raise ValueError("give both width_px and height_px, or neither")
+        return self
 
 
 class ArchiveSection(Section):
-    pass
+    keep_days: float = Field(default=730.0, gt=0, le=36_500)
+    keep_strips: bool = False
+    keep_files_days: float = Field(default=14.0, gt=0, le=36_500)
+    min_free_mb: float = Field(default=500.0, ge=0)
 
 
 class SerialSection(Section):
-    pass
+    port: str | None = Field(default=None, min_length=1, max_length=500)
+    protocol: Annotated[SerialProtocolName, BeforeValidator(lower_case)] = "pwd"
+    mode: Annotated[Literal["polled", "continuous"], BeforeValidator(lower_case)] = "polled"
+    sensor_id: str | None = Field(default=None, pattern=r"^[A-Za-z0-9]{1,2}$")
+    baud: int | None = Field(default=None, ge=300, le=115_200)
+    framing: str | None = Field(default=None, pattern=r"^[78][NEOneo][12]$")
+    interval_s: float | None = Field(default=None, ge=0.05, le=86_400)
+
+    @field_validator("sensor_id", mode="before")
+    @classmethod
+    def _number_as_text(cls, sensor_id: object) -> object:
+        return str(sensor_id) if type(sensor_id) is int else sensor_id
+
+    @model_validator(mode="after")
+    def _id_fits_protocol(self) -> Self:
+        if self.protocol == "cs120" and self.sensor_id not in (None, *"0123456789"):
+            raise ValueError("a CS120's sensor_id is one digit")
+        return self
 
 
 class AlarmsSection(Section):
-    pass
+    limits_m: tuple[Annotated[float, Field(gt=0, le=100_000)], ...] = Field(
+        default=(1000.0, 500.0, 200.0), max_length=3
+    )
+    hysteresis_percent: float = Field(default=10.0, ge=0, le=100)
+
+    @field_validator("limits_m")
+    @classmethod
+    def _mildest_first(cls, limits_m: tuple[float, ...]) -> tuple[float, ...]:
+        if len(set(limits_m)) < len(limits_m):
+            raise ValueError("the limits must differ")
+        return tuple(sorted(limits_m, reverse=True))

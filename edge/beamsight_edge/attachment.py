@@ -1,0 +1,140 @@
+"""How the laser controller, telemetry and the like plug into the measuring service."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol, TypeVar
+
+from beamsight.formats.unit.model import Unit
+from beamsight.health import Health, Reading
+from beamsight.imaging.calibration import Calibration
+from beamsight.imaging.frame import Frame
+from beamsight.measurement import Measurement
+from beamsight.result import Result
+from beamsight_edge.archive.record import Record
+from beamsight_edge.clock import Clock
+
+if TYPE_CHECKING:
+    from beamsight_edge.archive.store import Archive
+
+Found = TypeVar("Found", bound="Attachment")
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """How a frame reached the service."""
+
+    number: int
+    """Counts from 0 at each opening of the camera, frames known to be dropped included."""
+    monotonic_s: float
+    settling: bool = False
+    """The exposure has just been changed: the frame's label may be wrong, and it will not be stacked."""
+
+
+@dataclass(frozen=True)
+class HealthNote:
+    warnings: tuple[str, ...] = ()
+    readings: Mapping[str, Reading] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Check:
+    """One line of a self-test."""
+
+    name: str
+    passed: bool
+    detail: str
+
+
+class LaserControl(Protocol):
+    """Callable from any thread. Each returns a sentence on what happened, or raises BeamsightError."""
+
+    def switch_off(self, reason: str) -> str: ...
+
+    def resume(self) -> str: ...
+
+
+class Box(Protocol):
+    """An attachment's view of the running service. Safe to use from any thread."""
+
+    @property
+    def unit(self) -> Unit:
+        """`unit.path` is the unit file."""
+
+    @property
+    def data_dir(self) -> Path: ...
+
+    @property
+    def clock(self) -> Clock: ...
+
+    @property
+    def calibration(self) -> Calibration: ...
+
+    @property
+    def archive(self) -> "Archive": ...
+
+    @property
+    def camera_identity(self) -> str | None: ...
+
+    @property
+    def latest_frame(self) -> Frame | None:
+        """The newest settled frame with the laser on."""
+
+    @property
+    def latest_result(self) -> Result | None:
+        """The newest window's result, even if the card refused it."""
+
+    @property
+    def latest_health(self) -> Health | None: ...
+
+    @property
+    def laser(self) -> LaserControl | None: ...
+
+    def find(self, kind: type[Found]) -> Found | None:
+        """The attachment of this class, started or not."""
+
+    def files_dir(self, kind: str) -> Path:
+        """A folder, such as `snapshots`, whose files expire by age and when space runs low."""
+
+    def self_test(self) -> list[Check]: ...
+
+    def request_restart(self, reason: str) -> None:
+        """Stop cleanly, with an exit status on which systemd starts the service again."""
+
+
+class Attachment:
+    """Override what you need.
+
+    Each hook runs on a thread of the service, under a deadline. One that raises or overruns is logged and
+    shown as the warning `<name>_fault`, and measuring goes on without it. A failed `start` is tried again.
+    `on_frame` has a thread of its own, so that no other hook can delay it.
+    """
+
+    name = "attachment"
+    laser: LaserControl | None = None
+    """Set by the attachment that controls the laser."""
+
+    def start(self, box: Box) -> None:
+        """Called before the camera is opened. Return quickly: connect in a thread of your own."""
+
+    def stop(self) -> None:
+        """Called in reverse order of starting, while the archive is still open."""
+
+    def on_frame(self, frame: Frame, arrival: Arrival) -> Frame | None:
+        """Sees every frame before stacking. Return it, a relabelled copy, or None to leave it out."""
+        return frame
+
+    def amend(self, measurement: Measurement) -> Measurement:
+        """Add flags to a window's measurement before it gets its sequence number and is stored."""
+        return measurement
+
+    def health(self) -> HealthNote:
+        """Asked once for each window, after `amend`."""
+        return HealthNote()
+
+    def on_stored(self, record: Record) -> None:
+        """Called once the record is safely in the archive."""
+
+    def checks(self) -> list[Check]:
+        """This attachment's lines of the self-test."""
+        return []

@@ -1,0 +1,1 @@
+"""Cameras behind one small interface: one file for each driver."""

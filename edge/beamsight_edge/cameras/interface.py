@@ -1,0 +1,39 @@
+"""What the service asks of a camera."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from beamsight.errors import BeamsightError
+from beamsight.imaging.frame import Exposure, Frame
+
+
+class CameraError(BeamsightError):
+    """The camera is absent, silent or giving wrong data. Opening it again may help."""
+
+
+@dataclass(frozen=True)
+class CameraInfo:
+    identity: str
+    """Maker, model and serial number, as far as the driver tells them."""
+    exposure_range_ms: tuple[float, float] | None = None
+    """None where the exposure can't be set, as in a recording."""
+    gain_range_db: tuple[float, float] | None = None
+
+
+class Camera(Protocol):
+    """All calls come from one thread, and any of them may block."""
+
+    @property
+    def info(self) -> CameraInfo: ...
+
+    @property
+    def dropped_frames(self) -> int:
+        """Frames lost or damaged on the way since opening."""
+
+    def read(self) -> Frame:
+        """The next frame, right-aligned, in pixels that the camera will not write to again."""
+
+    def set_exposure(self, exposure: Exposure) -> Exposure:
+        """Write the settings, and return them as read back from the camera."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""Serial output in the manner of a visibility meter."""

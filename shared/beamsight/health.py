@@ -1,0 +1,51 @@
+"""A box's state of health, stored and sent with each measurement."""
+
+from enum import StrEnum
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict
+
+HEALTH_FORMAT_VERSION = 1
+
+Reading = bool | int | float | str | None
+
+
+class HealthWarning(StrEnum):
+    """The service's own warnings. Readers must accept others: attachments and later releases add more."""
+
+    CAMERA_FAULT = "camera_fault"
+    EXPOSURE_STUCK = "exposure_stuck"
+    LOW_FRAME_RATE = "low_frame_rate"
+    DROPPED_FRAMES = "dropped_frames"
+    CAMERA_HOT = "camera_hot"
+    PROCESSOR_HOT = "processor_hot"
+    DISK_LOW = "disk_low"
+    STORAGE_FAULT = "storage_fault"
+    ARCHIVE_DAMAGED = "archive_damaged"
+    CLOCK_UNSYNCED = "clock_unsynced"
+    CONFIG_FALLBACK = "config_fallback"
+    DIRTY_WINDOW = "dirty_window"
+
+
+class Health(BaseModel):
+    """None means that the box has no such sensor, or no figure yet. docs/box.md explains each field."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="ignore")
+
+    time: AwareDatetime
+    warnings: tuple[str, ...] = ()
+    software_version: str = ""
+    uptime_s: float = 0.0
+    frame_rate_hz: float | None = None
+    dropped_frames: int = 0
+    camera_reopens: int = 0
+    exposure_ms: float | None = None
+    gain_db: float | None = None
+    camera_temperature_c: float | None = None
+    processor_temperature_c: float | None = None
+    disk_free_mb: float | None = None
+    memory_mb: float | None = None
+    relative_sensitivity: float | None = None
+    alarm_level: int = 0
+    readings: dict[str, Reading] = {}
+    """What the attachments add, such as the laser controller's state."""
+    format_version: int = HEALTH_FORMAT_VERSION
