@@ -1,0 +1,1 @@
+"""Master frames, and the bundle that carries them with the geometry."""

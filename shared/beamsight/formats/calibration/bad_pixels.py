@@ -1,0 +1,43 @@
+"""Pixels that no dark or flat can put right."""
+
+import cv2
+import numpy as np
+
+from beamsight.arrays import Image, Mask
+from beamsight.formats.calibration.combining import centre_and_spread
+from beamsight.imaging.correction import LEAST_FLAT, SATURATION_SHARE
+
+# A warm pixel below this is subtracted well enough, even when the temperature differs a little.
+_HOT_SHARE_OF_FULL_SCALE = 0.005
+_HOT_SIGMAS = 6.0
+_HOT_LEAST_COUNTS = 3.0
+# A pixel that answers with under half, or over 1.5 times, its neighbours' signal is rarely linear.
+_RESPONSE_TOLERANCE = 0.5
+
+
+def hot_pixels(dark: Image, full_scale: int) -> Mask:
+    """Pixels far above or below their neighbours in a master dark, or saturated in it."""
+    excess = dark - _neighbours(dark)
+    _, spread = centre_and_spread(excess)
+    limit = max(_HOT_SIGMAS * spread, _HOT_SHARE_OF_FULL_SCALE * full_scale, _HOT_LEAST_COUNTS)
+    return np.asarray((np.abs(excess) > limit) | clipped(dark, full_scale))
+
+
+def dead_pixels(flat: Image) -> Mask:
+    """Pixels with little or a wild response in a flat whose mean is about 1."""
+    neighbours = _neighbours(flat)
+    return np.asarray((np.abs(flat - neighbours) > _RESPONSE_TOLERANCE * neighbours) | (flat < LEAST_FLAT))
+
+
+def clipped(counts: Image, full_scale: float) -> Mask:
+    """Where a mean of frames is so near full scale that some of them must have been cut off."""
+    return counts >= SATURATION_SHARE * full_scale
+
+
+def union(*masks: Mask | None) -> Mask | None:
+    given = [mask for mask in masks if mask is not None]
+    return np.logical_or.reduce(given) if given else None
+
+
+def _neighbours(image: Image) -> Image:
+    return np.asarray(cv2.medianBlur(np.ascontiguousarray(image), 5), dtype=np.float32)
