@@ -1,6 +1,12 @@
-"""One row of the archive."""
+"""One row of the archive, and its stored form: JSON with a checksum.
 
+SQLite has no checksums of its own, and a worn card can change a digit without breaking the database.
+"""
+
+import zlib
 from dataclasses import dataclass
+
+from pydantic import TypeAdapter, ValidationError
 
 from beamsight.formats.compact_profile import CompactProfile
 from beamsight.health import Health
@@ -12,3 +18,24 @@ class Record:
     measurement: Measurement
     profile: CompactProfile | None = None
     health: Health | None = None
+
+
+_AS_JSON = TypeAdapter(Record)
+
+
+def encode(record: Record) -> bytes:
+    return _AS_JSON.dump_json(record, exclude_none=True)
+
+
+def checksum_of(text: bytes) -> bytes:
+    return b"%08x" % zlib.crc32(text)
+
+
+def decode(text: object, checksum: object) -> Record | None:
+    """None for a damaged row, whose columns may hold anything."""
+    if not isinstance(text, bytes) or checksum != checksum_of(text):
+        return None
+    try:
+        return _AS_JSON.validate_json(text)
+    except ValidationError:
+        return None

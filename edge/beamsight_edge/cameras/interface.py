@@ -18,6 +18,9 @@ class CameraInfo:
     exposure_range_ms: tuple[float, float] | None = None
     """None where the exposure can't be set, as in a recording."""
     gain_range_db: tuple[float, float] | None = None
+    serial: str | None = None
+    lag_frames: int = 0
+    """Frames that the driver may hold from before a change, on top of the sensor's own delay."""
 
 
 class Camera(Protocol):

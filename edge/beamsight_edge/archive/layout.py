@@ -1,0 +1,11 @@
+"""The names inside a box's data folder."""
+
+ARCHIVE_FILE = "archive.sqlite"
+LEDGER_FILE = "sequence.ledger"
+LOCK_FILE = "service.lock"
+RESERVE_FILE = "disk.reserve"
+UNIT_FILE = "unit.toml"
+LAST_GOOD_UNIT_FILE = "last-good-unit.toml"
+DAMAGED_FOLDER = "damaged"
+FILES_FOLDER = "files"
+STRIPS_KIND = "strips"

@@ -1,0 +1,86 @@
+"""Reading an archive from another process, while the service runs or not."""
+
+import heapq
+import itertools
+import logging
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+from beamsight.errors import InputError
+from beamsight_edge.archive import database
+from beamsight_edge.archive.layout import ARCHIVE_FILE
+from beamsight_edge.archive.record import Record, checksum_of, decode
+from beamsight_edge.archive.salvage import archive_files, damaged_folders, intact_rows
+
+log = logging.getLogger(__name__)
+
+# Short reads, because an open one keeps the service's write-ahead log from being reused.
+_BATCH_ROWS = 1000
+_LAST_SEQUENCE = 2**63 - 1
+
+
+def read_records(data_dir: Path) -> Iterator[Record]:
+    """Every intact row in order of sequence, those of archives that were set aside included."""
+    _require_archive(data_dir)
+    sources = [_live(data_dir), *(_salvaged(folder) for folder in damaged_folders(data_dir))]
+    merged = heapq.merge(*sources, key=_sequence)
+    return (next(copies) for _, copies in itertools.groupby(merged, _sequence))
+
+
+def newest_record(data_dir: Path) -> Record | None:
+    path = _require_archive(data_dir)
+    try:
+        with closing(database.connect(path, "ro")) as connection:
+            if not database.format_version(connection, path):
+                return None
+            row = connection.execute("SELECT record, checksum FROM records ORDER BY sequence DESC").fetchone()
+    except (sqlite3.Error, UnicodeDecodeError) as error:
+        raise database.ArchiveError(f"{path}: can't be read: {error}") from error
+    return decode(*row) if row else None
+
+
+def _require_archive(data_dir: Path) -> Path:
+    if not archive_files(data_dir) and not damaged_folders(data_dir):
+        raise InputError(f"{data_dir}: holds no {ARCHIVE_FILE}; give the --data-dir that the box runs with")
+    return data_dir / ARCHIVE_FILE
+
+
+def _sequence(record: Record) -> int:
+    return record.measurement.sequence
+
+
+def _live(data_dir: Path) -> Iterator[Record]:
+    path, done = data_dir / ARCHIVE_FILE, 0
+    try:
+        with closing(database.connect(path, "ro")) as connection:
+            if not database.format_version(connection, path):
+                return
+            while rows := database.select(connection, done + 1, _LAST_SEQUENCE, _BATCH_ROWS):
+                for sequence, text, checksum in rows:
+                    if sequence <= done:
+                        raise database.DamageFoundError("its rows are out of order")
+                    if record := decode(text, checksum):
+                        yield record
+                    else:
+                        log.warning("%s: row %d is damaged, and is left out", path, sequence)
+                    done = sequence
+    except (sqlite3.Error, UnicodeDecodeError) as error:
+        log.warning("%s: %s; reading the rows that are intact", path, error)
+        yield from (record for record in _salvaged(data_dir) if _sequence(record) > done)
+
+
+def _salvaged(folder: Path) -> Iterator[Record]:
+    places = {
+        sequence: (path, offset, len(text))
+        for path in archive_files(folder)
+        for sequence, offset, text in intact_rows(path)
+    }
+    for sequence in sorted(places):
+        path, offset, size = places[sequence]
+        with path.open("rb") as file:
+            file.seek(offset)
+            text, checksum = file.read(size), file.read(len(checksum_of(b"")))
+        if (record := decode(text, checksum)) and _sequence(record) == sequence:
+            yield record

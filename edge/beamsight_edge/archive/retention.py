@@ -1,0 +1,154 @@
+"""Deleting by age and for free space, a bounded amount at a time."""
+
+import logging
+import os
+import re
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from beamsight.formats.text import MEGABYTE
+from beamsight.formats.unit.box import ArchiveSection
+from beamsight_edge.archive.layout import FILES_FOLDER, RESERVE_FILE, STRIPS_KIND
+from beamsight_edge.archive.store import Archive
+from beamsight_edge.clock import Clock
+
+log = logging.getLogger(__name__)
+
+DAY_S = 86_400
+# Each pass by age is a commit, so they are made seldom.
+_AGE_PASS_EVERY_S = 3600
+_ROWS_PER_PASS = 5000
+# Deleting from a smaller archive loses measurements and frees nothing worth having.
+_SMALLEST_ARCHIVE_BYTES = 8 * MEGABYTE
+_SPARE_BYTES = 100_000
+_ROWS_FOR_SPACE = 200
+# Given up when the disk fills, because SQLite needs room even to delete.
+RESERVE_BYTES = 4 * MEGABYTE
+# `min_free_mb` must not claim the whole of a small disk.
+_MOST_SHARE_KEPT_FREE = 0.2
+_SCRATCH_NAME = re.compile(r"\..+\.[0-9a-f]{8}\.part(\..*)?")
+
+
+@dataclass(frozen=True)
+class Space:
+    total_bytes: int
+    free_bytes: int
+
+    def short_by_bytes(self, settings: ArchiveSection) -> float:
+        wanted = min(settings.min_free_mb * MEGABYTE, _MOST_SHARE_KEPT_FREE * self.total_bytes)
+        return wanted - self.free_bytes
+
+
+def disk_space(folder: Path) -> Space:
+    usage = shutil.disk_usage(folder)
+    return Space(usage.total, usage.free)
+
+
+@dataclass(frozen=True, order=True)
+class _File:
+    modified_s: float
+    path: str
+    size_bytes: int
+
+
+class Retention:
+    """Everything under `files/` expires, whoever wrote it and whatever its name."""
+
+    def __init__(
+        self,
+        archive: Archive,
+        settings: ArchiveSection,
+        clock: Clock,
+        space: Callable[[Path], Space] = disk_space,
+    ) -> None:
+        self._archive, self._settings, self._clock, self._space = archive, settings, clock, space
+        self._files_dir = archive.data_dir / FILES_FOLDER
+        self._reserve = archive.data_dir / RESERVE_FILE
+        self._next_age_pass_s = clock.monotonic()
+
+    def remove_leftovers(self) -> None:
+        """Scratch files of writes that a power cut interrupted."""
+        for path in (*self._archive.data_dir.glob(".*.part*"), *self._archive.data_dir.glob("*/.*.part*")):
+            if _SCRATCH_NAME.fullmatch(path.name):
+                _delete(path)
+
+    def tidy(self) -> None:
+        if self._clock.monotonic() >= self._next_age_pass_s:
+            shortest_s = min(self._settings.keep_days, self._settings.keep_files_days) * DAY_S
+            self._next_age_pass_s = self._clock.monotonic() + min(_AGE_PASS_EVERY_S, shortest_s / 10)
+            self._expire_files()
+            self._expire_rows()
+        space = self._space(self._archive.data_dir)
+        if space.short_by_bytes(self._settings) > 0:
+            self._free(space)
+        elif space.free_bytes > 4 * RESERVE_BYTES and not self._reserve.exists():
+            self._set_reserve_aside()
+
+    def make_room(self) -> None:
+        """After a failed write."""
+        _delete(self._reserve)
+        if (space := self._space(self._archive.data_dir)).short_by_bytes(self._settings) > 0:
+            self._free(space)
+
+    def _set_reserve_aside(self) -> None:
+        with suppress(OSError), self._reserve.open("wb") as file:
+            file.write(bytes(RESERVE_BYTES))
+
+    def _expire_rows(self) -> None:
+        archive = self._archive
+        last = archive.last_older_than(self._settings.keep_days * DAY_S)
+        if archive.hold_unconfirmed:
+            last = min(last, archive.confirmed_sequence)
+        archive.delete_up_to(min(last, archive.oldest_sequence + _ROWS_PER_PASS))
+
+    def _expire_files(self) -> None:
+        keep_s = self._settings.keep_files_days * DAY_S
+        last_strip = self._archive.last_older_than(keep_s)
+        # Other files have only their dates, which mean nothing until the clock is set.
+        cutoff_s = self._clock.now().timestamp() - keep_s if self._clock.synchronised() else 0.0
+        for file in self._files():
+            path = Path(file.path)
+            number = path.name.partition("_")[0]
+            is_strip = path.parent.name == STRIPS_KIND and number.isdecimal()
+            if int(number) <= last_strip if is_strip else file.modified_s < cutoff_s:
+                _delete(path)
+
+    def _free(self, space: Space) -> None:
+        """Files go first. Rows go only to stop the archive growing, since a filler may be to blame."""
+        # A little extra, so that the folder isn't listed again for every new file.
+        short_bytes = space.short_by_bytes(self._settings) + 0.005 * space.total_bytes
+        for file in sorted(self._files()):
+            if short_bytes <= 0:
+                return
+            short_bytes -= file.size_bytes * _delete(Path(file.path))
+        if self._space(self._archive.data_dir).short_by_bytes(self._settings) <= 0:
+            return
+        used_bytes, spare_bytes = self._archive.used_and_spare_bytes()
+        if used_bytes > _SMALLEST_ARCHIVE_BYTES and spare_bytes < _SPARE_BYTES:
+            # Confirmed rows are the oldest, so unconfirmed ones go last.
+            oldest, confirmed = self._archive.oldest_sequence, self._archive.confirmed_sequence
+            last = oldest + _ROWS_FOR_SPACE - 1
+            last = min(last, confirmed) if confirmed >= oldest else last
+            log.warning("The disk is low: deleting measurements %d to %d", oldest, last)
+            self._archive.delete_up_to(last)
+
+    def _files(self) -> list[_File]:
+        files = []
+        for folder, _, names in os.walk(self._files_dir):
+            for name in names:
+                with suppress(OSError):
+                    status = os.lstat(path := f"{folder}/{name}")
+                    files.append(_File(status.st_mtime, path, status.st_size))
+        return files
+
+
+def _delete(path: Path) -> bool:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        log.warning("%s can't be deleted: %s", path, error.strerror)
+        return False
+    return True

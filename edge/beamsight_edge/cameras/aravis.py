@@ -1,0 +1,227 @@
+"""GigE Vision and USB3 Vision cameras through Aravis 0.8. Feature names follow the GenICam SFNC."""
+
+import ipaddress
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from beamsight.arrays import Pixels
+from beamsight.errors import MissingExtraError, import_extra
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.frame import Exposure, Frame
+from beamsight_edge.cameras.interface import CameraError, CameraInfo
+from beamsight_edge.cameras.pixels import right_aligned
+from beamsight_edge.clock import Clock, SystemClock
+
+_BUFFERS = 4
+_CONTROL_PORT = 3956
+# GigE Vision 1 counts frames from 1 to 65535 and starts again; later standards use 64 bits.
+_SHORT_FRAME_IDS = 65_535
+_TEMPERATURE_EVERY_S = 10.0
+_MOST_BAD_FRAMES_IN_A_ROW = 100
+
+
+def load_library(name: str, version: str) -> Any:
+    try:
+        import_extra("gi", "aravis", "A GigE or USB3 Vision camera").require_version(name, version)
+    except ValueError as error:
+        raise MissingExtraError(f"{error}. Run: sudo apt install gir1.2-aravis-0.8") from error
+    return import_extra(f"gi.repository.{name}", "aravis", "A GigE or USB3 Vision camera")
+
+
+def frames_between(earlier_id: int, later_id: int) -> int:
+    return (later_id - earlier_id - 1) % _SHORT_FRAME_IDS if later_id != earlier_id else 0
+
+
+class AravisCamera:
+    def __init__(self, unit: Unit, clock: Clock, device: Any = None) -> None:
+        """`device` is an open Aravis.Device, in place of the one that the unit file names."""
+        self._unit, self._clock = unit, clock
+        self._aravis = load_library("Aravis", "0.8")
+        self._name = unit.capture.device or "the USB3 Vision camera"
+        self._camera: Any = None
+        self._stream: Any = None
+        self._last_id: int | None = None
+        self._temperature: tuple[float, float | None] = (-np.inf, None)
+        self.dropped_frames = 0
+        try:
+            with self._driver_errors():
+                self._camera = self._aravis.Camera.new_with_device(device) if device else self._connect()
+                self._set_format()
+                self._set_timing()
+                self.info = self._describe()
+                self._exposure = self._read_exposure()
+                self._start()
+        except CameraError:
+            self.close()
+            raise
+
+    def read(self) -> Frame:
+        timeout_s = self._unit.capture.read_timeout_s + 1 / self._unit.capture.frame_rate_hz
+        for _ in range(_MOST_BAD_FRAMES_IN_A_ROW):
+            with self._driver_errors():
+                if (buffer := self._stream.timeout_pop_buffer(int(timeout_s * 1e6))) is None:
+                    raise CameraError(f"{self._name}: no frame for {timeout_s:.3g} s")
+                try:
+                    if buffer.get_status() == self._aravis.BufferStatus.SUCCESS:
+                        return self._frame_from(buffer)
+                finally:
+                    self._stream.push_buffer(buffer)
+        raise CameraError(f"{self._name}: every frame arrives incomplete; check the cable and the network")
+
+    def set_exposure(self, exposure: Exposure) -> Exposure:
+        with self._driver_errors():
+            if exposure.exposure_ms is not None and self.info.exposure_range_ms:
+                self._camera.set_exposure_time(
+                    1000 * _clamp(exposure.exposure_ms, self.info.exposure_range_ms)
+                )
+            if exposure.gain_db is not None and self.info.gain_range_db:
+                self._camera.set_gain(_clamp(exposure.gain_db, self.info.gain_range_db))
+            self._exposure = self._read_exposure()
+        return self._exposure
+
+    def close(self) -> None:
+        if self._camera:
+            with suppress(CameraError), self._driver_errors():
+                self._camera.stop_acquisition()
+        # Aravis has no close: dropping the last references ends its threads and frees the camera.
+        self._stream = None
+        self._camera = None
+
+    @contextmanager
+    def _driver_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (load_library("GLib", "2.0").Error, OSError) as error:
+            raise CameraError(f"{self._name}: {getattr(error, 'message', error)}") from error
+
+    def _connect(self) -> Any:
+        try:
+            address = str(ipaddress.IPv4Address(self._name))
+        except ValueError:
+            self._aravis.disable_interface("GigEVision")
+            return self._aravis.Camera.new(self._unit.capture.device)
+        # Camera.new would broadcast a discovery whenever the camera is off, and might find another.
+        with socket.socket(type=socket.SOCK_DGRAM) as route:
+            route.connect((address, _CONTROL_PORT))
+            ends = (route.getsockname()[0], address)
+        inet = load_library("Gio", "2.0").InetAddress
+        camera = self._aravis.Camera.new_with_device(
+            self._aravis.GvDevice.new(*map(inet.new_from_string, ends))
+        )
+        # A packet socket needs a privilege that the service doesn't have.
+        camera.gv_set_stream_options(self._aravis.GvStreamOption.PACKET_SOCKET_DISABLED)
+        return camera
+
+    def _set_format(self) -> None:
+        camera, settings, depth = self._camera, self._unit.capture, self._unit.camera.bit_depth
+        # A killed service leaves the camera streaming, which locks these settings.
+        with suppress(CameraError), self._driver_errors():
+            camera.stop_acquisition()
+        offered = camera.dup_available_pixel_formats_as_strings()
+        unpacked = [f"Mono{bits}" for bits in (depth, 16)]
+        choices = [settings.pixel_format] if settings.pixel_format else unpacked
+        wanted = next((name for name in choices if name in offered), "")
+        if wanted not in ("Mono8", "Mono10", "Mono12", "Mono14", "Mono16"):
+            raise CameraError(
+                f"{self._name}: needs an unpacked format, {' or '.join(choices)}; it has {offered}"
+            )
+        camera.set_pixel_format_from_string(wanted)
+        self._expect("pixel format", wanted, camera.get_pixel_format_as_string())
+        if settings.width_px and settings.height_px:
+            camera.set_region(0, 0, settings.width_px, settings.height_px)
+            self._expect("size", (settings.width_px, settings.height_px), tuple(camera.get_region())[2:])
+
+    def _set_timing(self) -> None:
+        camera, settings = self._camera, self._unit.capture
+        for feature in ("ExposureAuto", "GainAuto"):
+            if camera.is_feature_available(feature):
+                camera.set_string(feature, "Off")
+                self._expect(feature, "Off", camera.get_string(feature))
+        # The inversion needs counts in proportion to light.
+        if camera.is_feature_available("GammaEnable"):
+            camera.set_boolean("GammaEnable", False)
+        elif camera.is_feature_available("Gamma") and camera.get_float("Gamma") != 1:
+            camera.set_float("Gamma", 1.0)
+            self._expect("Gamma", 1.0, camera.get_float("Gamma"))
+        camera.set_acquisition_mode(self._aravis.AcquisitionMode.CONTINUOUS)
+        if settings.external_trigger:
+            camera.set_trigger(settings.trigger_source)
+            self._expect("trigger source", settings.trigger_source, camera.get_trigger_source())
+        elif camera.is_frame_rate_available():
+            camera.set_frame_rate(settings.frame_rate_hz)  # This also turns triggers off.
+
+    def _expect(self, what: str, wanted: object, found: object) -> None:
+        if found != wanted:
+            raise CameraError(f"{self._name}: {what} was set to {wanted} but reads back as {found}")
+
+    def _describe(self) -> CameraInfo:
+        camera, serial, exposure_ms = self._camera, None, None
+        with suppress(CameraError), self._driver_errors():
+            serial = camera.get_device_serial_number()
+        if camera.is_exposure_time_available():
+            shortest_us, longest_us = camera.get_exposure_time_bounds()
+            exposure_ms = (shortest_us / 1000, longest_us / 1000)
+        # Older cameras have only GainRaw, which Aravis passes on as if it were decibels.
+        in_db = camera.is_feature_available("Gain")
+        return CameraInfo(
+            " ".join(filter(None, (camera.get_vendor_name(), camera.get_model_name(), serial))),
+            exposure_ms,
+            tuple(camera.get_gain_bounds()) if in_db else None,
+            serial or None,
+            lag_frames=_BUFFERS,
+        )
+
+    def _read_exposure(self) -> Exposure:
+        camera, settings = self._camera, self._unit.capture
+        return Exposure(
+            camera.get_exposure_time() / 1000 if self.info.exposure_range_ms else settings.exposure_ms,
+            round(camera.get_gain(), 3) if self.info.gain_range_db else settings.gain_db,
+        )
+
+    def _start(self) -> None:
+        self._stream = self._camera.create_stream(None, None)
+        if self._camera.is_gv_device():
+            # A frame arrives in one burst, which overflows the default socket buffer.
+            self._stream.set_property("socket-buffer", self._aravis.GvStreamSocketBuffer.AUTO)
+        for _ in range(_BUFFERS):
+            self._stream.push_buffer(self._aravis.Buffer.new_allocate(self._camera.get_payload()))
+        self._camera.start_acquisition()
+
+    def _frame_from(self, buffer: Any) -> Frame:
+        if self._last_id is not None:
+            self.dropped_frames += frames_between(self._last_id, buffer.get_frame_id())
+        self._last_id = buffer.get_frame_id()
+        # The frame may have waited in the queue; the host's clock stamped it on arrival.
+        waited_s = SystemClock().now().timestamp() - buffer.get_system_timestamp() / 1e9
+        plausible = 0 < waited_s < self._unit.capture.read_timeout_s
+        time = self._clock.now() - timedelta(seconds=waited_s if plausible else 0)
+        return Frame(self._pixels_from(buffer), time, self._exposure, self._temperature_c())
+
+    def _pixels_from(self, buffer: Any) -> Pixels:
+        rows, columns = buffer.get_image_height(), buffer.get_image_width()
+        # Bits 16 to 23 of a pixel format's code are the bits that a pixel takes.
+        size = (buffer.get_image_pixel_format() >> 16 & 0xFF) // 8
+        row_bytes = columns * size + buffer.get_image_padding()[0]
+        data = buffer.get_image_data()  # A copy, so the buffer can go back at once.
+        if len(data) < (rows - 1) * row_bytes + columns * size:
+            raise CameraError(f"{self._name}: {len(data)} bytes are too few for {columns}×{rows} pixels")
+        image = np.ndarray((rows, columns), f"<u{size}", data, strides=(row_bytes, size))
+        return right_aligned(image, self._unit.camera.bit_depth, self._unit.capture.left_aligned)
+
+    def _temperature_c(self) -> float | None:
+        if self._clock.monotonic() - self._temperature[0] >= _TEMPERATURE_EVERY_S:
+            names = filter(self._camera.is_feature_available, ("DeviceTemperature", "TemperatureAbs"))
+            value = None
+            with suppress(CameraError), self._driver_errors():
+                value = next(map(self._camera.get_float, names), None)
+            self._temperature = (self._clock.monotonic(), value)
+        return self._temperature[1]
+
+
+def _clamp(value: float, bounds: tuple[float, float]) -> float:
+    return min(max(value, bounds[0]), bounds[1])
