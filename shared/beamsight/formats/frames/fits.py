@@ -1,0 +1,64 @@
+"""FITS through astropy: images and cubes, in any extension. Row 0 is the first row in the file."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamsight.errors import InputError, import_extra
+from beamsight.formats.frames.keywords import from_keywords
+from beamsight.formats.frames.page import Metadata, Page, UnreadableFrameError, count_planes
+
+SIGNATURE = b"SIMPLE  ="
+
+_KEYWORDS = ("DATE-OBS", "EXPTIME", "GAIN-DB", "GAINDB", "CCD-TEMP", "CCDTEMP", "LASER-ON")
+_CLOCK_KEYWORDS = ("TIME-OBS", "UT", "UTSTART")
+
+
+def fits_pages(path: Path) -> Iterator[Page]:
+    with _opened(path) as extensions:
+        images = [
+            (index, tuple(extension.shape), _metadata(extensions[0].header, extension.header))
+            for index, extension in enumerate(extensions)
+            if extension.is_image and extension.shape
+        ]
+    number = 0
+    for index, shape, metadata in images:
+        for plane in range(count_planes(path, shape)):
+            yield Page(path, number, metadata, partial(_decode, path, index, plane))
+            number += 1
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    fits = import_extra("astropy.io.fits", "fits", f"Reading {path.name}")
+    # Not catch_warnings, which isn't safe in threads.
+    warnings.filterwarnings("ignore", module=r"astropy\.io\.fits")
+    try:
+        with path.open("rb") as file, fits.open(file, memmap=False) as extensions:
+            yield extensions
+    except InputError:
+        raise
+    except Exception as error:  # astropy raises a dozen types for a damaged header
+        raise UnreadableFrameError(f"{path}: is truncated, or its FITS header is damaged") from error
+
+
+def _metadata(*headers: Any) -> Metadata:
+    found = {key: header[key] for header in headers for key in _KEYWORDS + _CLOCK_KEYWORDS if key in header}
+    # Older files keep the date and the time of day apart.
+    clock = next((found[key] for key in _CLOCK_KEYWORDS if key in found), "")
+    if "T" not in (date := str(found.get("DATE-OBS", ""))):
+        found["DATE-OBS"] = f"{date} {clock}"
+    exposure = next((header["EXPOSURE"] for header in headers if "EXPOSURE" in header), None)
+    return from_keywords({"EXPTIME": exposure} | found)
+
+
+def _decode(path: Path, index: int, plane: int) -> NDArray[Any]:
+    with _opened(path) as extensions:
+        image = extensions[index]
+        return np.asarray(image.section[plane] if len(image.shape) == 3 else image.data)

@@ -1,0 +1,31 @@
+"""OpenCV's decoders, without their chatter: a damaged frame is reported once, by us."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from beamsight.formats.frames.page import UnreadableFrameError, colour_error
+
+
+def silence_opencv() -> None:
+    """Setting OPENCV_LOG_LEVEL or OPENCV_FFMPEG_LOGLEVEL brings the messages back."""
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    if "OPENCV_LOG_LEVEL" not in os.environ:
+        cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+
+
+def decode_image(path: Path, content: NDArray[np.uint8]) -> NDArray[Any]:
+    silence_opencv()
+    try:
+        image = cv2.imdecode(content, cv2.IMREAD_UNCHANGED)
+    except cv2.error:
+        image = None
+    if image is None:
+        raise UnreadableFrameError(f"{path}: its image data is damaged")
+    if image.ndim != 2:
+        raise colour_error(path)
+    return image

@@ -1,0 +1,72 @@
+"""What every file type's reader yields: an image's metadata at once, and its pixels on demand."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from beamsight.errors import InputError
+from beamsight.imaging.frame import Exposure
+
+PIXEL_LIMIT = 100_000_000
+"""Seventy times the instrument's sensor. Checked on the header, before anything is decoded."""
+PAGE_LIMIT = 1_000_000
+
+
+class UnreadableFrameError(InputError):
+    """A damaged frame, which a run skips. Any other `InputError` is the wrong kind of input, and stops it."""
+
+
+@dataclass(frozen=True)
+class Metadata:
+    time: datetime | None = None
+    exposure: Exposure = field(default_factory=Exposure)
+    temperature_c: float | None = None
+    laser_on: bool = True
+    offset_s: float | None = None
+    """Since the file's first frame, where the file keeps a clock of its own."""
+
+
+@dataclass(frozen=True)
+class Page:
+    path: Path
+    number: int
+    metadata: Metadata
+    decode: Callable[[], NDArray[Any]]
+    """Gives the values as stored. Safe to call from another thread."""
+
+
+def check_size(path: Path, rows: int, columns: int) -> None:
+    if rows < 1 or columns < 1:
+        raise UnreadableFrameError(f"{path}: holds an empty image")
+    if rows * columns > PIXEL_LIMIT:
+        raise UnreadableFrameError(
+            f"{path}: {columns}×{rows} is past the limit of {PIXEL_LIMIT // 10**6} megapixels"
+        )
+
+
+def count_planes(path: Path, shape: tuple[int, ...]) -> int:
+    """The number of frames in an array of shape (rows, columns) or (frames, rows, columns)."""
+    if len(shape) not in (2, 3):
+        raise InputError(f"{path}: holds a {len(shape)}-D array, expected an image or a cube of images")
+    if len(shape) == 3 and shape[2] in (3, 4):
+        raise colour_error(path)
+    check_size(path, *shape[-2:])
+    planes = shape[0] if len(shape) == 3 else 1
+    if not 0 < planes <= PAGE_LIMIT:
+        raise UnreadableFrameError(f"{path}: holds {planes:,} frames, expected 1 to {PAGE_LIMIT:,}")
+    return planes
+
+
+def colour_error(path: Path) -> InputError:
+    return InputError(f"{path}: is in colour, expected one grey channel; save the camera's raw mono frames")
+
+
+def lossy_error(path: Path, kind: str) -> InputError:
+    return InputError(
+        f"{path}: is {kind}, whose lossy compression spoils the signal; "
+        "save frames as TIFF, PNG, FITS or NPY, or video as FFV1"
+    )

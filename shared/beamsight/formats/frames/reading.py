@@ -1,0 +1,74 @@
+"""Frames whose times don't matter, such as darks and flats."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+from beamsight.errors import InputError
+from beamsight.formats.frames.depth import to_counts
+from beamsight.formats.frames.files import Sources, find_files, read_pages
+from beamsight.formats.frames.page import Page, UnreadableFrameError
+from beamsight.formats.frames.skipped import Skipped
+from beamsight.formats.frames.times import EPOCH, find_time
+from beamsight.imaging.frame import Frame
+
+
+def read_frames(sources: Sources, bit_depth: int, skipped: Skipped | None = None) -> Iterator[Frame]:
+    """Frames of one size, one at a time, in natural order of name. One with no time is dated 1970.
+
+    Unreadable frames are counted in `skipped`; it is an error if no other is left.
+    """
+    skipped = Skipped() if skipped is None else skipped
+    sizes = SameSize()
+    for name in find_files(sources):
+        for page in readable_pages(Path(name), skipped):
+            try:
+                frame = as_frame(
+                    page, find_time(page.path.stem, False) or page.metadata.time or EPOCH, bit_depth
+                )
+            except UnreadableFrameError as error:
+                skipped.add(error)
+                continue
+            sizes.check(page.path, frame)
+            yield frame
+    sizes.check_any(skipped)
+
+
+def readable_pages(path: Path, skipped: Skipped) -> Iterator[Page]:
+    """A file's pages, up to any damage."""
+    try:
+        yield from read_pages(path)
+    except UnreadableFrameError as error:
+        skipped.add(error)
+
+
+def as_frame(page: Page, time: datetime, bit_depth: int) -> Frame:
+    try:
+        stored = page.decode()
+    except OSError as error:
+        raise UnreadableFrameError(f"{page.path}: {error.strerror}") from error
+    known = page.metadata
+    pixels = to_counts(page.path, stored, bit_depth)
+    return Frame(pixels, time, known.exposure, known.temperature_c, known.laser_on)
+
+
+class SameSize:
+    """Holds a series of frames to the size of its first."""
+
+    def __init__(self) -> None:
+        self._first: tuple[Path, tuple[int, ...]] | None = None
+
+    def check(self, path: Path, frame: Frame) -> None:
+        shape = frame.pixels.shape
+        self._first = self._first or (path, shape)
+        first_path, expected = self._first
+        if shape != expected:
+            raise InputError(
+                f"{path}: is {shape[1]}×{shape[0]} pixels, "
+                f"but {first_path.name} is {expected[1]}×{expected[0]}"
+            )
+
+    def check_any(self, skipped: Skipped) -> None:
+        if self._first is None:
+            others = f" (and {skipped.count - 1:,} more like it)" if skipped.count > 1 else ""
+            raise InputError(f"{skipped.reasons[0]}{others}; no readable frame is left")

@@ -1,0 +1,58 @@
+"""Times as cameras and people write them in file names and headers. A time with no zone is UTC."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+_CLOCK = (
+    r"(?:[-_ T.,]{0,3}|[ _]at[ _])(?P<hour>\d\d)[-_:.h]?(?P<minute>\d\d)[-_:.m]?(?P<second>\d\d)s?"
+    # After anything but a decimal mark, only milliseconds and microseconds are told from a counter.
+    r"(?:[.,](?P<decimals>\d{1,9})|[-_]?(?P<fraction>\d{6}|\d{3}))?(?!\d)"
+    r"(?:[ _]?(?P<half>[AP])M(?![a-z]))?"
+    r"(?:[ _]?(?:UTC|GMT)?(?P<sign>[+-])(?P<zone>(?:0\d|1[0-4])(?:[:_-]?(?:00|30|45))?)(?!\d))?"
+)
+_YEAR = r"(?P<year>(?:19|20|21)\d\d)"
+_SPELLINGS = (
+    re.compile(rf"(?<!\d){_YEAR}[-_:./]?(?P<month>\d\d)[-_:./]?(?P<day>\d\d){_CLOCK}", re.I | re.A),
+    re.compile(rf"(?<!\d)(?P<day>\d\d)\.(?P<month>\d\d)\.{_YEAR}{_CLOCK}", re.I | re.A),
+)
+# Seconds since 1970, from 2001 on, in any unit down to nanoseconds; but not a date and hour, YYYYMMDDHH.
+_UNIX = re.compile(r"(?<![\d.])(?!20\d\d[01]\d[0-3]\d[0-2]\d)([12]\d{9})(?:\.(\d+)|((?:\d{3}){0,3}))(?!\d)")
+
+
+def find_time(text: str, minus_is_zone: bool = True) -> datetime | None:
+    """The date and time in a text. In names, `-0500` may be a counter rather than a zone."""
+    for spelling in _SPELLINGS:
+        for match in spelling.finditer(text):
+            try:
+                return _as_time(match, minus_is_zone)
+            except ValueError:
+                continue
+    if unix := _UNIX.search(text):
+        return EPOCH + timedelta(seconds=int(unix[1]), microseconds=_microseconds(unix[2] or unix[3]))
+    return None
+
+
+def has_western_zone(text: str) -> bool:
+    match = _SPELLINGS[0].search(text)
+    return match is not None and match["sign"] == "-" and len(match["zone"]) > 2
+
+
+def _as_time(match: re.Match[str], minus_is_zone: bool) -> datetime:
+    year, month, day, hour, minute, second = map(
+        int, match.group("year", "month", "day", "hour", "minute", "second")
+    )
+    if match["half"]:
+        hour = hour % 12 + (12 if match["half"] in "Pp" else 0)
+    fraction = _microseconds(match["decimals"] or match["fraction"])
+    time = datetime(year, month, day, hour, minute, second, fraction, tzinfo=UTC)
+    if match["sign"] == "+" or (match["sign"] == "-" and minus_is_zone):
+        zone = match["zone"]
+        offset = timedelta(hours=int(zone[:2]), minutes=int(zone[-2:]) if len(zone) > 2 else 0)
+        return time - offset if match["sign"] == "+" else time + offset
+    return time
+
+
+def _microseconds(decimals: str | None) -> int:
+    return int((decimals or "").ljust(6, "0")[:6])

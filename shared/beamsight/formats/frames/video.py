@@ -1,0 +1,69 @@
+"""Lossless grey video through OpenCV's FFmpeg back end: any other one turns 16 bits into 8."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from beamsight.formats.frames.opencv import silence_opencv
+from beamsight.formats.frames.page import (
+    Metadata,
+    Page,
+    UnreadableFrameError,
+    check_size,
+    colour_error,
+    lossy_error,
+)
+
+SUFFIXES = (".mkv", ".avi", ".mov", ".nut", ".mp4", ".m4v", ".webm", ".mpg", ".mpeg", ".wmv")
+
+# Codecs with no lossy mode. H.264 and its kin can be lossless, but a file doesn't say when it is.
+_LOSSLESS = (
+    b"FFV1",
+    b"FFVH",
+    b"HFYU",
+    b"MPNG",
+    b"PNG",
+    b"M8G0",
+    b"MAGY",
+    b"Y800",
+    b"Y8",
+    b"GREY",
+    b"Y16",
+    b"",
+)
+_GREY_8_BITS, _GREY_16_BITS = b"Y800", b"Y1\0\x10"
+
+
+def video_pages(path: Path) -> Iterator[Page]:
+    silence_opencv()
+    capture = cv2.VideoCapture(str(path.absolute()), cv2.CAP_FFMPEG, [cv2.CAP_PROP_CONVERT_RGB, 0])
+    try:
+        _check(path, capture)
+        number = 0
+        while (decoded := capture.read())[0]:
+            metadata = Metadata(offset_s=capture.get(cv2.CAP_PROP_POS_MSEC) / 1000)
+            yield Page(path, number, metadata, partial(np.asarray, decoded[1]))
+            number += 1
+        # Some containers give only a duration, so the count may be one too high.
+        if number < (expected := int(capture.get(cv2.CAP_PROP_FRAME_COUNT))) - 1:
+            raise UnreadableFrameError(f"{path}: is truncated after {number} of {expected} frames")
+    finally:
+        capture.release()
+
+
+def _check(path: Path, capture: cv2.VideoCapture) -> None:
+    if not capture.isOpened():
+        raise UnreadableFrameError(f"{path}: can't be opened as video")
+    check_size(path, int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT)), int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)))
+    codec = _code(capture, cv2.CAP_PROP_FOURCC)
+    if codec.upper().strip(b"\0 ") not in _LOSSLESS and codec != _GREY_16_BITS:
+        raise lossy_error(path, f"{codec.decode('ascii', 'replace').upper()} video")
+    if _code(capture, cv2.CAP_PROP_CODEC_PIXEL_FORMAT) not in (_GREY_8_BITS, _GREY_16_BITS):
+        raise colour_error(path)
+
+
+def _code(capture: cv2.VideoCapture, setting: int) -> bytes:
+    return (int(capture.get(setting)) & 0xFFFFFFFF).to_bytes(4, "little")
