@@ -1,0 +1,44 @@
+"""What every reader is given: the file, the user's choices, and a place to count what it skips."""
+
+import logging
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which signal to take, and what a file doesn't say or says wrongly."""
+
+    wavelength_nm: float | None = None
+    channel: str | None = None
+    elevation_deg: float | None = None
+    altitude_m: float | None = None
+    range_corrected: bool = False
+
+
+@dataclass
+class Notes:
+    """What the user should hear about the files, once at the end."""
+
+    skipped: Counter[str] = field(default_factory=Counter)
+    """Bad records by file."""
+    first_cause: dict[str, str] = field(default_factory=dict)
+    notices: dict[str, None] = field(default_factory=dict)
+
+    def skip(self, path: Path, cause: object, records: int = 1) -> None:
+        _log.info("%s: skipped a record: %s", path, cause)
+        self.skipped[str(path)] += records
+        self.first_cause.setdefault(str(path), str(cause).removeprefix(f"{path}: "))
+
+    def notice(self, text: str) -> None:
+        self.notices[text] = None
+
+    def lines(self) -> list[str]:
+        skips = [
+            f"{path}: skipped {count} bad record{'s' * (count > 1)} ({self.first_cause[path]})"
+            for path, count in self.skipped.items()
+        ]
+        return [*self.notices, *skips]
