@@ -30,6 +30,9 @@ class Flag(StrEnum):
     FEW_FRAMES = "few_frames"
     TRANSIENTS = "transients"
     NO_MATCHING_DARK = "no_matching_dark"
+    NO_FLAT = "no_flat"
+    BLURRED = "blurred"
+    OUTSIDE_MODEL = "outside_model"
     # Raised by the box, not by the pipeline.
     CAMERA_FAULT = "camera_fault"
     CLOCK_UNSYNCED = "clock_unsynced"

@@ -12,7 +12,11 @@ class InversionSettings:
     klett_k: float = 1.0
     max_range_m: float = float("inf")
     """The reported path ends here, or at optical depth 3 if that comes first."""
-    trend_allowance_per_km: float = 0.01
+    trend_allowance_per_km: float = 0.015
+    lidar_ratio_sr: float = 50.0
+    """Of the aerosol. It only weighs molecules against aerosol, and cancels in uniform air."""
+    pointing_uncertainty_per_m: float = 0.0
+    """Standard uncertainty of 1/range, which is what a pointing error shifts."""
     baseline_m: float | None = None
     """Set for a bistatic lidar, whose near ranges see fog droplets off their glory."""
 
@@ -23,7 +27,7 @@ class UsablePath:
 
     profile: SignalProfile
     ended_by: Flag | None = None
-    """LOW_SIGNAL, SATURATED or HARD_TARGET; None where the data or their sharpness end."""
+    """LOW_SIGNAL, SATURATED, HARD_TARGET or BLURRED; None where the data end."""
     starts_saturated: bool = False
     hard_target_range_m: float | None = None
 

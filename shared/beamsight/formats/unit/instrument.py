@@ -23,6 +23,7 @@ class LaserSection(Section):
 class CameraSection(Section):
     bit_depth: int = Field(ge=8, le=16)
     pixel_um: float | None = Field(default=None, ge=0.5, le=100)
+    serial: str | None = Field(default=None, max_length=100)
 
     @property
     def full_scale(self) -> int:

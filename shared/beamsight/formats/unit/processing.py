@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 from beamsight.formats.unit.section import Section, lower_case
 
 MethodName = Literal["klett-genetic", "klett", "slope", "weighted-slope", "paper"]
-ModelName = Literal["kim", "kruse", "naboulsi-advection", "naboulsi-radiation", "grabner"]
+ModelName = Literal["kim", "kruse", "naboulsi", "naboulsi-advection", "naboulsi-radiation", "grabner"]
 ExtractionName = Literal["aperture", "threshold"]
 
 
@@ -18,6 +18,7 @@ class ProcessingSection(Section):
     visibility_model: Annotated[ModelName, BeforeValidator(lower_case)] = "kim"
     klett_k: float = Field(default=1.0, ge=0.67, le=1.0)
     max_range_m: float | None = Field(default=None, gt=0, le=50_000)
-    trend_allowance_per_km: float = Field(default=0.01, ge=0, le=1)
+    trend_allowance_per_km: float = Field(default=0.015, ge=0, le=1)
+    lidar_ratio_sr: float = Field(default=50.0, ge=8.5, le=150)
     correct_pointing: bool = True
     reject_transients: bool = True

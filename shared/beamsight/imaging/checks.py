@@ -1,0 +1,47 @@
+"""The flags that come from the frames rather than from the air."""
+
+import numpy as np
+
+from beamsight.imaging.calibration import Calibration
+from beamsight.imaging.ranging import RangeMap
+from beamsight.imaging.records import BeamSignal, CorrectedImage
+from beamsight.imaging.stack import Stack
+from beamsight.inversion.records import Retrieval
+from beamsight.quality import Flag, Status
+
+# Fewer can't average out scintillation, or outvote a bird.
+LEAST_FRAMES = 10
+# Light past the vanishing point that is this share of the beam's is no lens flare.
+MOST_LIGHT_PAST_INFINITY = 0.1
+
+
+def image_flags(
+    stack: Stack,
+    image: CorrectedImage,
+    beam: BeamSignal,
+    range_map: RangeMap,
+    retrieval: Retrieval,
+    calibration: Calibration,
+) -> dict[Flag, Status]:
+    found: dict[Flag, Status] = {}
+    if stack.frames < LEAST_FRAMES:
+        found[Flag.FEW_FRAMES] = Status.SUSPECT
+    if not image.dark_matches:
+        found[Flag.NO_MATCHING_DARK] = Status.SUSPECT
+    if calibration.flat is None:
+        found[Flag.NO_FLAT] = Status.OK
+    if stack.rejected_share:
+        found[Flag.TRANSIENTS] = Status.OK
+    far_m = retrieval.profile.range_m[-1] if retrieval.profile else np.inf
+    if beam.at_edge[range_map.range_m(np.arange(len(beam.counts))) <= far_m].any():
+        found[Flag.BEAM_AT_EDGE] = Status.SUSPECT
+    return found
+
+
+def lost_pointing(beam: BeamSignal, range_map: RangeMap, uncertainty_px: float) -> bool:
+    """Whether the beam goes on past where the corrected range map says that it must end."""
+    row = np.arange(len(beam.counts))
+    past = row < range_map.vanishing_px - 3 * beam.line.sigma_px - 2 * uncertainty_px
+    counts, noise = beam.counts[past][-8:], beam.noise[past][-8:]
+    level = MOST_LIGHT_PAST_INFINITY * np.median(beam.counts)
+    return bool((counts > np.maximum(level, 6 * noise)).sum() >= 3)

@@ -1,0 +1,109 @@
+"""Dark and flat correction of a stack: S = a (R − d) / (F − d_F), Sun et al. 2017, eqs. 18–20."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamsight.arrays import Image, Mask
+from beamsight.errors import InputError
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.calibration import Calibration
+from beamsight.imaging.darks import choose_dark
+from beamsight.imaging.frame import far_end_up
+from beamsight.imaging.records import CorrectedImage
+from beamsight.imaging.stack import Stack, StackPart
+
+# Many cameras clip a little under the converter's full scale.
+SATURATION_SHARE = 0.98
+# A pixel that touched full scale while its mean stayed under this was clipped in too few frames to matter.
+SATURATED_MEAN_SHARE = 0.55
+# Dividing by less than this would amplify noise tenfold.
+LEAST_FLAT = 0.1
+# A few frames at an unmatched exposure don't spoil a window.
+MOST_UNMATCHED_SHARE = 0.1
+
+
+def check_frame_shape(shape: tuple[int, ...], calibration: Calibration, unit: Unit) -> None:
+    paths = unit.calibration
+    masters: list[tuple[str, object, Any]] = [
+        ("dark", paths.dark, calibration.darks[0].counts if calibration.darks else None),
+        ("flat", paths.flat, calibration.flat),
+        ("bad-pixel map", paths.bad_pixels, calibration.bad_pixels),
+    ]
+    for kind, path, master in masters:
+        if master is not None and master.shape != shape:
+            raise InputError(
+                f"{path or paths.bundle or unit.path}: the {kind} is {master.shape[1]}×{master.shape[0]} "
+                f"pixels, but the frames are {shape[1]}×{shape[0]}"
+            )
+
+
+def correct(stack: Stack, calibration: Calibration, unit: Unit) -> CorrectedImage:
+    """Correct once per window. Parts of different exposure are weighted by the light they gathered."""
+    check_frame_shape(stack.frame_shape, calibration, unit)
+    lit = [part for part in stack.parts if part.laser_on]
+    if not lit:
+        raise InputError("a stack with no laser-on frame can't be corrected")
+    far_end, shape = unit.geometry.far_end, lit[0].total.shape
+
+    def strip(master: NDArray[Any]) -> NDArray[Any]:
+        return far_end_up(master, far_end)[:, stack.first_column : stack.first_column + shape[1]]
+
+    skies = {part.exposure: part for part in stack.parts if not part.laser_on}
+    if any(part.exposure in skies for part in lit):  # else the sky would be in some parts and not in others
+        lit = [part for part in lit if part.exposure in skies]
+    level = _saturation_counts(calibration, unit)
+    lit = _without_clipped_minority(
+        lit, level, None if calibration.bad_pixels is None else strip(calibration.bad_pixels)
+    )
+
+    total, saturated, unmatched = np.zeros(shape, np.float32), np.zeros(shape, bool), 0
+    for part in lit:
+        counts = (part.total / part.frames).astype(np.float32)
+        saturated |= _saturated(part, level)
+        if sky := skies.get(part.exposure):  # a laser-off frame holds the dark too
+            counts -= sky.total / sky.frames
+        else:
+            dark, close = choose_dark(calibration.darks, part.exposure, part.temperature_c)
+            unmatched += 0 if close else part.frames
+            counts -= 0 if dark is None else strip(dark.counts)
+        counts *= part.frames
+        total += counts
+
+    scale = max(lit, key=lambda part: part.frames).exposure.scale
+    frames = sum(part.frames * part.exposure.scale for part in lit) / scale
+    total /= frames
+    bad = np.zeros(shape, bool) if calibration.bad_pixels is None else strip(calibration.bad_pixels).copy()
+    if calibration.flat is not None:
+        flat: Image = strip(calibration.flat)
+        bad |= ~(flat >= LEAST_FLAT)
+        np.divide(total, flat, out=total, where=~bad)
+    return CorrectedImage(
+        counts=total,
+        bad=bad,
+        saturated=saturated & ~bad,
+        first_column=stack.first_column,
+        frame_columns=stack.frame_shape[far_end in ("top", "bottom")],
+        frames=frames,
+        exposure_scale=scale,
+        dark_matches=unmatched <= MOST_UNMATCHED_SHARE * sum(part.frames for part in lit),
+    )
+
+
+def _saturation_counts(calibration: Calibration, unit: Unit) -> float:
+    measured = calibration.noise.saturation_counts if calibration.noise else None
+    return min(measured or np.inf, SATURATION_SHARE * unit.camera.full_scale)
+
+
+def _saturated(part: StackPart, level: float) -> Mask:
+    return np.asarray((part.peak >= level) & (part.total >= SATURATED_MEAN_SHARE * level * part.frames))
+
+
+def _without_clipped_minority(parts: list[StackPart], level: float, bad: Mask | None) -> list[StackPart]:
+    """Leave out the frames that automatic exposure took on its way down, if most of the window remains."""
+    if len(parts) == 1:
+        return parts
+    clipped = [int((_saturated(part, level) & (True if bad is None else ~bad)).sum()) for part in parts]
+    clean = [part for part, pixels in zip(parts, clipped, strict=True) if pixels <= min(clipped) + 2]
+    return clean if 2 * sum(p.frames for p in clean) >= sum(p.frames for p in parts) else parts

@@ -1,0 +1,126 @@
+"""The beam's signal and noise in each row: a sum over an aperture, less a background fitted beside it."""
+
+import numpy as np
+
+from beamsight.arrays import Floats, Mask
+from beamsight.imaging.calibration import NoiseModel
+from beamsight.imaging.records import BeamLine, BeamSignal, CorrectedImage
+from beamsight.statistics import SIGMA_PER_MAD, middle, running_mean
+
+# Holds 99.95% of a Gaussian, so that a 10% error in the width costs under 0.15% of the light.
+APERTURE_SIGMAS = 3.5
+BACKGROUND_GAP_SIGMAS = 4.5
+BACKGROUND_COLUMNS = 20
+# A row with less of its light on good pixels is interpolated from its neighbours.
+LEAST_GOOD_SHARE = 0.4
+# The frame's edge cuts more than 1% of the light inside this distance.
+EDGE_SIGMAS = 2.3
+OUTLIER_SIGMAS = 5.0
+# No optics draw a spot so sharp that its neighbours get less than this share of it.
+HOT_PIXEL_NEIGHBOUR_SHARE = 0.12
+
+
+def half_width_px(line: BeamLine) -> Floats:
+    """How far to each side of the centre the extraction reads."""
+    return BACKGROUND_GAP_SIGMAS * line.sigma_px + 2 + BACKGROUND_COLUMNS
+
+
+def extract_beam(image: CorrectedImage, line: BeamLine, noise_model: NoiseModel | None = None) -> BeamSignal:
+    rows, columns = image.counts.shape
+    row, centre, sigma = np.arange(rows)[:, None], line.centre_px - image.first_column, line.sigma_px[:, None]
+    reach = int(APERTURE_SIGMAS * sigma.max()) + 2
+    column = np.rint(centre).astype(int)[:, None] + np.arange(-reach, reach + 1)
+    x = column - centre[:, None]
+    inside, column = (column >= 0) & (column < columns), np.clip(column, 0, columns - 1)
+
+    level, tilt, variance, background_pixels = _background(image, centre, line.sigma_px)
+    light = image.counts[row, column] - level[:, None] - tilt[:, None] * x
+    hot = _new_hot_pixels(image, row, column, variance)
+    good = inside & ~image.bad[row, column] & ~hot
+    aperture = np.clip(APERTURE_SIGMAS * sigma + 0.5 - np.abs(x), 0, 1)
+    shape = np.exp(-0.5 * (x / sigma) ** 2) * aperture
+    weight = aperture * good
+    good_share = (shape * good).sum(axis=1) / shape.sum(axis=1)
+    usable = good_share >= LEAST_GOOD_SHARE
+    counts = (light * weight).sum(axis=1) / np.maximum(good_share, LEAST_GOOD_SHARE)
+    if usable.any():
+        counts = np.interp(row[:, 0], row[usable, 0], counts[usable])
+
+    saturated = (image.saturated[row, column] & good & (np.abs(x) <= 2 * sigma + 0.5)).any(axis=1)
+    per_count = _variance_per_count(light, column, good & ~saturated[:, None], variance)
+    if noise_model:
+        per_count = max(per_count, noise_model.gain_counts_per_electron / image.frames)
+    pixels = weight.sum(axis=1)
+    total_variance = variance * (pixels + pixels**2 / background_pixels) + per_count * np.maximum(counts, 0)
+    margin = np.minimum(centre + 0.5, columns - 0.5 - centre)
+    return BeamSignal(
+        line=line,
+        counts=counts,
+        noise=np.sqrt(np.maximum(total_variance, variance)) / np.maximum(good_share, LEAST_GOOD_SHARE),
+        saturated=saturated,
+        at_edge=margin < EDGE_SIGMAS * line.sigma_px,
+    )
+
+
+def _background(
+    image: CorrectedImage, centre: Floats, sigma: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Per row: the level under the beam, its slope across, one pixel's variance, and the pixels used."""
+    rows, columns = image.counts.shape
+    row = np.arange(rows)[:, None]
+    distance = BACKGROUND_GAP_SIGMAS * sigma[:, None] + 2 + np.arange(BACKGROUND_COLUMNS)
+    sides = []
+    for sign in (-1, 1):
+        column = np.rint(centre[:, None] + sign * distance).astype(int)
+        inside, column = (column >= 0) & (column < columns), np.clip(column, 0, columns - 1)
+        values, good = image.counts[row, column], inside & ~image.bad[row, column]
+        deviation = np.abs(values - middle(values)[:, None])
+        rough = running_mean(SIGMA_PER_MAD * middle(deviation), 8)
+        good &= deviation <= OUTLIER_SIGMAS * rough[:, None] + 1
+        pairs = good[:, 1:] & good[:, :-1]
+        # Differences of neighbours see the noise and not the sky's slope.
+        squares = (np.diff(values, axis=1) ** 2 * pairs).sum(axis=1) / 2
+        count = good.sum(axis=1)
+        mean = (values * good).sum(axis=1, dtype=np.float64) / np.maximum(count, 1)
+        place = ((column - centre[:, None]) * good).sum(axis=1) / np.maximum(count, 1)
+        sides.append((mean, place, count, squares, pairs.sum(axis=1)))
+
+    (
+        (left, left_x, left_n, left_squares, left_pairs),
+        (right, right_x, right_n, right_squares, right_pairs),
+    ) = sides
+    used = np.maximum(left_n + right_n, 1)
+    both = np.minimum(left_n, right_n) >= BACKGROUND_COLUMNS // 4
+    tilt = np.where(both, (right - left) / np.maximum(right_x - left_x, 1), 0)
+    level = ((left - tilt * left_x) * left_n + (right - tilt * right_x) * right_n) / used
+    variance = running_mean(left_squares + right_squares, 8) / np.maximum(
+        running_mean(left_pairs + right_pairs, 8), 1
+    )
+    return level, tilt, np.maximum(variance, 1 / 12 / image.frames), used
+
+
+def _new_hot_pixels(image: CorrectedImage, row: np.ndarray, column: np.ndarray, variance: Floats) -> Mask:
+    """Single pixels that stand above the rows before and after, as those born since calibration do."""
+    here = image.counts[row, column]
+    before, after = (
+        image.counts[np.maximum(row - 1, 0), column],
+        image.counts[np.minimum(row + 1, row[-1]), column],
+    )
+    excess = here - (before + after) / 2
+    beside = np.maximum(np.roll(excess, 1, axis=1), np.roll(excess, -1, axis=1))
+    clear = here - np.maximum(before, after) > 8 * np.sqrt(variance)[:, None] + 0.1 * np.abs(before)
+    return np.asarray(clear & (beside < HOT_PIXEL_NEIGHBOUR_SHARE * excess))
+
+
+def _variance_per_count(light: Floats, column: np.ndarray, good: Mask, variance: Floats) -> float:
+    """The beam's own shot and flat noise, from second differences along it, where the air can't vary."""
+    level = (light[:-2] + light[1:-1] + light[2:]) / 3
+    bright = good[:-2] & good[1:-1] & good[2:] & (column[:-2] == column[2:])
+    bright &= level > 0.3 * level.max(axis=1, keepdims=True)
+    bright &= level > 5 * np.sqrt(variance[1:-1, None])
+    if bright.sum() < 30:
+        return 0.0
+    squares = (np.diff(light, 2, axis=0) ** 2 / 6)[bright]
+    floor, level = np.broadcast_to(variance[1:-1, None], bright.shape)[bright], level[bright]
+    # A square is chi-square with one degree of freedom, whose median is 1/SIGMA_PER_MAD².
+    return max(float(middle((squares * SIGMA_PER_MAD**2 - floor) / level)), 0.0)

@@ -1,0 +1,67 @@
+"""The pointing shift carried from window to window: a Kalman filter on a slow random walk."""
+
+import math
+from datetime import datetime
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict
+
+from beamsight.imaging.pointing_fit import PointingFit
+
+FLAGGED_SHIFT_PX = 1.0
+# What a mount drifts over a day's temperatures, and so what is assumed before any fit and long after one.
+UNKNOWN_SHIFT_PX = 1.0
+WANDER_PX2_PER_S = 1 / 7200  # a pixel in two hours
+# Successive fits see much the same far air, so averaging them can't do better than this share of one.
+LEAST_SHARE_OF_FIT = 0.7
+OUTLIER_SIGMAS = 3.5
+# A knock persists; a far plume that mimics one moves on.
+FITS_TO_CONFIRM_JUMP = 3
+
+
+class Pointing(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    shift_px: float | None = None
+    """Of the vanishing point since calibration, positive toward the near end. None before the first fit."""
+    variance_px2: float = UNKNOWN_SHIFT_PX**2
+    time: AwareDatetime | None = None
+    dissent_px: tuple[float, ...] = ()
+    """The latest run of fits that agree with each other but not with the estimate."""
+
+    @property
+    def uncertainty_px(self) -> float:
+        doubt_px = self.dissent_px[-1] - (self.shift_px or 0.0) if self.dissent_px else 0.0
+        return math.sqrt(self.variance_px2 + doubt_px**2 / 2)
+
+    def updated(self, fit: PointingFit | None, time: datetime) -> "Pointing":
+        elapsed_s = abs((time - (self.time or time)).total_seconds())
+        variance = min(self.variance_px2 + WANDER_PX2_PER_S * elapsed_s, UNKNOWN_SHIFT_PX**2)
+        if fit is None:
+            return self.model_copy(update={"variance_px2": variance, "time": time})
+        fit_variance = fit.uncertainty_px**2
+        shift_px = self.shift_px or 0.0
+        surprise_px = fit.shift_px - shift_px
+        if variance >= UNKNOWN_SHIFT_PX**2:  # nothing is known, so a large shift is believed at once
+            variance = max(variance, surprise_px**2)
+        if surprise_px**2 > OUTLIER_SIGMAS**2 * (variance + fit_variance):
+            alike = (
+                px
+                for px in self.dissent_px
+                if (px - fit.shift_px) ** 2 < 2 * OUTLIER_SIGMAS**2 * fit_variance
+            )
+            dissent_px = (*alike, fit.shift_px)
+            if len(dissent_px) >= FITS_TO_CONFIRM_JUMP:
+                return Pointing(shift_px=fit.shift_px, variance_px2=fit_variance, time=time)
+            return Pointing(shift_px=self.shift_px, variance_px2=variance, time=time, dissent_px=dissent_px)
+        gain = variance / (variance + fit_variance)
+        floor = min(variance, LEAST_SHARE_OF_FIT**2 * fit_variance)
+        return Pointing(
+            shift_px=shift_px + gain * surprise_px,
+            variance_px2=max((1 - gain) * variance, floor),
+            time=time,
+        )
+
+    @property
+    def has_drifted(self) -> bool:
+        """Past a pixel, and by more than the estimate's own error could make it."""
+        return abs(self.shift_px or 0.0) > max(FLAGGED_SHIFT_PX, 2 * math.sqrt(self.variance_px2))

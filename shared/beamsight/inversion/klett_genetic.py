@@ -1,0 +1,41 @@
+"""The default method: Klett's solution in integers, with a genetic search for the boundary value."""
+
+import numpy as np
+
+from beamsight.inversion.boundary_doubt import resampled_genes, tilted_genes
+from beamsight.inversion.fitness import Flatness
+from beamsight.inversion.genetic import genetic_search
+from beamsight.inversion.integrals import cell_edges
+from beamsight.inversion.klett import signed_root
+from beamsight.inversion.quantised import EXTINCTION_BITS, QuantisedProfile, extinction_q24, quantise
+from beamsight.inversion.records import InversionSettings, Solution, UsablePath
+from beamsight.inversion.two_component import molecular_excess_per_km
+from beamsight.profiles import ExtinctionProfile, SignalProfile
+
+# Beyond this many baselines the camera sees even large droplets inside their glory.
+GLORY_BASELINES = 125
+
+
+def solve_klett_genetic(path: UsablePath, settings: InversionSettings) -> Solution:
+    quantised = quantise_profile(path.profile, settings)
+    fitness = Flatness(quantised)
+    best = genetic_search(fitness, *fitness.genes)
+
+    def profile_for(gene: int) -> ExtinctionProfile:
+        return ExtinctionProfile(path.profile.range_m, extinction_q24(quantised, gene) / 2**EXTINCTION_BITS)
+
+    doubts = resampled_genes(fitness, best), tilted_genes(quantised, fitness, best)
+    return Solution(profile_for(best), tuple(tuple(map(profile_for, genes)) for genes in doubts))
+
+
+def quantise_profile(profile: SignalProfile, settings: InversionSettings) -> QuantisedProfile:
+    edges_m, k = cell_edges(profile.range_m), settings.klett_k
+    # A k below 1 is another account of the molecules' share, so the two aren't combined.
+    added_depth = (
+        (k == 1) * molecular_excess_per_km(profile, settings.lidar_ratio_sr) * np.diff(edges_m) / 1000
+    )
+    weighting = np.exp(-2 * (np.cumsum(added_depth) - added_depth / 2))
+    signal = signed_root(profile.signal, k)
+    noise = signed_root(np.abs(profile.signal) + profile.noise, k) - np.abs(signal)
+    glory_range_m = GLORY_BASELINES * (settings.baseline_m or 0.0)
+    return quantise(edges_m, signal * weighting, noise * weighting, added_depth, k, glory_range_m)

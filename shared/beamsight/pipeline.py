@@ -1,0 +1,159 @@
+"""The one pipeline: stack → corrected image → beam signal → signal over range → extinction → measurement."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from pydantic import AwareDatetime, BaseModel, ConfigDict
+
+from beamsight.errors import InputError
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.calibration import Calibration
+from beamsight.imaging.centre_line import find_beam
+from beamsight.imaging.checks import image_flags, lost_pointing
+from beamsight.imaging.correction import correct
+from beamsight.imaging.extraction import extract_beam
+from beamsight.imaging.geometry import far_end_is_first, pixels_along_beam, unit_range_map
+from beamsight.imaging.pointing import Pointing
+from beamsight.imaging.pointing_fit import fit_pointing
+from beamsight.imaging.ranging import RangeMap
+from beamsight.imaging.records import BeamSignal
+from beamsight.imaging.signal import blur_along_px, sensitivity, signal_over_range, with_lens_distance
+from beamsight.imaging.stack import Stack
+from beamsight.imaging.stacker import Stacker
+from beamsight.imaging.threshold import extract_by_threshold
+from beamsight.inversion.hard_target import find_hard_target
+from beamsight.inversion.records import InversionSettings, Retrieval
+from beamsight.inversion.retrieval import retrieve
+from beamsight.measurement import Measurement
+from beamsight.profiles import SignalProfile
+from beamsight.quality import Flag, Status
+from beamsight.result import Result
+from beamsight.visibility.means import TenMinuteMean
+from beamsight.visibility.models import model_for
+from beamsight.visibility.report import to_measurement
+
+DEFAULT_RANGE_BASELINES = 2100
+# Without a flat, a lens's vignetting over the far rows reads as about this much more of a trend.
+NO_FLAT_TREND_PER_KM = 0.02
+
+
+class PipelineState(BaseModel):
+    """What one window hands to the next. A box stores it, so that a restart in fog keeps its pointing."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format_version: Literal[1] = 1
+    vanishing_px: float | None = None
+    """The calibrated vanishing point that `pointing` is a shift from."""
+    pointing: Pointing = Pointing()
+    recent_per_km: tuple[tuple[AwareDatetime, float | None], ...] = ()
+
+
+class Pipeline:
+    """Turns each window's stack into a result. Windows must come in order of time."""
+
+    def __init__(self, unit: Unit, calibration: Calibration, state: PipelineState | None = None) -> None:
+        try:
+            model_for(unit.processing.visibility_model, unit.laser.wavelength_nm)
+        except InputError as error:
+            raise InputError(f"{unit.path}: {error}") from error
+        self.unit, self.calibration = unit, calibration
+        state = state or PipelineState()
+        self._vanishing_px, self._pointing = state.vanishing_px, state.pointing
+        self._mean = TenMinuteMean(state.recent_per_km)
+        self._sequence = 0
+
+    @property
+    def state(self) -> PipelineState:
+        recent = tuple(self._mean.recent)
+        return PipelineState(vanishing_px=self._vanishing_px, pointing=self._pointing, recent_per_km=recent)
+
+    def new_stacker(self) -> Stacker:
+        return Stacker(self.unit, self.calibration)
+
+    def measure(self, stack: Stack, end_time: datetime) -> Result:
+        if not stack.frames:
+            return Result(self._report(Retrieval(Status.INVALID, (Flag.NO_FRAMES,)), stack, end_time, {}))
+        range_map = self._range_map(stack)
+        image = correct(stack, self.calibration, self.unit)
+        line = find_beam(image)
+        if line is None:
+            # A sky that clips hides the beam, and needs another remedy than a dead laser.
+            flags = (Flag.NO_BEAM, Flag.SATURATED) if image.saturated.mean() > 0.1 else (Flag.NO_BEAM,)
+            return Result(self._report(Retrieval(Status.INVALID, flags), stack, end_time, {}), image=image)
+
+        beam = extract_beam(image, line, self.calibration.noise)
+        if self.unit.processing.extraction == "threshold":
+            beam = extract_by_threshold(image, beam)
+        along = with_lens_distance(beam, range_map, self.calibration.flat is not None)
+        signal, pointed = self._point(along, range_map, end_time)
+        retrieval = retrieve(signal, self._settings(range_map))
+        found = image_flags(stack, image, beam, pointed, retrieval, self.calibration)
+        if lost_pointing(beam, pointed, self._pointing.uncertainty_px):
+            found[Flag.POINTING_DRIFT] = Status.SUSPECT
+        elif self._pointing.has_drifted:
+            found[Flag.POINTING_DRIFT] = Status.OK
+        measurement = self._report(retrieval, stack, end_time, found)
+        response = sensitivity(signal, retrieval, image, self.unit.processing.lidar_ratio_sr)
+        return Result(measurement, signal, retrieval.profile, image, beam, response)
+
+    def _range_map(self, stack: Stack) -> RangeMap:
+        """Counting from the far end. A shift from another calibration, or none wanted, is forgotten."""
+        range_map = unit_range_map(self.unit, self.calibration, stack.frame_shape)
+        if not far_end_is_first(self.unit):
+            range_map = range_map.mirrored(pixels_along_beam(self.unit, stack.frame_shape))
+        if range_map.vanishing_px != self._vanishing_px or not self.unit.processing.correct_pointing:
+            self._vanishing_px, self._pointing = range_map.vanishing_px, Pointing()
+        return range_map
+
+    def _point(self, beam: BeamSignal, range_map: RangeMap, time: datetime) -> tuple[SignalProfile, RangeMap]:
+        """Update the pointing from this window, and give the signal on the corrected ranges."""
+        blur_px = blur_along_px(beam, self.unit.geometry.sensor_tilt_deg)
+
+        def ranged() -> tuple[SignalProfile, RangeMap]:
+            pointed = range_map.shifted(self._pointing.shift_px or 0.0)
+            return signal_over_range(beam, pointed, blur_px, self.unit.laser.wavelength_nm, time), pointed
+
+        if self.unit.processing.correct_pointing:
+            blocked = find_hard_target(ranged()[0]) is not None
+            fit = None if blocked else fit_pointing(beam, range_map, blur_px, self.unit.geometry.baseline_m)
+            self._pointing = self._pointing.updated(fit, time)
+        return ranged()
+
+    def _settings(self, range_map: RangeMap) -> InversionSettings:
+        processing, baseline_m = self.unit.processing, self.unit.geometry.baseline_m
+        vignetting_per_km = NO_FLAT_TREND_PER_KM if self.calibration.flat is None else 0.0
+        return InversionSettings(
+            method=processing.method,
+            klett_k=processing.klett_k,
+            max_range_m=processing.max_range_m or DEFAULT_RANGE_BASELINES * baseline_m,
+            trend_allowance_per_km=float(np.hypot(processing.trend_allowance_per_km, vignetting_per_km)),
+            lidar_ratio_sr=processing.lidar_ratio_sr,
+            pointing_uncertainty_per_m=self._pointing.uncertainty_px / range_map.scale_m_px,
+            baseline_m=baseline_m,
+        )
+
+    def _report(
+        self, retrieval: Retrieval, stack: Stack, time: datetime, found: dict[Flag, Status]
+    ) -> Measurement:
+        status = retrieval.status
+        for one in found.values():
+            status = status.worse_of(one)
+        self._sequence += 1
+        processing, shift_px = self.unit.processing, self._pointing.shift_px
+        measurement = to_measurement(
+            replace(retrieval, status=status, flags=tuple(dict.fromkeys((*retrieval.flags, *found)))),
+            time=time,
+            unit=self.unit.unit.id,
+            wavelength_nm=self.unit.laser.wavelength_nm,
+            model=processing.visibility_model,
+            method=processing.method,
+            sequence=self._sequence,
+            calibration_id=self.calibration.id,
+            frames=stack.frames,
+            rejected_share=round(stack.rejected_share, 4) if stack.frames else None,
+            pointing_shift_px=None if shift_px is None else round(shift_px, 2),
+        )
+        return self._mean.add(measurement, processing.visibility_model)

@@ -1,0 +1,39 @@
+"""Robust statistics that several stages share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beamsight.arrays import Floats
+
+# A normal distribution's standard deviation, over its median absolute deviation.
+SIGMA_PER_MAD = 1.4826
+
+
+def middle(values: NDArray[Any], axis: int = -1) -> Floats:
+    """The median, by a full sort: several times quicker than `np.median` on many short rows."""
+    ordered, count = np.sort(values, axis), values.shape[axis]
+    return np.asarray((ordered.take((count - 1) // 2, axis) + ordered.take(count // 2, axis)) / 2, np.float64)
+
+
+def running_sum(values: NDArray[Any], reach: NDArray[np.int64] | int) -> Floats:
+    """Each sample's sum with `reach` neighbours on either side, as far as there are any."""
+    total = np.concatenate([[0.0], np.cumsum(values)])
+    index = np.arange(len(values))
+    return np.asarray(total[np.minimum(index + reach + 1, len(values))] - total[np.maximum(index - reach, 0)])
+
+
+def running_mean(values: NDArray[Any], reach: NDArray[np.int64] | int) -> Floats:
+    return running_sum(values, reach) / running_sum(np.ones(len(values)), reach)
+
+
+def robust_polynomial(x: Floats, y: Floats, sigma: Floats, degree: int) -> Floats:
+    """Coefficients for `np.polyval`, by least squares reweighted with Cauchy's function."""
+    design, weight = np.vander(x, degree + 1), 1 / sigma
+    for _ in range(5):
+        coefficients = np.linalg.lstsq(design * weight[:, None], y * weight, rcond=None)[0]
+        residual = (y - design @ coefficients) / sigma
+        spread = max(SIGMA_PER_MAD * float(middle(np.abs(residual))), 1.0)
+        weight = 1 / (sigma * np.sqrt(1 + (residual / (2 * spread)) ** 2))
+    return np.asarray(coefficients, np.float64)
