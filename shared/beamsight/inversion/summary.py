@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.inversion.integrals import cell_integral, path_mean
+from beamsight.inversion.integrals import cell_edges, cell_integral, path_mean
 from beamsight.inversion.records import InversionSettings, Retrieval, Solution, UsablePath
 from beamsight.inversion.uncertainty import own_uncertainty_per_km
-from beamsight.profiles import ExtinctionProfile
+from beamsight.profiles import ExtinctionProfile, SignalProfile
 from beamsight.quality import Flag, Status
 
 OPAQUE_DEPTH = 3.0
@@ -16,6 +16,8 @@ OPAQUE_DEPTH = 3.0
 SUFFICIENT_DEPTH = 1.5
 # In the densest fog the blind zone holds nearly all of depth 3; the path still keeps this much of its own.
 LEAST_OWN_DEPTH = 1.0
+# Past the sufficient depth, the path ends where noise is this share of the light still to return.
+MOST_NOISE_SHARE = 0.025
 WORST_STRETCH_M = 100.0
 # The first valid extinction is a mean over this share of the blind zone's length, as one cell is noisy.
 FIRST_STRETCH_SHARE = 0.3
@@ -41,6 +43,8 @@ def summarise(solution: Solution, path: UsablePath, settings: InversionSettings)
     )
     wanted_m = min(own_m or np.inf, settings.max_range_m)
     far_m = float(min(wanted_m, best.range_m[-1]))
+    if (precise_m := _precise_until_m(path.profile, edges, depth)) < far_m:
+        far_m, path = precise_m, replace(path, ended_by=Flag.LOW_SIGNAL)
     if far_m <= near_m:
         return Retrieval(Status.INVALID, (Flag.SATURATED if path.starts_saturated else Flag.LOW_SIGNAL,))
     mean = path_mean(best.range_m, best.extinction_per_km, near_m, far_m)
@@ -90,6 +94,18 @@ def _depth_from_instrument(profile: ExtinctionProfile) -> tuple[Floats, Floats]:
 def _range_at_depth(edges: Floats, depth: Floats, wanted: float) -> float | None:
     past = int((depth >= wanted).argmax())
     return float(np.interp(wanted, depth[past - 1 : past + 1], edges[past - 1 : past + 1])) if past else None
+
+
+def _precise_until_m(profile: SignalProfile, edges: Floats, depth: Floats) -> float:
+    """Optical depth to a range is −½ ln of the light from beyond it, so that light's noise is the limit."""
+    own_edges = cell_edges(profile.range_m)
+    own_depth = np.interp(own_edges, edges, depth)
+    transmission = np.exp(-2 * np.clip(own_depth - own_depth[0], 0, 300))
+    light = (profile.signal * np.diff(own_edges)).sum() * transmission / max(1 - transmission[-1], 1e-9)
+    noise = np.sqrt(np.cumsum(((profile.noise * np.diff(own_edges)) ** 2)[::-1])[::-1])
+    enough = max(1.1 * SUFFICIENT_DEPTH, own_depth[0] + LEAST_OWN_DEPTH)
+    noisy = (noise > MOST_NOISE_SHARE * light[:-1]) & (own_depth[:-1] > enough)
+    return float(own_edges[noisy.argmax()]) if noisy.any() else np.inf
 
 
 def _densest_per_km(edges: Floats, depth: Floats, near_m: float, far_m: float) -> float:
