@@ -9,8 +9,10 @@ from beamsight.pulsed.noise import local_mean
 
 MIN_OVERLAP = 0.2
 """Below this, a small change of alignment is a large error in the corrected signal."""
-PEAK_MARGIN = 1.25
-"""At the signal's peak the overlap still grows as fast as the air attenuates."""
+PEAK_MARGINS = (1.05, 1.15, 1.3, 1.5)
+"""At the signal's peak the overlap still grows as fast as the air attenuates, so the start lies further."""
+SETTLED_SHARE = 0.8
+"""The overlap is complete where the signal falls nearly as fast as over the next stretch."""
 PEAK_REACH = 1.5
 """A peak is the highest signal out to this many times its range."""
 
@@ -32,5 +34,17 @@ def find_full_overlap_m(range_m: Floats, signal: Floats, noise: Floats) -> float
     for gate in np.flatnonzero(smooth > 3 * noise):
         ahead = slice(gate, reach[gate])
         if smooth[gate] >= np.max(smooth[ahead] - noise[ahead]):
-            return float(range_m[0] if gate == 0 else range_m[gate] * PEAK_MARGIN)
+            return float(range_m[0]) if gate == 0 else _settled_m(range_m, smooth, float(range_m[gate]))
     return float(range_m[0])
+
+
+def _settled_m(range_m: Floats, signal: Floats, peak_m: float) -> float:
+    for margin in PEAK_MARGINS:
+        marks_m = peak_m * margin * np.array([1.0, 1.25, 1.6])
+        levels = np.interp(marks_m, range_m, signal)
+        if levels.min() <= 0:
+            break
+        here, beyond = -np.diff(np.log(levels)) / np.diff(marks_m)
+        if here >= SETTLED_SHARE * beyond:
+            break
+    return peak_m * margin

@@ -1,0 +1,200 @@
+"""The two-angle logarithmic method (Sun et al. 2014; Pahlow, Kovalev and Parlange 2004).
+
+With a the aerosol's lidar ratio over the molecules', and the weighted extinction κ_w = κ_p + a·κ_m:
+Z = S·exp(−2∫(a − 1)κ_m dr), I = ∫Z dr, and κ_w = Z/(C − 2I). Two beams' constants C are chosen so that
+η = ln(κ_w1/κ_w2) at equal heights is closest to zero. It assumes one aerosol lidar ratio, and air that is
+horizontally uniform at some heights.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from beamsight.arrays import Floats, Mask
+from beamsight.inversion.integrals import integral_from_start
+from beamsight.profiles import SignalProfile
+from beamsight.pulsed.molecules import Molecules
+from beamsight.pulsed.noise import MAD_TO_SIGMA, local_mean
+from beamsight.pulsed.records import climb
+
+LAYERS = 60
+LEAST_LAYERS = 8
+LEAST_LAYER_SNR = 5.0
+LEAST_SCATTER = 0.005
+"""No two beams agree better than this, whatever their noise."""
+HORIZONTAL_TREND = 0.01
+"""A smooth difference between the beams' air is absorbed by the constants, so it is allowed for."""
+MAX_EXTINCTION_PER_KM = 20.0
+BLIND_ZONE_GATES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Ray:
+    """One beam's Z per km and I, from its first gate."""
+
+    profile: SignalProfile
+    molecules: Molecules
+    ratio: float
+    z: Floats
+    z_noise: Floats
+    integral: Floats
+
+    @classmethod
+    def of(cls, profile: SignalProfile, molecules: Molecules, lidar_ratio_sr: float) -> Self:
+        ratio = lidar_ratio_sr / molecules.lidar_ratio_sr
+        depth = molecules.optical_depth + molecules.extinction_per_km[0] * profile.range_m[0] / 1000
+        gain = np.exp(-2 * (ratio - 1) * depth)
+        z = profile.signal * gain
+        return cls(profile, molecules, ratio, z, profile.noise * gain, integral_from_start(profile.range_m / 1000, z))
+
+    @property
+    def height_m(self) -> Floats:
+        return self.profile.range_m * climb(self.profile.elevation_deg)
+
+    def constant_at_lidar(self, constant: float) -> float:
+        """C at range 0 from C at the first gate, with the first extinction carried across the blind zone."""
+        gate = min(BLIND_ZONE_GATES, self.z.size - 1)
+        near_m, far_m = self.profile.range_m[[0, gate]]
+        return float(constant / max(1 - 2 * self.integral[gate] / constant, 1e-6) ** (near_m / (far_m - near_m)))
+
+
+@dataclass(frozen=True, eq=False)
+class PairFit:
+    """Two beams' constants at their own first gates."""
+
+    constants: tuple[float, float]
+    uncertainty: float
+    """Of ln C."""
+    height_m: Floats
+    eta: Floats
+    slowly_varying: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class _Layers:
+    """The same layers of air as one beam crosses them."""
+
+    twice_integral: Floats
+    length_km: Floats
+    relative_noise: Floats
+    molecular_per_km: Floats
+
+    def weighted_extinction(self, constant: float) -> Floats:
+        """A layer's mean κ_w is ln(D_near/D_far)/(2Δr), with D = C − 2I."""
+        return np.asarray(-np.diff(np.log(constant - self.twice_integral)) / (2 * self.length_km))
+
+
+def fit_pair(first: Ray, second: Ray, max_extinction_per_km: float = MAX_EXTINCTION_PER_KM) -> PairFit | str:
+    """The constants, or why they aren't determined."""
+    edges_m = _layer_edges_m(first, second)
+    if edges_m.size <= LEAST_LAYERS:
+        return "the beams share too few heights with signal"
+    layers = (_layers(first, edges_m), _layers(second, edges_m))
+    sigma = np.sqrt(layers[0].relative_noise ** 2 + layers[1].relative_noise ** 2 + LEAST_SCATTER**2)
+    slow = _slowly_varying(layers, sigma)
+    # Beyond a cloud with another lidar ratio the solution is off for good, so the air below is tried alone.
+    below = slow & (np.cumsum(~slow & (np.cumsum(slow) >= LEAST_LAYERS)) == 0)
+    choices = [chosen for chosen in (slow, below) if chosen.sum() >= LEAST_LAYERS]
+    if not choices:
+        return "the air varies too quickly between the beams"
+    fits = [_fit(layers, edges_m, sigma, chosen) for chosen in choices]
+    best = min(fits, key=lambda fit: fit.uncertainty)
+    steeper = int(climb(second.profile.elevation_deg) > climb(first.profile.elevation_deg))
+    return _broken_constraint(best, layers, sigma, steeper, max_extinction_per_km) or best
+
+
+def _layer_edges_m(first: Ray, second: Ray) -> Floats:
+    """From the lowest common height up to where either beam fades."""
+    low_m = max(ray.height_m[0] for ray in (first, second))
+    high_m = min(_last_strong_height_m(ray) for ray in (first, second))
+    thinnest_m = 2 * max(float(np.median(np.diff(ray.height_m))) for ray in (first, second))
+    edges_m = np.linspace(low_m, high_m, max(min(LAYERS, int((high_m - low_m) / thinnest_m)), 0) + 1)
+    if edges_m.size < 2:
+        return edges_m
+    lit = np.logical_and(*(_layers(ray, edges_m).relative_noise < 1 / 2 for ray in (first, second)))
+    return edges_m[: int(np.logical_and.accumulate(lit).sum()) + 1]
+
+
+def _last_strong_height_m(ray: Ray) -> float:
+    gates = 2 * BLIND_ZONE_GATES + 1
+    snr = local_mean(ray.z / ray.z_noise, gates) * gates**0.5
+    return float(ray.height_m[np.flatnonzero(snr > LEAST_LAYER_SNR).max(initial=0)])
+
+
+def _layers(ray: Ray, edges_m: Floats) -> _Layers:
+    range_km = ray.profile.range_m / 1000
+
+    def at_edges(values: Floats) -> Floats:
+        return np.interp(edges_m, ray.height_m, values)
+
+    integral, length_km = at_edges(ray.integral), np.diff(at_edges(range_km))
+    variance = np.diff(at_edges(np.cumsum((ray.z_noise * np.gradient(range_km)) ** 2)))
+    relative = np.sqrt(variance) / np.maximum(np.diff(integral), np.sqrt(variance) / 10 + 1e-300)
+    molecular = ray.ratio * np.diff(at_edges(ray.molecules.optical_depth)) / length_km
+    return _Layers(2 * integral, length_km, relative, molecular)
+
+
+def _slowly_varying(layers: tuple[_Layers, _Layers], sigma: Floats) -> Mask:
+    """Where ln(Z₁/Z₂) changes smoothly with height. A cloud or plume in one beam makes it jump."""
+    first, second = (np.diff(one.twice_integral) / one.length_km for one in layers)
+    steps = np.diff(np.log(first / second))
+    usual = np.median(steps)
+    noise = np.hypot(sigma[1:], sigma[:-1])
+    spread = MAD_TO_SIGMA * np.median(np.abs(steps - usual) / noise)
+    jumps = np.abs(steps - usual) > 4 * max(spread, 1.0) * noise + 2 * abs(usual)
+    return np.asarray(~np.append(jumps, False) & ~np.append(False, jumps) & (sigma < 2 / LEAST_LAYER_SNR))
+
+
+def _fit(layers: tuple[_Layers, _Layers], edges_m: Floats, sigma: Floats, chosen: Mask) -> PairFit:
+    from scipy.optimize import least_squares
+
+    # C = 2·I_max·(1 + e^x) keeps every denominator positive, which is the paper's first constraint.
+    least = np.array([one.twice_integral[-1] for one in layers])
+
+    def eta(x: Floats) -> Floats:
+        first, second = (one.weighted_extinction(c) for one, c in zip(layers, least * (1 + np.exp(x)), strict=True))
+        return np.log(first / second)
+
+    def misfit(x: Floats, scale: float) -> Floats:
+        return np.asarray((eta(x) / sigma)[chosen] / scale)
+
+    grid = [np.array([x, x + shift]) for x in np.arange(-8.0, 5.0) for shift in np.arange(-4.0, 4.1, 0.5)]
+    x, scale = min(grid, key=lambda x: float(np.abs(misfit(x, 1.0)).sum())), 1.0
+    for loss in ("soft_l1", "cauchy"):
+        x = least_squares(misfit, x, bounds=(-25, 12), loss=loss, f_scale=2.0, args=(scale,)).x
+        scale = max(MAD_TO_SIGMA * float(np.median(np.abs(misfit(x, 1.0)))), 1.0)
+    kept = chosen & (np.abs(eta(x)) < 4 * scale * sigma)
+    jacobian = np.column_stack([(eta(x + 1e-5 * step) - eta(x)) / 1e-5 for step in np.eye(2)])
+    # How ln C moves with η in each layer.
+    response = np.linalg.pinv((jacobian / sigma[:, None])[kept], 1e-12) / sigma[kept] / (1 + np.exp(-x))[:, None]
+    trend = HORIZONTAL_TREND * np.linspace(0, 1, int(kept.sum()))
+    random = scale * np.linalg.norm(response * sigma[kept], axis=1) * _persistence((eta(x) / sigma)[kept])
+    first, second = least * (1 + np.exp(x))
+    uncertainty = float(np.hypot(random, response @ trend).max())
+    return PairFit((float(first), float(second)), uncertainty, (edges_m[1:] + edges_m[:-1]) / 2, eta(x), kept)
+
+
+def _persistence(residual: Floats) -> float:
+    """How much larger an error is than for independent layers, given the residual's autocorrelation."""
+    correlation = np.clip(residual[1:] @ residual[:-1] / max(residual @ residual, residual.size), 0.0, 0.95)
+    return float(np.sqrt((1 + correlation) / (1 - correlation)))
+
+
+def _broken_constraint(
+    fit: PairFit, layers: tuple[_Layers, _Layers], sigma: Floats, steeper: int, max_per_km: float
+) -> str | None:
+    """The paper's constraints. At a common height C falls as the zenith angle grows, not as it prints."""
+    slack = np.exp(3 * min(fit.uncertainty, 0.1))
+    for one, constant in zip(layers, fit.constants, strict=True):
+        weighted = one.weighted_extinction(constant)
+        aerosol = weighted - one.molecular_per_km
+        highest = weighted * slack * constant / (constant - one.twice_integral[1:]).clip(constant / 2)
+        if np.median((highest * (1 + 3 * sigma) - one.molecular_per_km)[fit.slowly_varying][:LEAST_LAYERS]) < 0:
+            return "the best constants give negative extinction"
+        if aerosol[fit.slowly_varying].max() > max_per_km:
+            return f"the best constants give more than {max_per_km:g} /km"
+    common = [constant - one.twice_integral[0] for one, constant in zip(layers, fit.constants, strict=True)]
+    if common[1 - steeper] > common[steeper] * slack:
+        return "the lower beam would have lost less light than the steeper one"
+    return None
