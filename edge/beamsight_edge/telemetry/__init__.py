@@ -1,0 +1,1 @@
+"""Sending the archive over MQTT, until a collector has stored it."""

@@ -1,0 +1,11 @@
+"""`beamsight fleet`. Each command imports what it needs when it runs, so `--help` needs no extra."""
+
+from beamsight_edge.cli.app import new_app
+from beamsight_host.cli.fleet.export import export
+from beamsight_host.cli.fleet.serve import serve
+from beamsight_host.cli.fleet.status import status
+
+app = new_app("Collect, watch and command a fleet of boxes.\n\nExample: beamsight fleet serve")
+app.command("serve")(serve)
+app.command("status")(status)
+app.command("export")(export)

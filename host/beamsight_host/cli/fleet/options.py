@@ -1,0 +1,31 @@
+"""Options that the fleet's commands share."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beamsight.errors import import_extra
+
+DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
+DEFAULT_DATABASE = "sqlite:///fleet.db"
+
+Broker = Annotated[str, typer.Option(metavar="URL", help="mqtts://[USER@]HOST:PORT, or mqtt:// without TLS.")]
+PasswordFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Holds the broker password; the user is fleet@collector.")
+]
+CaFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Trust this authority for the broker, not the system's.")
+]
+CertFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Client certificate for the broker.")]
+KeyFile = Annotated[Path | None, typer.Option(metavar="FILE", help="That certificate's key.")]
+Database = Annotated[str, typer.Option(metavar="URL", help="sqlite:///PATH or postgresql://USER@HOST/NAME.")]
+
+
+def need_fleet_extra() -> None:
+    import_extra("sqlalchemy", "fleet", "The fleet's database")
+
+
+def notice(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

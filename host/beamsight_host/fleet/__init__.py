@@ -1,0 +1,1 @@
+"""Collecting, storing and showing what a fleet of boxes sends."""

@@ -1,0 +1,59 @@
+"""A small broker inside the process, for a first fleet. It has no passwords, so it stays on loopback."""
+
+import asyncio
+import logging
+import threading
+from contextlib import suppress
+from functools import partial
+from types import TracebackType
+from typing import Self
+
+from amqtt.broker import Broker
+
+from beamsight_host.fleet.listening import LOOPBACK, listen
+
+_CONFIG = {
+    "listeners": {"default": {"type": "external"}},
+    "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+    # MQTT allows a client half its keep-alive again; amqtt adds only what it is told.
+    "timeout_disconnect_delay": 45,
+}
+_STOP_TIMEOUT_S = 5.0
+
+
+class EmbeddedBroker:
+    """Listens from the moment it is made. Port 0 takes any free one."""
+
+    def __init__(self, port: int = 0) -> None:
+        self._socket = listen(LOOPBACK, port, "--broker-port, or --broker to use the one that is running")
+        self.url = f"mqtt://{LOOPBACK}:{self._socket.getsockname()[1]}"
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), name="broker", daemon=True)
+
+    def __enter__(self) -> Self:
+        # It warns of every client that tries MQTT 5 first, or that vanishes.
+        for name in ("amqtt", "transitions"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: type[BaseException] | BaseException | TracebackType | None) -> None:
+        self._stopping.set()
+        self._thread.join(_STOP_TIMEOUT_S)
+
+    async def _serve(self) -> None:
+        asyncio.get_running_loop().set_exception_handler(lambda _loop, _context: None)
+        broker = Broker(_CONFIG)
+        await broker.start()
+        server = await asyncio.start_server(partial(_serve_client, broker), sock=self._socket)
+        while not self._stopping.is_set():
+            await asyncio.sleep(0.1)
+        server.close()
+
+
+async def _serve_client(broker: Broker, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    try:
+        with suppress(Exception, asyncio.CancelledError):  # one client's fault ends only its connection
+            await broker.stream_connected(reader, writer, "default")
+    finally:
+        writer.close()

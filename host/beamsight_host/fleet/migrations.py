@@ -1,0 +1,65 @@
+"""The steps from an empty database to today's schema. A released step is never edited: add another."""
+
+import secrets
+from collections.abc import Callable, Sequence
+
+from sqlalchemy import Connection, func, inspect, select
+
+from beamsight.errors import InputError
+from beamsight_host.fleet.schema import fleet
+
+Migration = Callable[[Connection], None]
+
+# Any number will do, so long as every collector takes the same lock.
+_POSTGRESQL_LOCK = 0x4245414D
+
+_FIRST_TABLES = """
+CREATE TABLE fleet (identity TEXT NOT NULL, schema_version INTEGER NOT NULL);
+CREATE TABLE dropped (reason TEXT PRIMARY KEY, messages BIGINT NOT NULL);
+CREATE TABLE units (
+    unit TEXT PRIMARY KEY, name TEXT, software_version TEXT, averaging_s FLOAT8, online BOOLEAN,
+    series TEXT, sequence BIGINT, measured_unix_s FLOAT8, received_unix_s FLOAT8, status TEXT, flags TEXT,
+    mor_m FLOAT8, mor_uncertainty_m FLOAT8, mor_upper_bound_m FLOAT8, warnings TEXT, health TEXT,
+    missing BIGINT NOT NULL DEFAULT 0, gone BIGINT NOT NULL DEFAULT 0, delivery TEXT
+);
+CREATE TABLE measurements (
+    unit TEXT NOT NULL, time {time} NOT NULL, sequence BIGINT NOT NULL, status TEXT NOT NULL,
+    flags TEXT NOT NULL, mor_m FLOAT8, mor_uncertainty_m FLOAT8, visibility_m FLOAT8,
+    extinction_per_km FLOAT8, extinction_uncertainty_per_km FLOAT8, range_min_m FLOAT8, range_max_m FLOAT8,
+    mor_worst_m FLOAT8, optical_range_m FLOAT8, mor_upper_bound_m FLOAT8, mor_10min_m FLOAT8,
+    mor_reported_m BIGINT, visibility_class TEXT, hard_target_range_m FLOAT8, pointing_shift_px FLOAT8,
+    frames BIGINT, rejected_share FLOAT8, wavelength_nm FLOAT8, method TEXT, calibration_id TEXT,
+    format_version BIGINT, profile {bytes},
+    PRIMARY KEY (unit, time, sequence)
+)
+"""
+
+
+def _create_tables(connection: Connection) -> None:
+    if clashes := {"dropped", "units", "measurements"} & set(inspect(connection).get_table_names()):
+        raise InputError(f"is not a fleet database: it has a table '{min(clashes)}' of its own")
+    time, raw = ("TIMESTAMPTZ", "BYTEA") if connection.dialect.name == "postgresql" else ("TEXT", "BLOB")
+    for statement in _FIRST_TABLES.format(time=time, bytes=raw).split(";"):
+        connection.exec_driver_sql(statement)
+    connection.execute(fleet.insert().values(identity=secrets.token_hex(8), schema_version=0))
+
+
+MIGRATIONS: tuple[Migration, ...] = (_create_tables,)
+
+
+def schema_version(connection: Connection) -> int:
+    if not inspect(connection).has_table(fleet.name):
+        return 0
+    return int(connection.execute(select(fleet.c.schema_version)).scalar_one())
+
+
+def migrate(connection: Connection, migrations: Sequence[Migration] = MIGRATIONS) -> None:
+    """Inside the caller's transaction, so a step that fails or is killed leaves the old schema whole."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_advisory_xact_lock(_POSTGRESQL_LOCK)))
+    version = schema_version(connection)
+    if version > len(migrations):
+        raise InputError(f"has schema {version}, from a later release; this one knows {len(migrations)}")
+    for step in migrations[version:]:
+        step(connection)
+    connection.execute(fleet.update().values(schema_version=len(migrations)))

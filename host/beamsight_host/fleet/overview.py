@@ -1,0 +1,187 @@
+"""Every box's state at a glance. The one place that decides whether a value is current."""
+
+import json
+import time
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import ColumnElement, Row, and_, case, func, or_, select
+
+from beamsight.measurement import format_time
+from beamsight.visibility.report import FOG_BELOW_M
+from beamsight_host.fleet.schema import dropped, units
+from beamsight_host.fleet.store import Database
+
+# Two lost windows pass without alarm, and the third may be a little late.
+STALE_AFTER_WINDOWS = 3
+STALE_MARGIN_S = 10.0
+DEFAULT_AVERAGING_S = 60.0
+# The age of a value stamped further ahead than this can't be known.
+CLOCK_AHEAD_S = 120.0
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class State(StrEnum):
+    """Worst first."""
+
+    OFFLINE = "offline"
+    STALE = "stale"
+    INVALID = "invalid"
+    SUSPECT = "suspect"
+    WARNING = "warning"
+    OK = "ok"
+
+
+class Order(StrEnum):
+    ATTENTION = "attention"
+    VISIBILITY = "visibility"
+
+
+_STATES = tuple(State)
+_FIRST_CURRENT = _STATES.index(State.INVALID)
+_SHOWN = [column for column in units.c if column.name not in ("health", "delivery", "series", "sequence")]
+_CLOCK_AHEAD = units.c.measured_unix_s > units.c.received_unix_s + CLOCK_AHEAD_S
+_MOR_OR_BOUND = func.coalesce(units.c.mor_m, units.c.mor_upper_bound_m)
+
+
+@dataclass(frozen=True)
+class UnitSummary:
+    """The values are those of the newest measurement, however old: `state` says whether to rely on them."""
+
+    unit: str
+    name: str | None
+    state: State
+    time: str | None
+    age_s: float | None
+    status: str | None
+    flags: list[str]
+    mor_m: float | None
+    mor_uncertainty_m: float | None
+    mor_upper_bound_m: float | None
+    warnings: list[str]
+    software_version: str | None
+    averaging_s: float | None
+    missing: int
+    gone: int
+
+
+@dataclass(frozen=True)
+class Overview:
+    time: str
+    states: dict[str, int]
+    in_fog: int
+    missing: int
+    gone: int
+    dropped: dict[str, int]
+    matching: int
+    units: list[UnitSummary]
+
+    def as_json(self) -> dict[str, Any]:
+        return {"format_version": 1, **vars(self), "units": [vars(unit) for unit in self.units]}
+
+
+def overview(
+    database: Database,
+    *,
+    search: str = "",
+    state: State | None = None,
+    fog_only: bool = False,
+    order: Order = Order.ATTENTION,
+    limit: int | None = 100,
+    offset: int = 0,
+) -> Overview:
+    """The totals are of the whole fleet; `matching` and `units` follow the filters."""
+    now_s = time.time()
+    rank = _rank(now_s)
+    in_fog = and_(rank >= _FIRST_CURRENT, _MOR_OR_BOUND < FOG_BELOW_M)
+    filters: list[ColumnElement[bool]] = [in_fog] if fog_only else []
+    if state:
+        filters.append(rank == _STATES.index(state))
+    if search:
+        filters.append(or_(*(c.icontains(search, autoescape=True) for c in (units.c.unit, units.c.name))))
+    first = rank if order is Order.ATTENTION else rank < _FIRST_CURRENT
+    page = select(*_SHOWN, rank.label("rank")).where(*filters)
+    page = page.order_by(first, _MOR_OR_BOUND.nulls_last(), units.c.unit).limit(limit).offset(offset)
+    totals = select(
+        rank.label("rank"),
+        func.count().label("boxes"),
+        func.count(case((in_fog, 1))).label("in_fog"),
+        func.count(case((and_(True, *filters), 1))).label("matching"),
+        func.sum(units.c.missing * 1.0).label("missing"),
+        func.sum(units.c.gone * 1.0).label("gone"),
+    ).group_by("rank")
+    with database.reading() as connection:
+        groups = connection.execute(totals).all()
+        boxes = {group.rank: group.boxes for group in groups}
+        return Overview(
+            time=_as_text(now_s),
+            states={each.value: boxes.get(index, 0) for index, each in enumerate(_STATES)},
+            in_fog=sum(group.in_fog for group in groups),
+            missing=int(sum(group.missing for group in groups)),
+            gone=int(sum(group.gone for group in groups)),
+            dropped={row.reason: row.messages for row in connection.execute(select(dropped))},
+            matching=sum(group.matching for group in groups),
+            units=[_summary(row._asdict(), now_s) for row in connection.execute(page).all()],
+        )
+
+
+def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
+    now_s = time.time()
+    query = select(units, _rank(now_s).label("rank")).where(units.c.unit == unit_id)
+    with database.reading() as connection:
+        row: Row[Any] | None = connection.execute(query).first()
+    if row is None:
+        return None
+    return {
+        "format_version": 1,
+        **vars(_summary(row._asdict(), now_s)),
+        "health": json.loads(row.health or "null"),
+        "delivery": json.loads(row.delivery or "{}"),
+    }
+
+
+def _rank(now_s: float) -> ColumnElement[int]:
+    """The state's place in `State`, worked out by the database so that it can sort and count."""
+    windows_s = STALE_AFTER_WINDOWS * func.coalesce(units.c.averaging_s, DEFAULT_AVERAGING_S)
+    oldest_s = now_s - STALE_MARGIN_S - windows_s
+    measured_s, received_s = units.c.measured_unix_s, units.c.received_unix_s
+    conditions = {
+        State.OFFLINE: units.c.online.is_(False),
+        State.STALE: or_(measured_s.is_(None), measured_s < oldest_s, received_s < oldest_s, _CLOCK_AHEAD),
+        State.INVALID: or_(units.c.status == "invalid", units.c.mor_m.is_(None)),
+        State.SUSPECT: units.c.status != "ok",
+        State.WARNING: units.c.warnings != "[]",
+    }
+    ranks = ((condition, _STATES.index(state)) for state, condition in conditions.items())
+    return case(*ranks, else_=_STATES.index(State.OK))
+
+
+def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:
+    warnings = json.loads(row["warnings"]) if row["warnings"] not in (None, "[]") else []
+    measured_s, received_s = row["measured_unix_s"], row["received_unix_s"]
+    if measured_s is not None and measured_s > received_s + CLOCK_AHEAD_S:
+        warnings.append("clock_ahead")
+    return UnitSummary(
+        unit=row["unit"],
+        name=row["name"],
+        state=_STATES[row["rank"]],
+        time=None if measured_s is None else _as_text(measured_s),
+        age_s=None if measured_s is None else round(max(0.0, now_s - min(measured_s, received_s)), 1),
+        status=row["status"],
+        flags=(row["flags"] or "").split(),
+        mor_m=row["mor_m"],
+        mor_uncertainty_m=row["mor_uncertainty_m"],
+        mor_upper_bound_m=row["mor_upper_bound_m"],
+        warnings=warnings,
+        software_version=row["software_version"],
+        averaging_s=row["averaging_s"],
+        missing=row["missing"],
+        gone=row["gone"],
+    )
+
+
+def _as_text(unix_s: float) -> str:
+    return format_time(_EPOCH + timedelta(milliseconds=round(unix_s * 1000)))

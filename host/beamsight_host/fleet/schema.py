@@ -1,0 +1,87 @@
+"""The tables as they are now. `migrations.py` says how a database comes to have them."""
+
+from datetime import UTC, datetime
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Dialect,
+    Double,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
+
+from beamsight.measurement import Measurement
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """SQLite has no time zones, so it is given UTC, and what it returns is marked as such."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+_SQL_TYPES: dict[object, type[Double[float] | BigInteger]] = {
+    float | None: Double,
+    int | None: BigInteger,
+    int: BigInteger,
+}
+_KEY = ("unit", "time", "sequence")
+
+metadata = MetaData()
+
+# The time is in the key, since a box with a new card repeats sequence numbers. Flags are space-separated.
+measurements = Table(
+    "measurements",
+    metadata,
+    Column("unit", Text, primary_key=True),
+    Column("time", UtcTime, primary_key=True),
+    Column("sequence", BigInteger, primary_key=True),
+    *(
+        Column(name, _SQL_TYPES.get(field.annotation, Text))
+        for name, field in Measurement.model_fields.items()
+        if name not in _KEY
+    ),
+    Column("profile", LargeBinary),
+)
+
+# One row a box, with a copy of its newest measurement, so that the overview never reads the large table.
+units = Table(
+    "units",
+    metadata,
+    Column("unit", Text, primary_key=True),
+    Column("name", Text),
+    Column("software_version", Text),
+    Column("averaging_s", Double),
+    Column("online", Boolean),
+    Column("series", Text),
+    Column("sequence", BigInteger),
+    Column("measured_unix_s", Double),
+    Column("received_unix_s", Double),
+    Column("status", Text),
+    Column("flags", Text),
+    Column("mor_m", Double),
+    Column("mor_uncertainty_m", Double),
+    Column("mor_upper_bound_m", Double),
+    Column("warnings", Text),
+    Column("health", Text),
+    Column("missing", BigInteger),
+    Column("gone", BigInteger),
+    Column("delivery", Text),
+)
+
+dropped = Table("dropped", metadata, Column("reason", Text, primary_key=True), Column("messages", BigInteger))
+
+fleet = Table("fleet", metadata, Column("identity", Text), Column("schema_version", Integer))

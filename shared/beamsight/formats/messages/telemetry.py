@@ -1,0 +1,79 @@
+"""The messages of measuring and delivery."""
+
+from enum import StrEnum
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from beamsight.formats.compact_profile import CompactProfile
+from beamsight.formats.messages.base import Count, Message, Text, UnitId
+from beamsight.health import Health
+from beamsight.measurement import Measurement
+
+# Keeps an inventory or a receipt to a few kilobytes.
+MOST_SPANS = 500
+
+SpanList = Annotated[list[tuple[Count, Count]], Field(max_length=MOST_SPANS)]
+Word = Annotated[str, Field(max_length=64, pattern=r"^[^\s\x00]+$")]
+
+
+class Kind(StrEnum):
+    """The last level of a topic."""
+
+    MEASUREMENT = "measurement"
+    BACKLOG = "backlog"
+    HEALTH = "health"
+    STATUS = "status"
+    INVENTORY = "inventory"
+    RECEIPT = "receipt"
+
+
+class MeasurementMessage(Message, Measurement):
+    """A measurement under its usual names, bounded so that any database can store it."""
+
+    format_version: Literal[1] = 1
+    unit: UnitId
+    sequence: Annotated[Count, Field(ge=1)] = Field()
+    flags: Annotated[tuple[Word, ...], Field(max_length=64)] = ()
+    mor_reported_m: Count | None = None
+    visibility_class: Text | None = None
+    frames: Count | None = None
+    method: Text = ""
+    calibration_id: Text | None = None
+    series: Text = ""
+    """Names one run of sequence numbers. A box with a new card starts again from 1, in a new series."""
+    profile: CompactProfile | None = None
+
+
+class StatusMessage(Message):
+    """Retained. The broker sends the offline one as the box's last will."""
+
+    online: bool
+    name: Text | None = None
+    software_version: Text | None = None
+    averaging_s: Annotated[float, Field(gt=0, le=86_400)] | None = None
+
+
+class HealthMessage(Message, Health):
+    format_version: Literal[1] = 1
+    warnings: Annotated[tuple[Text, ...], Field(max_length=64)] = ()
+    software_version: Text = ""
+
+
+class Inventory(Message):
+    """The box has sent everything up to `newest`, but for what is `gone`, and asks what arrived."""
+
+    series: Text
+    number: Count
+    newest: Count
+    gone: SpanList = Field(default_factory=list)
+
+
+class Receipt(Message):
+    """The answer to inventory `number`, given only after the database has committed."""
+
+    series: Text
+    number: Count
+    confirmed: Count
+    """Everything up to here is stored, or recorded as gone."""
+    missing: SpanList = Field(default_factory=list)
