@@ -46,6 +46,16 @@ class Check:
     detail: str
 
 
+@dataclass(frozen=True)
+class Current:
+    """What the newest window gave, whether or not the card took it."""
+
+    monotonic_s: float
+    alarm_level: int
+    measurement: Measurement | None = None
+    health: Health | None = None
+
+
 class LaserControl(Protocol):
     """Callable from any thread. Each returns a sentence on what happened, or raises BeamsightError."""
 
@@ -74,7 +84,11 @@ class Box(Protocol):
     def archive(self) -> "Archive": ...
 
     @property
-    def camera_identity(self) -> str | None: ...
+    def camera_identity(self) -> str | None:
+        """Maker, model and serial number, for people to read."""
+
+    @property
+    def camera_serial(self) -> str | None: ...
 
     @property
     def latest_frame(self) -> Frame | None:
@@ -86,6 +100,9 @@ class Box(Protocol):
 
     @property
     def latest_health(self) -> Health | None: ...
+
+    @property
+    def current(self) -> Current: ...
 
     @property
     def laser(self) -> LaserControl | None: ...
@@ -118,7 +135,7 @@ class Attachment:
         """Called before the camera is opened. Return quickly: connect in a thread of your own."""
 
     def stop(self) -> None:
-        """Called in reverse order of starting, while the archive is still open."""
+        """Called while the archive is still open: the laser's first, then in reverse order of starting."""
 
     def on_frame(self, frame: Frame, arrival: Arrival) -> Frame | None:
         """Sees every frame before stacking. Return it, a relabelled copy, or None to leave it out."""

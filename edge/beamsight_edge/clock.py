@@ -3,7 +3,7 @@
 import ctypes
 import sys
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Protocol
 
 # adjtimex(2) returns this state while no time service is steering the clock.
@@ -40,3 +40,27 @@ class SystemClock:
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(seconds, 0.0))
+
+
+class VirtualClock:
+    """Accelerated time, which passes only when someone sleeps: as a rule the camera, between frames."""
+
+    def __init__(self, start: datetime = datetime(2026, 1, 1, tzinfo=UTC)) -> None:
+        self.is_synchronised = True
+        self._start, self._elapsed_s = start, 0.0
+
+    def monotonic(self) -> float:
+        return self._elapsed_s
+
+    def now(self) -> datetime:
+        return self._start + timedelta(seconds=self._elapsed_s)
+
+    def synchronised(self) -> bool:
+        return self.is_synchronised
+
+    def sleep(self, seconds: float) -> None:
+        self._elapsed_s += max(seconds, 0.0)
+
+    def jump(self, seconds: float) -> None:
+        """Step the wall clock alone, as a time service does."""
+        self._start += timedelta(seconds=seconds)

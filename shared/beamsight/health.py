@@ -13,6 +13,7 @@ class HealthWarning(StrEnum):
     """The service's own warnings. Readers must accept others: attachments and later releases add more."""
 
     CAMERA_FAULT = "camera_fault"
+    CALIBRATION_FAULT = "calibration_fault"
     EXPOSURE_STUCK = "exposure_stuck"
     LOW_FRAME_RATE = "low_frame_rate"
     DROPPED_FRAMES = "dropped_frames"

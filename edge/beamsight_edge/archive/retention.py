@@ -41,6 +41,10 @@ class Space:
         wanted = min(settings.min_free_mb * MEGABYTE, _MOST_SHARE_KEPT_FREE * self.total_bytes)
         return wanted - self.free_bytes
 
+    def is_low(self, settings: ArchiveSection) -> bool:
+        """Retention holds the free space near its limit, so low is under half of that."""
+        return self.short_by_bytes(settings) > self.free_bytes
+
 
 def disk_space(folder: Path) -> Space:
     usage = shutil.disk_usage(folder)

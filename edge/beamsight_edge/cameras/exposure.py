@@ -1,0 +1,137 @@
+"""Automatic exposure, in steps of two so that a small library of darks covers every one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamsight.formats.unit.box import CaptureSection
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.frame import Exposure, Frame, far_end_up
+from beamsight.quality import Flag
+from beamsight.result import Result
+from beamsight_edge.cameras.interface import CameraInfo
+
+# The rest of the frame period is left for readout.
+_LONGEST_SHARE_OF_PERIOD = 0.96
+_GAIN_STEP_DB = 6.0
+# Shares of saturation. A step from either limit lands well inside the other, so the exposure doesn't hunt.
+_TOO_BRIGHT = 0.85
+_TOO_DIM = 0.33
+_SATURATED = 0.98
+_MOST_STEPS_UP = 3
+# A fog bank may be this much brighter than the rest of the beam and still be kept out of saturation.
+_HEADROOM = 32.0
+# A wall or a tree is left to saturate instead: the air in front of it is what is measured.
+_HEADROOM_AT_TARGET = 2.0
+# A steady exposure is judged on every third frame, and changed on four votes, so that a bird can't change it.
+_JUDGE_EVERY = 3
+_VOTES = 4
+_BEAM_MARGIN_PX = 16
+_READ_BACK_TOLERANCE = 0.3
+# A beam this clear must change by at least this much when the exposure doubles or halves.
+_CLEAR_CONTRAST = 0.05
+_LEAST_RESPONSE = 1.15
+
+
+def exposure_ladder(settings: CaptureSection, info: CameraInfo) -> list[Exposure]:
+    """Every setting that automatic exposure may use, dimmest first. Gain rises only at the longest time."""
+    if not settings.auto_exposure or info.exposure_range_ms is None:
+        return [Exposure(settings.exposure_ms, settings.gain_db)]
+    longest_ms = settings.max_exposure_ms or _LONGEST_SHARE_OF_PERIOD * 1000 / settings.frame_rate_hz
+    longest_ms = min(longest_ms, info.exposure_range_ms[1])
+    shortest_ms = max(settings.min_exposure_ms, info.exposure_range_ms[0])
+    steps_ms = (settings.exposure_ms * 2.0**step for step in range(-30, 31))
+    times_ms = [ms for ms in steps_ms if shortest_ms <= ms <= longest_ms * (1 + 1e-9)] or [longest_ms]
+    ladder = [Exposure(ms, settings.gain_db) for ms in times_ms]
+    if settings.max_gain_db is not None and info.gain_range_db:
+        steps = int((min(settings.max_gain_db, info.gain_range_db[1]) - settings.gain_db) / _GAIN_STEP_DB)
+        ladder += [Exposure(times_ms[-1], settings.gain_db + _GAIN_STEP_DB * n) for n in range(1, steps + 1)]
+    return ladder
+
+
+@dataclass(frozen=True)
+class _Levels:
+    """As shares of saturation."""
+
+    brightest: float
+    typical: float
+    background: float
+
+
+class AutoExposure:
+    def __init__(self, unit: Unit, saturation_counts: float | None = None) -> None:
+        self._settings, self._far_end = unit.capture, unit.geometry.far_end
+        self._saturation_counts = saturation_counts or unit.camera.full_scale
+        self.wanted = Exposure(unit.capture.exposure_ms, unit.capture.gain_db)
+        self._columns = slice(None)
+        self._headroom = _HEADROOM
+        self._searching = True
+        self._frames = self._votes = self._ignored_changes = 0
+        self._before_change: tuple[Exposure, _Levels] | None = None
+
+    @property
+    def stuck(self) -> bool:
+        """The camera ignores changes, whether or not its read-back admits it."""
+        return self._ignored_changes >= 2
+
+    def learn(self, result: Result) -> None:
+        """Look only where the beam is, so that a lamp or the sun beside it doesn't darken it."""
+        self._headroom = _HEADROOM_AT_TARGET if Flag.HARD_TARGET in result.measurement.flags else _HEADROOM
+        columns = slice(None)
+        if result.beam is not None and np.isfinite(centre_px := result.beam.line.centre_px).all():
+            first, last = int(centre_px.min()) - _BEAM_MARGIN_PX, int(centre_px.max()) + _BEAM_MARGIN_PX
+            columns = slice(max(first, 0), max(last, 1))
+        self._columns = columns
+
+    def observe(self, frame: Frame, info: CameraInfo) -> None:
+        """Take a settled frame, and perhaps change `wanted`."""
+        self._frames += 1
+        if not self._searching and self._frames % _JUDGE_EVERY:
+            return
+        ladder = exposure_ladder(self._settings, info)
+        step = min(range(len(ladder)), key=lambda n: abs(math.log(ladder[n].scale / self.wanted.scale)))
+        if len(ladder) == 1 or ladder[step] != self.wanted:
+            self.wanted, self._searching = ladder[step], len(ladder) > 1
+            return
+        levels = self._levels(frame)
+        self._check_response(frame.exposure, levels)
+        target = min(max(step + self._steps(levels), 0), len(ladder) - 1)
+        direction = (target > step) - (target < step)
+        self._votes = self._votes + direction if self._votes * direction > 0 else direction
+        self._searching = bool(direction) and (self._searching or abs(self._votes) >= _VOTES)
+        if self._searching:
+            self.wanted, self._votes, self._before_change = ladder[target], 0, (frame.exposure, levels)
+
+    def _levels(self, frame: Frame) -> _Levels:
+        image = far_end_up(frame.pixels, self._far_end)
+        strip = image[:, self._columns] if image[:, self._columns].size else image
+        # The lesser of two neighbours along the beam ignores hot pixels.
+        peaks = np.minimum(strip[:-1], strip[1:]).max(axis=1)
+        peaks.sort()
+        counts = (peaks[-1], peaks[int(0.9 * peaks.size)], strip[::16, ::4].min())
+        return _Levels(*(float(value) / self._saturation_counts for value in counts))
+
+    def _steps(self, levels: _Levels) -> int:
+        if levels.typical >= _SATURATED:
+            return -2
+        protected = levels.background + self._headroom * (levels.typical - levels.background)
+        level = max(min(levels.brightest, protected), 1e-6)
+        if level > _TOO_BRIGHT:
+            return -1
+        return min(math.ceil(math.log2(_TOO_DIM / level)), _MOST_STEPS_UP) if level < _TOO_DIM else 0
+
+    def _check_response(self, found: Exposure, levels: _Levels) -> None:
+        if self._before_change is None:
+            return
+        (earlier, before), self._before_change = self._before_change, None
+        contrasts = sorted(each.typical - each.background for each in (before, levels))
+        if found == earlier and abs(found.scale / self.wanted.scale - 1) > _READ_BACK_TOLERANCE:
+            self._ignored_changes += 1
+        elif (
+            found != earlier
+            and contrasts[0] > _CLEAR_CONTRAST
+            and max(before.typical, levels.typical) < _SATURATED
+        ):
+            responded = contrasts[1] > _LEAST_RESPONSE * contrasts[0]
+            self._ignored_changes = 0 if responded else self._ignored_changes + 1

@@ -1,0 +1,99 @@
+"""The simulated instrument that a unit file describes, with its weather and its calibration."""
+
+import math
+import secrets
+import zlib
+from dataclasses import replace
+from functools import partial
+from typing import cast, get_args
+
+from beamsight.arrays import Image
+from beamsight.errors import InputError
+from beamsight.formats.calibration.lazy_dark import LazyDark
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.calibration import Calibration
+from beamsight.imaging.frame import Exposure
+from beamsight.simulation.instrument import SMALL, Instrument
+from beamsight.simulation.lidar import ROOM_C, SimulatedLidar
+from beamsight.simulation.unit_text import unit_text
+from beamsight.simulation.weather import MORNING_S, Weather, WeatherKind
+from beamsight_edge.cameras.exposure import exposure_ladder
+from beamsight_edge.cameras.interface import CameraInfo
+
+SIMULATED_CAMERA = CameraInfo("Simulated camera", (0.01, 10_000.0), (0.0, 24.0))
+_DEFAULT_WEATHER = "changing"
+_DEFAULT_MOR_M = 1500.0
+_SWING_S = 3600.0
+# A window needs ten frames to be `ok`, and a change of exposure costs four.
+_FRAMES_A_WINDOW = 16
+_FASTEST_HZ = 64.0
+_FRAMES_A_DARK = 256
+
+
+def simulated_unit_text(unit_id: str | None = None) -> str:
+    """With an id of its own, so that several simulated boxes can share a broker."""
+    instrument = replace(SMALL, id=unit_id or f"sim-{secrets.token_hex(3)}")
+    return f'{unit_text(instrument)}\n[capture]\ndriver = "simulator"\n'
+
+
+def simulated_frame_rate_hz(unit: Unit) -> float:
+    """Faster than a real camera where the windows are short, so that they hold enough frames."""
+    return min(max(unit.capture.frame_rate_hz, _FRAMES_A_WINDOW / unit.processing.averaging_s), _FASTEST_HZ)
+
+
+def weather_of(unit: Unit) -> Weather:
+    """From `[capture] device`, which is KIND or KIND:MOR_M."""
+    text = unit.capture.device or _DEFAULT_WEATHER
+    kind, _, mor_text = text.lower().partition(":")
+    try:
+        mor_m = float(mor_text or _DEFAULT_MOR_M)
+    except ValueError:
+        mor_m = math.nan
+    if kind not in get_args(WeatherKind) or not 1 <= mor_m <= 200_000:
+        raise InputError(
+            f"'{text}' is no simulated weather; expected KIND or KIND:MOR_M, such as uniform:800, "
+            f"with KIND one of {', '.join(get_args(WeatherKind))}"
+        )
+    return Weather(
+        cast(WeatherKind, kind),
+        mor_m,
+        seed=zlib.crc32(unit.unit.id.encode()),
+        wavelength_nm=unit.laser.wavelength_nm,
+        period_s=MORNING_S if kind == "fog-morning" else _SWING_S,
+    )
+
+
+def instrument_of(unit: Unit) -> Instrument:
+    geometry, capture = unit.geometry, unit.capture
+    size = [capture.height_px, capture.width_px]
+    along, across = size if geometry.far_end in ("top", "bottom") else size[::-1]
+    stated = {**dict(unit.laser), **dict(geometry), "pixels_along": along, "pixels_across": across}
+    stated |= {"bit_depth": unit.camera.bit_depth, "pixel_um": unit.camera.pixel_um}
+    target_pixel = stated.pop("target_pixel")
+    instrument = replace(SMALL, **{name: value for name, value in stated.items() if value is not None})
+    # The same field of view in fewer rows is a binned sensor, behind a smaller lens.
+    binned = min(1.0, instrument.pixels_along / SMALL.pixels_along)
+    instrument = replace(
+        instrument,
+        aperture_mm=SMALL.aperture_mm * math.sqrt(binned),
+        beam_offset_px=SMALL.beam_offset_px * binned,
+        slant_px=SMALL.slant_px * binned,
+    )
+    if target_pixel is not None:
+        sign = 1 if geometry.far_end in ("top", "left") else -1
+        for _ in range(4):  # The target moves almost exactly as the vanishing point does.
+            miss_px = target_pixel - instrument.stored_pixel(instrument.target_range_m)
+            instrument = replace(instrument, vanishing_row=instrument.vanishing_row + sign * miss_px)
+    return instrument
+
+
+def simulated_calibration(unit: Unit) -> Calibration:
+    """With a dark for every step of automatic exposure, each taken when it is first needed."""
+    lidar = SimulatedLidar(instrument_of(unit))
+
+    def dark(exposure: Exposure) -> Image:
+        return lidar.sensor.average(lidar.sensor.expect(0.0, exposure, ROOM_C), _FRAMES_A_DARK)
+
+    steps = exposure_ladder(unit.capture, SIMULATED_CAMERA)
+    darks = tuple(LazyDark(partial(dark, step), step, ROOM_C) for step in steps)
+    return replace(lidar.calibration(exposures=()), darks=darks)

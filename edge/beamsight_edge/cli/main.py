@@ -1,0 +1,28 @@
+"""The entry point of `beamsight-edge`."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from beamsight_edge.launcher import launch
+
+COMMANDS = {
+    "run": "Measure until stopped",
+    "status": "Show the newest measurement and the box's health",
+    "export": "Write the archive to CSV, JSON or netCDF",
+    "selftest": "Check the unit file, camera, card and clock",
+    "update": "Install a signed release",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Before numpy loads: on these small matrices, spinning threads only cost watts and memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    return launch(
+        "beamsight-edge",
+        "The software of a Beamsight box.",
+        "beamsight-edge run --simulate --data-dir data --averaging-s 1",
+        "beamsight_edge.cli",
+        COMMANDS,
+        sys.argv[1:] if arguments is None else arguments,
+    )

@@ -1,0 +1,1 @@
+"""How the box watches itself."""

@@ -1,0 +1,126 @@
+"""Answering a data logger on a serial port, from a thread of its own."""
+
+import logging
+import os
+import re
+import termios
+import threading
+
+import serial
+
+from beamsight.formats.unit.box import SerialSection
+from beamsight.formats.unit.model import Unit
+from beamsight.health import HealthWarning
+from beamsight_edge.attachment import Attachment, Box, Check, HealthNote
+from beamsight_edge.serial_output.cs120 import Cs120
+from beamsight_edge.serial_output.protocol import Meter, Reading
+from beamsight_edge.serial_output.pwd import Pwd
+
+log = logging.getLogger(__name__)
+
+METERS: dict[str, type[Pwd | Cs120]] = {"pwd": Pwd, "cs120": Cs120}
+_READ_S = 0.1
+_WRITE_S = 2.0
+_REOPEN_S = 2.0
+_LONGEST_POLL_BYTES = 64
+# A window may last 1.5 times the usual, and its inversion takes a moment more.
+_STALE_WINDOWS = 1.5
+_STALE_MARGIN_S = 10.0
+
+
+class SerialOutput(Attachment):
+    name = "serial"
+
+    def __init__(self, settings: SerialSection) -> None:
+        self._settings = settings
+        self._meter: Meter = METERS[settings.protocol](settings.sensor_id)
+        self._stopping = threading.Event()
+        self._tried = threading.Event()
+        self._problem: str | None = None
+        self._unfinished_line = b""
+
+    def start(self, box: Box) -> None:
+        self._box = box
+        self._current = self._sent = box.current
+        self._sent_s = box.clock.monotonic()
+        self._thread = threading.Thread(target=self._keep_open, name="serial output", daemon=True)
+        self._thread.start()
+        self._tried.wait(_WRITE_S)
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._thread.join(2 * _WRITE_S)
+
+    def health(self) -> HealthNote:
+        return HealthNote(("serial_fault",) if self._problem else ())
+
+    def checks(self) -> list[Check]:
+        fine = f"{self._settings.protocol}, {self._settings.mode}, on {self._settings.port}"
+        return [Check("serial output", self._problem is None, self._problem or fine)]
+
+    def _keep_open(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                with self._open() as port:
+                    self._problem = None
+                    self._tried.set()
+                    while not self._stopping.is_set():
+                        self._serve(port)
+            except (OSError, ValueError, termios.error) as error:
+                if str(error) != self._problem:
+                    log.error("Serial output on %s: %s", self._settings.port, error)
+                self._problem = str(error)
+                self._tried.set()
+                self._stopping.wait(_REOPEN_S)
+
+    def _open(self) -> serial.Serial:
+        settings = self._settings
+        # A pseudo-terminal, as socat makes, has no framing and may refuse any but this one.
+        virtual = os.path.realpath(settings.port or "").startswith("/dev/pts/")
+        bits, parity, stop_bits = list(
+            "8N1" if virtual else (settings.framing or self._meter.framing).upper()
+        )
+        baud = settings.baud or self._meter.baud
+        return serial.Serial(
+            settings.port,
+            baud,
+            int(bits),
+            parity,
+            int(stop_bits),
+            _READ_S,
+            write_timeout=_WRITE_S,
+            exclusive=True,
+        )
+
+    def _serve(self, port: serial.Serial) -> None:
+        *lines, rest = re.split(rb"[\r\n]", self._unfinished_line + port.read(port.in_waiting or 1))
+        self._unfinished_line = rest[-_LONGEST_POLL_BYTES:]
+        reading = self._reading()
+        if any(map(self._meter.is_poll, lines)) or self._is_due():
+            self._sent, self._sent_s = self._current, self._box.clock.monotonic()
+            port.write(self._meter.message(reading))
+
+    def _is_due(self) -> bool:
+        if self._settings.mode != "continuous":
+            return False
+        silent_s = self._box.clock.monotonic() - self._sent_s
+        if self._settings.interval_s:
+            return silent_s >= self._settings.interval_s
+        return self._current is not self._sent or silent_s > self._stale_s()
+
+    def _stale_s(self) -> float:
+        return _STALE_WINDOWS * self._box.unit.processing.averaging_s + _STALE_MARGIN_S
+
+    def _reading(self) -> Reading:
+        current = self._current = self._box.current
+        measurement = current.measurement
+        if measurement is None or self._box.clock.monotonic() - current.monotonic_s > self._stale_s():
+            return Reading(alarm_level=current.alarm_level)
+        dirty = current.health is not None and HealthWarning.DIRTY_WINDOW in current.health.warnings
+        return Reading(
+            measurement.status, measurement.mor_m, measurement.mor_10min_m, current.alarm_level, dirty
+        )
+
+
+def attach(unit: Unit) -> Attachment | None:
+    return SerialOutput(unit.serial) if unit.serial.port else None

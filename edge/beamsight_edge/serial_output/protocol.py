@@ -1,0 +1,38 @@
+"""What the meters' protocols have in common."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from beamsight.quality import Status
+
+NO_VALUE = "/////"
+_LARGEST_M = 99_999
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The default is what goes out before the first measurement, and when the last one is stale."""
+
+    status: Status = Status.INVALID
+    mor_m: float | None = None
+    mor_10min_m: float | None = None
+    alarm_level: int = 0
+    dirty_window: bool = False
+
+    @property
+    def has_value(self) -> bool:
+        return self.status is not Status.INVALID and self.mor_m is not None
+
+    def as_text(self, mor_m: float | None) -> str:
+        """Whole metres, in five characters at most."""
+        return str(min(round(mor_m), _LARGEST_M)) if self.has_value and mor_m is not None else NO_VALUE
+
+
+class Meter(Protocol):
+    baud: int
+    framing: str
+
+    def message(self, reading: Reading) -> bytes: ...
+
+    def is_poll(self, line: bytes) -> bool:
+        """Whether this line, without its ending, asks this sensor for its message."""

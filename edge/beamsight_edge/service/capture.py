@@ -1,0 +1,127 @@
+"""The capture loop's work: frames into windows. Nothing here waits for the inversion or the card."""
+
+import logging
+from dataclasses import dataclass, field
+
+from beamsight.errors import InputError
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.frame import Frame
+from beamsight.imaging.stack import Stack
+from beamsight.imaging.stacker import Stacker
+from beamsight.pipeline import Pipeline
+from beamsight.quality import Flag
+from beamsight_edge.attachment import Arrival
+from beamsight_edge.cameras.exposure import AutoExposure
+from beamsight_edge.cameras.supervisor import CameraSupervisor
+from beamsight_edge.clock import Clock
+from beamsight_edge.health.monitor import CaptureFigures
+from beamsight_edge.service.hooks import Hooks
+from beamsight_edge.service.windows import Span, WindowTimer
+
+log = logging.getLogger(__name__)
+
+# How long the loop waits for a frame before it looks at the time and for a request to stop.
+_POLL_S = 0.05
+CLOCK_JUMP = "clock_jump"
+CALIBRATION_FAULT = "calibration_fault"
+
+
+@dataclass(frozen=True)
+class Window:
+    span: Span
+    stack: Stack | None
+    """None where the frames could not be used."""
+    flags: tuple[str, ...]
+    figures: CaptureFigures
+
+
+@dataclass
+class _Filling:
+    stacker: Stacker | None = None
+    arrived: int = 0
+    flags: set[str] = field(default_factory=set)
+
+
+class Capture:
+    def __init__(
+        self,
+        unit: Unit,
+        pipeline: Pipeline | None,
+        camera: CameraSupervisor,
+        exposure: AutoExposure,
+        hooks: Hooks,
+        clock: Clock,
+    ) -> None:
+        self._pipeline, self._camera, self._exposure = pipeline, camera, exposure
+        self._hooks, self._clock = hooks, clock
+        self._timer = WindowTimer(unit.processing.averaging_s, clock)
+        self._filling = _Filling()
+        self._dropped_before = 0
+        self._problem: str | None = None
+        self.latest_frame: Frame | None = None
+
+    def step(self) -> list[Window]:
+        """Take at most one frame, and return the windows that have ended."""
+        delivery = self._camera.poll(self._exposure.wanted, _POLL_S)
+        # The hooks come first: the laser's safety check must not wait for a window to close.
+        kept = self._hooks.on_frame(*delivery) if delivery else None
+        now_s = delivery[1].monotonic_s if delivery else self._clock.monotonic()
+        ended = []
+        while True:
+            if self._camera.fault:
+                self._filling.flags.add(Flag.CAMERA_FAULT)
+            if (span := self._timer.close_due(now_s)) is None:
+                break
+            ended.append(self._close(span))
+        if delivery:
+            self._take(*delivery, kept)
+        return ended
+
+    def _take(self, frame: Frame, arrival: Arrival, kept: Frame | None) -> None:
+        self._filling.arrived += 1
+        if arrival.settling:
+            return
+        try:
+            if (kept or frame).laser_on and self._camera.info:
+                self.latest_frame = kept or frame
+                self._exposure.observe(frame, self._camera.info)
+            if kept and self._pipeline:
+                self._filling.stacker = self._filling.stacker or self._pipeline.new_stacker()
+                self._filling.stacker.add(kept)
+        except Exception as error:
+            self._note(error)
+
+    def _close(self, span: Span) -> Window:
+        filling, stack = self._filling, None
+        try:
+            stack = filling.stacker.finish() if filling.stacker else Stack()
+        except Exception as error:
+            self._note(error)
+        conditions = {
+            CALIBRATION_FAULT: self._pipeline is None,
+            CLOCK_JUMP: span.clock_jumped,
+            Flag.CLOCK_UNSYNCED: not self._clock.synchronised(),
+        }
+        flags = (*sorted(filling.flags), *(flag for flag, holds in conditions.items() if holds))
+        frame = self.latest_frame if filling.arrived else None
+        figures = CaptureFigures(
+            frames=filling.arrived,
+            length_s=span.length_s,
+            dropped_frames=self._camera.dropped_frames - self._dropped_before,
+            camera_reopens=self._camera.reopens,
+            exposure=frame.exposure if frame else None,
+            temperature_c=frame.temperature_c if frame else None,
+            exposure_stuck=self._exposure.stuck,
+            camera_fault=(self._camera.fault or self._problem or "the camera was opened again")
+            if Flag.CAMERA_FAULT in flags
+            else None,
+        )
+        self._filling, self._dropped_before = _Filling(), self._camera.dropped_frames
+        return Window(span, stack, flags, figures)
+
+    def _note(self, error: Exception) -> None:
+        wrong_frames = isinstance(error, InputError)
+        self._filling.flags.add(Flag.CAMERA_FAULT if wrong_frames else Flag.PROCESSING_FAULT)
+        if str(error) != self._problem:
+            log.error("A frame can't be used: %s", error, exc_info=not wrong_frames)
+        self._problem = str(error)

@@ -1,0 +1,111 @@
+"""Choosing the unit file to run with: the one named, or else the last good copy of it."""
+
+import json
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from beamsight.errors import BeamsightError, InputError
+from beamsight.formats.atomic import write_atomic
+from beamsight.formats.text import read_text
+from beamsight.formats.unit.controller import ControllerSection
+from beamsight.formats.unit.model import Unit
+from beamsight.formats.unit.processing import ProcessingSection
+from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, parse_unit
+from beamsight.formats.unit.telemetry import parse_broker
+from beamsight.health import HealthWarning
+from beamsight_edge.archive.layout import LAST_GOOD_UNIT_FILE, UNIT_FILE
+from beamsight_edge.service.setup import Setup, set_up, set_up_what_works
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the command line changes in the unit file."""
+
+    simulate: bool = False
+    averaging_s: float | None = None
+    broker: str | None = None
+    port: int | None = None
+    unit_id: str | None = None
+    weather: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.simulate and (self.unit_id or self.weather):
+            raise InputError("--unit-id and --weather are for --simulate")
+        if self.broker is not None:
+            parse_broker(self.broker)
+        if self.averaging_s is not None:
+            try:
+                ProcessingSection(averaging_s=self.averaging_s)
+            except ValidationError as error:
+                reason = error.errors()[0]["msg"].replace("Input should", "should")
+                raise InputError(f"--averaging-s: {reason}, got {self.averaging_s:g}") from error
+
+    def applied_to(self, unit: Unit) -> Unit:
+        if self.averaging_s is not None:
+            unit = _with(unit, "processing", averaging_s=self.averaging_s)
+        if self.broker is not None:
+            unit = _with(unit, "telemetry", broker=self.broker)
+        if self.simulate and unit.capture.driver != "simulator":
+            # A real laser must never be judged safe from simulated frames.
+            unit = unit.model_copy(update={"controller": ControllerSection()})
+            unit = _with(unit, "capture", driver="simulator", device=None, power_switch=None)
+        if self.port is not None:
+            unit = _with(unit, "page", port=self.port)
+        if self.unit_id:
+            unit = _with(unit, "unit", id=self.unit_id)
+        if self.weather:
+            unit = _with(unit, "capture", device=self.weather)
+        if unit.capture.driver == "simulator" and "frame_rate_hz" not in unit.capture.model_fields_set:
+            from beamsight_edge.cameras.simulated_unit import simulated_frame_rate_hz
+
+            unit = _with(unit, "capture", frame_rate_hz=simulated_frame_rate_hz(unit))
+        return unit
+
+
+def configure(data_dir: Path, unit_file: Path | None, overrides: Overrides) -> Setup:
+    path = unit_file or data_dir / UNIT_FILE
+    last_good = _last_good_text(data_dir, path)
+    if not unit_file and not path.exists() and last_good is None:
+        if not overrides.simulate:
+            raise InputError(f"{path}: no unit file; put one there, or give --unit or --simulate")
+        from beamsight_edge.cameras.simulated_unit import simulated_unit_text
+
+        write_atomic(path, simulated_unit_text(overrides.unit_id))
+    try:
+        text = read_text(path, UNIT_FILE_LIMIT_BYTES)
+        setup = set_up(overrides.applied_to(parse_unit(text, path)))
+    except (BeamsightError, OSError) as error:
+        if last_good is None:
+            raise
+        log.error("%s. Falling back on %s", error, data_dir / LAST_GOOD_UNIT_FILE)
+        setup = set_up_what_works(overrides.applied_to(parse_unit(last_good, path)))
+        return replace(setup, warnings=(str(HealthWarning.CONFIG_FALLBACK), *setup.warnings))
+    if text.strip() != (last_good or "").strip():
+        try:
+            write_atomic(data_dir / LAST_GOOD_UNIT_FILE, _heading(path) + text)
+        except OSError as error:
+            log.warning("No copy of the unit file can be kept: %s", error)
+    return setup
+
+
+def _heading(path: Path) -> str:
+    return f"# The last good copy of {json.dumps(str(path.resolve()))}\n"
+
+
+def _last_good_text(data_dir: Path, path: Path) -> str | None:
+    """Only a copy of this very file counts, so that a mistyped --unit is an error."""
+    try:
+        text = read_text(data_dir / LAST_GOOD_UNIT_FILE, 2 * UNIT_FILE_LIMIT_BYTES)
+        parse_unit(text, path)
+    except InputError:
+        return None
+    return text.removeprefix(_heading(path)) if text.startswith(_heading(path)) else None
+
+
+def _with(unit: Unit, table: str, **values: object) -> Unit:
+    return unit.model_copy(update={table: getattr(unit, table).model_copy(update=values)})

@@ -1,0 +1,167 @@
+"""Calling attachments so that none of them can stop the measuring."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
+
+from beamsight.errors import BeamsightError
+from beamsight.health import Reading
+from beamsight.imaging.frame import Frame
+from beamsight.measurement import Measurement
+from beamsight_edge.archive.record import Record
+from beamsight_edge.attachment import Arrival, Attachment, Box, Check, HealthNote
+from beamsight_edge.guard import GuardThread, finishes
+
+log = logging.getLogger(__name__)
+_Answer = TypeVar("_Answer")
+
+FRAME_DEADLINE_S = 1.0
+HOOK_DEADLINE_S = 5.0
+_READINGS = TypeAdapter(dict[str, Reading])
+
+
+class _Lane:
+    """A thread for hooks. While one is overdue, later ones are skipped at no cost."""
+
+    def __init__(self, name: str, deadline_s: float) -> None:
+        self.thread, self._deadline_s = GuardThread(name), deadline_s
+        self._overdue: Future[Any] | None = None
+
+    def call(self, work: Callable[[], _Answer]) -> _Answer:
+        if self._overdue is None or self._overdue.done():
+            future = self.thread.submit(work)
+            if finishes(future, self._deadline_s):
+                return future.result()
+            self._overdue = future
+        raise BeamsightError(f"it has not answered within {self._deadline_s:g} s")
+
+
+class _Guarded:
+    def __init__(self, attachment: Attachment) -> None:
+        self.attachment = attachment
+        self.started = False
+        self.fault: str | None = None
+        self._logged: dict[str, str] = {}
+        self._lanes = {"other": _Lane(attachment.name, HOOK_DEADLINE_S)}
+        if self.overrides("on_frame"):
+            self._lanes["on_frame"] = _Lane(f"{attachment.name} frames", FRAME_DEADLINE_S)
+
+    def overrides(self, hook: str) -> bool:
+        return getattr(getattr(self.attachment, hook), "__func__", None) is not getattr(Attachment, hook)
+
+    def start(self, box: Box) -> None:
+        def begin() -> None:
+            # An overdue start may have finished since.
+            if not self.started:
+                self.attachment.start(box)
+                self.started = True
+
+        if not self.started:
+            self._attempt("start", begin, None)
+
+    def call(self, hook: str, work: Callable[[Attachment], _Answer], otherwise: _Answer) -> _Answer:
+        if not (self.started and self.overrides(hook)):
+            return otherwise
+        return self._attempt(hook, lambda: work(self.attachment), otherwise)
+
+    def stop(self) -> None:
+        self.call("stop", lambda attachment: attachment.stop(), None)
+        self.started = False
+        for lane in self._lanes.values():
+            lane.thread.finish()
+
+    def _attempt(self, hook: str, work: Callable[[], _Answer], otherwise: _Answer) -> _Answer:
+        try:
+            return self._lanes.get(hook, self._lanes["other"]).call(work)
+        except (Exception, SystemExit) as error:
+            self.fault = f"{hook}: {error}"
+            # Once for each kind of failure, or a hook that fails on every frame would fill the journal.
+            if self._logged.get(hook) != type(error).__name__:
+                self._logged[hook] = type(error).__name__
+                unexpected = not isinstance(error, BeamsightError | OSError)
+                log.error("%s failed in %s", self.attachment.name, self.fault, exc_info=unexpected)
+            return otherwise
+
+
+class Hooks:
+    def __init__(self, attachments: Sequence[Attachment]) -> None:
+        self._all = [_Guarded(attachment) for attachment in attachments]
+
+    def start(self, box: Box) -> None:
+        """Start those that aren't running yet."""
+        for each in self._all:
+            each.start(box)
+
+    def stop_laser(self) -> None:
+        """Ahead of the rest, so that a slow card or link never keeps an unwatched laser on."""
+        for each in self._all:
+            if each.attachment.laser:
+                each.stop()
+
+    def stop(self) -> None:
+        for each in reversed(self._all):
+            each.stop()
+
+    def on_frame(self, frame: Frame, arrival: Arrival) -> Frame | None:
+        def look(attachment: Attachment) -> Frame | None:
+            seen = attachment.on_frame(frame, arrival)
+            return None if seen is None else _checked(seen, Frame)
+
+        for each in self._all:
+            if (kept := each.call("on_frame", look, frame)) is None:
+                return None
+            frame = kept
+        return frame
+
+    def amend(self, measurement: Measurement) -> Measurement:
+        def amended(attachment: Attachment) -> Measurement:
+            return _checked(attachment.amend(measurement), Measurement)
+
+        for each in self._all:
+            measurement = each.call("amend", amended, measurement)
+        return measurement
+
+    def health(self) -> HealthNote:
+        warnings: list[str] = []
+        readings: dict[str, Reading] = {}
+        for each in self._all:
+            note = each.call("health", _storable_health, HealthNote())
+            warnings += note.warnings
+            readings |= note.readings
+            if each.fault or not each.started:
+                warnings.append(f"{each.attachment.name}_fault")
+            if each.started:
+                each.fault = None
+        return HealthNote(tuple(warnings), readings)
+
+    def on_stored(self, record: Record) -> None:
+        for each in self._all:
+            each.call("on_stored", lambda attachment: attachment.on_stored(record), None)
+
+    def checks(self) -> list[Check]:
+        lines: list[Check] = []
+        for each in self._all:
+            found = each.call("checks", lambda attachment: list(attachment.checks()), [])
+            lines += found
+            if each.fault or not each.started:
+                lines.append(Check(each.attachment.name, False, each.fault or "not started"))
+        return lines
+
+
+def _checked(answer: object, kind: type[_Answer]) -> _Answer:
+    if not isinstance(answer, kind):
+        raise TypeError(f"expected a {kind.__name__}, got {type(answer).__name__}")
+    return answer
+
+
+def _storable_health(attachment: Attachment) -> HealthNote:
+    note = attachment.health()
+    readings = {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in _READINGS.validate_python(note.readings).items()
+    }
+    return HealthNote(tuple(map(str, note.warnings)), readings)

@@ -1,0 +1,186 @@
+"""The service: capture on the caller's thread, measuring and storing each on one of their own."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from beamsight.formats.calibration.identity import check_attached_camera
+from beamsight.formats.calibration.loading import NO_CALIBRATION
+from beamsight.health import Health, HealthWarning
+from beamsight.imaging.frame import Frame
+from beamsight.imaging.stack import Stack
+from beamsight.pipeline import Pipeline, PipelineState
+from beamsight.result import Result
+from beamsight_edge.archive.layout import FILES_FOLDER
+from beamsight_edge.archive.record import Record
+from beamsight_edge.archive.retention import Retention
+from beamsight_edge.archive.store import Archive
+from beamsight_edge.attachment import Check, Current, Found, LaserControl
+from beamsight_edge.cameras.drivers import open_driver
+from beamsight_edge.cameras.exposure import AutoExposure
+from beamsight_edge.cameras.interface import Camera
+from beamsight_edge.cameras.supervisor import CameraSupervisor
+from beamsight_edge.clock import Clock, VirtualClock
+from beamsight_edge.health.checks import card_checks, clock_check, record_checks
+from beamsight_edge.health.monitor import HealthMonitor
+from beamsight_edge.service import systemd
+from beamsight_edge.service.capture import Capture, Window
+from beamsight_edge.service.hooks import Hooks
+from beamsight_edge.service.measuring import Measurer
+from beamsight_edge.service.memory import recall
+from beamsight_edge.service.setup import Setup
+from beamsight_edge.service.stage import Stage
+from beamsight_edge.service.storing import Storer
+
+log = logging.getLogger(__name__)
+
+# Behind this many windows, a stage gets no more stacks, which would fill the memory.
+_MOST_STACKS_WAITING = 4
+# Far past the slowest inversion or card. The watchdog then goes hungry.
+STUCK_S = 120.0
+_DRAIN_S = 10.0
+
+
+class Service:
+    """Also the attachments' `Box`. The caller holds the data folder's lock, and opens the archive."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        archive: Archive,
+        clock: Clock,
+        on_record: Callable[[Record], None],
+        camera: Callable[[], Camera] | None = None,
+    ) -> None:
+        unit = self.unit = setup.unit
+        self.archive, self.data_dir, self.clock = archive, archive.data_dir, clock
+        self.calibration = setup.calibration or NO_CALIBRATION
+        self.latest_result: Result | None = None
+        self.restart_reason: str | None = None
+        self._attachments, self._on_record = setup.attachments, on_record
+        self._stopping = False
+        self._driver = camera or partial(open_driver, unit, clock)
+        state = recall(archive, "pipeline", PipelineState)
+        self._pipeline = Pipeline(unit, setup.calibration, state) if setup.calibration else None
+        self._hooks = Hooks(setup.attachments)
+        self._camera = CameraSupervisor(self._open_camera, unit.capture, clock)
+        noise = self.calibration.noise
+        self._exposure = AutoExposure(unit, noise.saturation_counts if noise else None)
+        self._capture: Capture | None = None
+        monitor = HealthMonitor(unit, self.data_dir, clock, setup.warnings)
+        self._measurer = Measurer(unit, self._pipeline, archive, self._hooks, monitor)
+        self._retention = Retention(archive, unit.archive, clock)
+        self._storer = Storer(archive, self._retention, self._announce, self._keep_strip)
+        self._measuring, self._storing = Stage("Measuring"), Stage("Storing")
+        self.current = Current(clock.monotonic(), self._measurer.alarm_level)
+
+    @property
+    def camera_identity(self) -> str | None:
+        return self._camera.info.identity if self._camera.info else None
+
+    @property
+    def camera_serial(self) -> str | None:
+        return self._camera.info.serial if self._camera.info else None
+
+    @property
+    def latest_frame(self) -> Frame | None:
+        return self._capture.latest_frame if self._capture else None
+
+    @property
+    def latest_health(self) -> Health | None:
+        return self.current.health
+
+    @property
+    def laser(self) -> LaserControl | None:
+        return next((each.laser for each in self._attachments if each.laser), None)
+
+    def find(self, kind: type[Found]) -> Found | None:
+        return next((each for each in self._attachments if isinstance(each, kind)), None)
+
+    def files_dir(self, kind: str) -> Path:
+        folder = self.data_dir / FILES_FOLDER / kind
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder
+
+    def self_test(self) -> list[Check]:
+        current = self.current
+        return [
+            *record_checks(current.measurement, current.health),
+            *card_checks(self.data_dir, self.unit.archive),
+            clock_check(self.clock),
+            *self._hooks.checks(),
+        ]
+
+    def request_restart(self, reason: str) -> None:
+        log.warning("Restarting: %s", reason)
+        self.restart_reason, self._stopping = reason, True
+
+    def stop(self) -> None:
+        """Safe in a signal handler. The unfinished window is given up."""
+        self._stopping = True
+
+    def run(self) -> None:
+        try:
+            self._retention.remove_leftovers()
+            self._hooks.start(self)
+            systemd.notify("READY=1")
+            self._loop()
+        finally:
+            systemd.notify("STOPPING=1")
+            self._measuring.finish(_DRAIN_S)
+            self._hooks.stop_laser()
+            self._camera.close()
+            self._storing.submit(self._storer.close)
+            self._storing.finish(_DRAIN_S)
+            self._hooks.stop()
+
+    def _loop(self) -> None:
+        capture = Capture(self.unit, self._pipeline, self._camera, self._exposure, self._hooks, self.clock)
+        self._capture, watchdog = capture, systemd.Watchdog()
+        while not self._stopping:
+            for window in capture.step():
+                self._hand_over(window)
+            if max(self._measuring.busy_s, self._storing.busy_s) < STUCK_S:
+                watchdog.feed()
+            if self._camera.needs_new_process:
+                self.request_restart("the camera's driver is stuck")
+
+    def _hand_over(self, window: Window) -> None:
+        if window.stack and window.stack.parts and self._measuring.backlog >= _MOST_STACKS_WAITING:
+            window = replace(window, stack=None)
+        self._measuring.submit(partial(self._measure, window))
+        if isinstance(self.clock, VirtualClock):  # Its frames come at once, and would outrun any inversion.
+            self._measuring.drain(STUCK_S)
+            self._storing.drain(STUCK_S)
+
+    def _measure(self, window: Window) -> None:
+        warnings = [str(HealthWarning.STORAGE_FAULT)] if self._storer.problem else []
+        result, record = self._measurer.measure(window, warnings)
+        self.latest_result = result
+        alarm_level = self._measurer.alarm_level
+        self.current = Current(self.clock.monotonic(), alarm_level, record.measurement, record.health)
+        keep = self.unit.archive.keep_strips and self._storing.backlog < _MOST_STACKS_WAITING
+        stack = window.stack if keep and window.stack and window.stack.frames else None
+        self._storing.submit(partial(self._storer.store, record, window.span.length_s, stack))
+        self._exposure.learn(result)
+        if not self._stopping:
+            self._hooks.start(self)
+
+    def _announce(self, record: Record) -> None:
+        self._on_record(record)
+        self._hooks.on_stored(record)
+
+    def _keep_strip(self, record: Record, stack: Stack) -> None:
+        pass
+
+    def _open_camera(self) -> Camera:
+        camera = self._driver()
+        try:
+            if self._pipeline:
+                check_attached_camera(self.unit, camera.info.serial)
+        except BaseException:
+            camera.close()
+            raise
+        return camera

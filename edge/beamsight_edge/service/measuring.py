@@ -1,0 +1,94 @@
+"""From a closed window to its record: the pipeline, the attachments' flags, alarms and health."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+from beamsight.errors import BeamsightError
+from beamsight.formats.compact_profile import compact_profile
+from beamsight.formats.unit.model import Unit
+from beamsight.measurement import Measurement
+from beamsight.pipeline import Pipeline
+from beamsight.quality import Flag, Status
+from beamsight.result import Result
+from beamsight_edge.archive.record import Record
+from beamsight_edge.archive.store import Archive
+from beamsight_edge.health.monitor import HealthMonitor
+from beamsight_edge.health.trend import SensitivityTrend
+from beamsight_edge.service.alarms import next_alarm_level
+from beamsight_edge.service.capture import Window
+from beamsight_edge.service.hooks import Hooks
+from beamsight_edge.service.memory import AlarmState, recall, remember
+
+log = logging.getLogger(__name__)
+
+# What an invalid measurement may still say.
+_NOT_VALUES = {
+    *("time", "unit", "status", "flags", "frames", "rejected_share", "mor_upper_bound_m"),
+    *("wavelength_nm", "method", "calibration_id"),
+}
+
+
+class Measurer:
+    def __init__(
+        self, unit: Unit, pipeline: Pipeline | None, archive: Archive, hooks: Hooks, monitor: HealthMonitor
+    ) -> None:
+        self._unit, self._pipeline, self._archive = unit, pipeline, archive
+        self._hooks, self._monitor = hooks, monitor
+        self._problem = ""
+        self._trend = recall(archive, "trend", SensitivityTrend)
+        if pipeline and self._trend.calibration_id != pipeline.calibration.id:
+            self._trend = SensitivityTrend(calibration_id=pipeline.calibration.id)
+        self.alarm_level = min(recall(archive, "alarm", AlarmState).level, len(unit.alarms.limits_m))
+
+    def measure(self, window: Window, warnings: Sequence[str]) -> tuple[Result, Record]:
+        result = self._result(window)
+        measurement = result.measurement
+        for flag in window.flags:
+            measurement = measurement.flagged(flag)
+        amended = self._hooks.amend(measurement)
+        if amended.status is Status.INVALID and measurement.status is not Status.INVALID:
+            result = Result(Measurement(**amended.model_dump(include=_NOT_VALUES)))
+        else:
+            result = replace(result, measurement=amended)
+        measurement = result.measurement
+
+        self.alarm_level = next_alarm_level(self.alarm_level, measurement, self._unit.alarms)
+        sensitivity = result.sensitivity if measurement.status is Status.OK else None
+        self._trend.add(measurement.extinction_per_km, sensitivity, window.span.length_s)
+        note = self._hooks.health()
+        note = replace(note, warnings=(*warnings, *note.warnings))
+        health = self._monitor.report(measurement, window.figures, self._trend, self.alarm_level, note)
+        remember(self._archive, "alarm", AlarmState(level=self.alarm_level))
+        remember(self._archive, "trend", self._trend)
+        return result, Record(measurement, compact_profile(result.extinction), health)
+
+    def _result(self, window: Window) -> Result:
+        if self._pipeline is None:
+            return self._invalid(window)
+        if window.stack is None:
+            return self._invalid(window, Flag.PROCESSING_FAULT)
+        try:
+            result = self._pipeline.measure(window.stack, window.span.end_time)
+            remember(self._archive, "pipeline", self._pipeline.state)
+        except Exception as error:
+            if str(error) != self._problem:
+                log.error(
+                    "A window can't be measured: %s", error, exc_info=not isinstance(error, BeamsightError)
+                )
+            self._problem = str(error)
+            return self._invalid(window, Flag.PROCESSING_FAULT)
+        return result
+
+    def _invalid(self, window: Window, *flags: str) -> Result:
+        unit = self._unit
+        return Result(
+            Measurement(
+                time=window.span.end_time,
+                unit=unit.unit.id,
+                status=Status.INVALID,
+                flags=flags,
+                wavelength_nm=unit.laser.wavelength_nm,
+                method=unit.processing.method,
+            )
+        )

@@ -1,0 +1,74 @@
+"""Getting records onto the card. While it is full or failing they wait in memory, in order."""
+
+import logging
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+
+from beamsight.imaging.stack import Stack
+from beamsight_edge.archive.database import ArchiveError
+from beamsight_edge.archive.record import Record
+from beamsight_edge.archive.retention import Retention
+from beamsight_edge.archive.store import Archive
+
+log = logging.getLogger(__name__)
+
+# Two days of minutes, in about 20 MB.
+MOST_WAITING = 2880
+
+
+class Storer:
+    def __init__(
+        self,
+        archive: Archive,
+        retention: Retention,
+        announce: Callable[[Record], None],
+        keep_strip: Callable[[Record, Stack], None],
+    ) -> None:
+        self._archive, self._retention = archive, retention
+        self._announce, self._keep_strip = announce, keep_strip
+        self._waiting: deque[tuple[Record, float]] = deque(maxlen=MOST_WAITING)
+        self.problem: str | None = None
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    def store(self, record: Record, length_s: float, stack: Stack | None) -> None:
+        self._waiting.append((record, length_s))
+        try:
+            stored = self.flush()
+            if stored and stack:
+                self._keep_strip(stored, stack)
+            self._retention.tidy()
+        except (ArchiveError, OSError) as error:
+            self._note(error)
+        else:
+            if self.problem:
+                log.info("The card works again")
+            self.problem = None
+
+    def flush(self) -> Record | None:
+        """Store all that wait, and return the newest. Each is announced only once it is safe."""
+        stored = None
+        while self._waiting:
+            try:
+                stored = self._archive.append(*self._waiting[0])
+            except ArchiveError:
+                with suppress(ArchiveError, OSError):
+                    self._retention.make_room()
+                stored = self._archive.append(*self._waiting[0])
+            self._waiting.popleft()
+            self._announce(stored)
+        return stored
+
+    def close(self) -> None:
+        with suppress(ArchiveError):
+            self.flush()
+        if self._waiting:
+            log.error("%d measurements could not be stored, and are lost", len(self._waiting))
+
+    def _note(self, error: Exception) -> None:
+        if self.problem is None:
+            log.error("%s. Measuring goes on; up to %d measurements wait in memory", error, MOST_WAITING)
+        self.problem = str(error)
