@@ -37,7 +37,7 @@ def npy_pages(path: Path) -> Iterator[Page]:
             decode = partial(_column_major_plane, path, number)
         else:
             decode = partial(_plane, path, dtype, shape[-2:], start + number * plane_bytes)
-        yield Page(path, number, Metadata(), decode)
+        yield Page(path, number, Metadata(), decode, number / planes)
 
 
 def _plane(path: Path, dtype: np.dtype[Any], shape: tuple[int, ...], start: int) -> NDArray[Any]:

@@ -37,6 +37,8 @@ class Page:
     metadata: Metadata
     decode: Callable[[], NDArray[Any]]
     """Gives the values as stored. Safe to call from another thread."""
+    share_before: float = 0.0
+    """Of its file's pages, where a long file knows that."""
 
 
 def check_size(path: Path, rows: int, columns: int) -> None:

@@ -70,5 +70,4 @@ class SameSize:
 
     def check_any(self, skipped: Skipped) -> None:
         if self._first is None:
-            others = f" (and {skipped.count - 1:,} more like it)" if skipped.count > 1 else ""
-            raise InputError(f"{skipped.reasons[0]}{others}; no readable frame is left")
+            raise skipped.nothing_left()

@@ -6,12 +6,15 @@ from pathlib import Path
 
 from beamsight.errors import InputError
 from beamsight.formats.frames.decoding import map_ahead, usable_cores
-from beamsight.formats.frames.files import Sources, find_files
+from beamsight.formats.frames.files import Sources, find_files, read_pages
 from beamsight.formats.frames.page import Page, UnreadableFrameError
-from beamsight.formats.frames.reading import SameSize, as_frame, readable_pages
+from beamsight.formats.frames.reading import SameSize, as_frame
 from beamsight.formats.frames.skipped import Skipped
 from beamsight.formats.frames.timeline import NO_TIME, date_files
 from beamsight.imaging.frame import Frame
+from beamsight.measurement import format_time
+
+_Timed = tuple[Path, datetime, Page | UnreadableFrameError]
 
 
 class Recording:
@@ -32,40 +35,54 @@ class Recording:
         self._threads = threads or usable_cores()
         self.skipped = Skipped()
         self.files = find_files(sources)
-        self.files_begun = 0
+        self.share_read = 0.0
         self._timeline = date_files(self.files, self.skipped, start, frame_rate_hz)
         self.notices = self._timeline.notices
 
     def __iter__(self) -> Iterator[tuple[Path, Frame]]:
-        sizes = SameSize()
-        for path, frame in map_ahead(self._decode, self._timed_pages(), self._threads):
+        return ((path, frame) for path, frame in self.with_losses() if isinstance(frame, Frame))
+
+    def with_losses(self) -> Iterator[tuple[Path, Frame | datetime]]:
+        """Also the time of each frame that was skipped. Times never go back."""
+        sizes, latest = SameSize(), None
+        for path, time, frame in map_ahead(self._decode, self._timed_pages(), self._threads):
+            if latest is None or time >= latest[1]:
+                latest = path, time
+            elif isinstance(frame, Frame):
+                raise InputError(
+                    f"{path}: has a frame of {format_time(time)}, but {latest[0].name} already reached "
+                    f"{format_time(latest[1])}; check --frame-rate, and that the files are of one camera"
+                )
             if isinstance(frame, Frame):
                 sizes.check(path, frame)
                 yield path, frame
             else:
                 self.skipped.add(frame)
+                yield path, latest[1]
         sizes.check_any(self.skipped)
 
-    def _decode(self, timed: tuple[Page, datetime]) -> tuple[Path, Frame | UnreadableFrameError]:
-        page, time = timed
+    def _decode(self, timed: _Timed) -> tuple[Path, datetime, Frame | UnreadableFrameError]:
+        path, time, page = timed
         try:
-            return page.path, as_frame(page, time, self._bit_depth)
+            return path, time, as_frame(page, time, self._bit_depth) if isinstance(page, Page) else page
         except UnreadableFrameError as error:
-            return page.path, error
+            return path, time, error
 
-    def _timed_pages(self) -> Iterator[tuple[Page, datetime]]:
+    def _timed_pages(self) -> Iterator[_Timed]:
         elapsed_s = 0.0
-        self.files_begun = 0
-        for name, file_time in self._timeline:
-            self.files_begun += 1
-            first: Page | None = None
-            offset_s = 0.0
+        for index, (name, file_time) in enumerate(self._timeline):
+            path, first = Path(name), None
+            previous_s = offset_s = 0.0
             begins = file_time or self._stated_start(name) + timedelta(seconds=elapsed_s)
-            for page in readable_pages(Path(name), self.skipped):
-                first = first or page
-                previous_s, offset_s = offset_s, self._offset_s(page, first, offset_s)
-                yield page, begins + timedelta(seconds=offset_s)
-            if file_time is None:
+            try:
+                for page in read_pages(path):
+                    self.share_read = (index + page.share_before) / len(self.files)
+                    first = first or page
+                    previous_s, offset_s = offset_s, self._offset_s(page, first, offset_s)
+                    yield path, begins + timedelta(seconds=offset_s), page
+            except UnreadableFrameError as error:
+                yield path, begins + timedelta(seconds=offset_s), error
+            if file_time is None and index + 1 < len(self.files):
                 # An unreadable file keeps its place, so that later frames keep their times.
                 step_s = offset_s - previous_s if offset_s else self._interval_s(name)
                 elapsed_s += offset_s + step_s

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from beamsight.errors import InputError
+
 _NAMED = 5
 
 
@@ -10,6 +12,7 @@ class Skipped:
     count: int = 0
     reasons: list[str] = field(default_factory=list)
     """The first few, each naming its file."""
+    kind: str = "frame"
 
     def add(self, reason: object) -> None:
         self.count += 1
@@ -21,5 +24,9 @@ class Skipped:
         if not self.count:
             return ""
         more = [f"and {self.count - _NAMED:,} more"] if self.count > _NAMED else []
-        title = f"Skipped {self.count:,} unreadable frame{'s' * (self.count > 1)}:"
+        title = f"Skipped {self.count:,} unreadable {self.kind}{'s' * (self.count > 1)}:"
         return "\n  ".join([title, *self.reasons, *more])
+
+    def nothing_left(self) -> InputError:
+        others = f" (and {self.count - 1:,} more like it)" if self.count > 1 else ""
+        return InputError(f"{self.reasons[0]}{others}; no readable {self.kind} is left")

@@ -50,7 +50,7 @@ def tiff_pages(path: Path) -> Iterator[Page]:
                 _check(path, tags, directories.size)
                 exif = directories.read(_first(tags, _EXIF))[0] if _EXIF in tags else {}
                 decode = partial(_decode, path, directories.header_for(offset), directories.size)
-                yield Page(path, number, _metadata(tags | exif), decode)
+                yield Page(path, number, _metadata(tags | exif), decode, offset / directories.size)
                 number += 1
             offset = following
 

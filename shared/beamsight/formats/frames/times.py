@@ -3,6 +3,8 @@
 import re
 from datetime import UTC, datetime, timedelta
 
+from beamsight.errors import InputError
+
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 _CLOCK = (
@@ -32,6 +34,19 @@ def find_time(text: str, minus_is_zone: bool = True) -> datetime | None:
     if unix := _UNIX.search(text):
         return EPOCH + timedelta(seconds=int(unix[1]), microseconds=_microseconds(unix[2] or unix[3]))
     return None
+
+
+def parse_start(text: str) -> datetime:
+    """The value of `--start`: ISO 8601, with or without seconds, or any spelling that a name may have."""
+    try:
+        time = datetime.fromisoformat(text.strip())
+    except ValueError:
+        if found := find_time(text):
+            return found
+    else:
+        if EPOCH.year <= time.year < 2200:
+            return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    raise InputError(f"--start: expected a date and time like 2026-01-04T12:00:00Z, got {text!r}")
 
 
 def has_western_zone(text: str) -> bool:

@@ -42,13 +42,15 @@ def video_pages(path: Path) -> Iterator[Page]:
     capture = cv2.VideoCapture(str(path.absolute()), cv2.CAP_FFMPEG, [cv2.CAP_PROP_CONVERT_RGB, 0])
     try:
         _check(path, capture)
-        number = 0
+        number, expected = 0, int(capture.get(cv2.CAP_PROP_FRAME_COUNT))
         while (decoded := capture.read())[0]:
             metadata = Metadata(offset_s=capture.get(cv2.CAP_PROP_POS_MSEC) / 1000)
-            yield Page(path, number, metadata, partial(np.asarray, decoded[1]))
+            yield Page(
+                path, number, metadata, partial(np.asarray, decoded[1]), number / max(expected, number + 1)
+            )
             number += 1
         # Some containers give only a duration, so the count may be one too high.
-        if number < (expected := int(capture.get(cv2.CAP_PROP_FRAME_COUNT))) - 1:
+        if number < expected - 1:
             raise UnreadableFrameError(f"{path}: is truncated after {number} of {expected} frames")
     finally:
         capture.release()

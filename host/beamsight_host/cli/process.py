@@ -1,0 +1,79 @@
+"""`beamsight process`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beamsight_edge.cli.app import new_app
+from beamsight_host.cli.progress import progress_bar
+
+app = new_app()
+
+_FROM_UNIT = "Default: the unit file's, else"
+
+
+@app.command()
+def process(
+    frames: Annotated[
+        list[str], typer.Argument(help="Folders, files or globs of frames, video or a box's stored strips.")
+    ],
+    unit: Annotated[Path, typer.Option(help="The unit file.")],
+    output: Annotated[
+        Path | None, typer.Option(help="Results: .csv, .json, or .nc with the profiles.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(help="A quicklook: .png, .svg or .pdf.")] = None,
+    profiles: Annotated[Path | None, typer.Option(help="Extinction over range, as .csv.")] = None,
+    averaging_s: Annotated[float | None, typer.Option(help=f"Window length. {_FROM_UNIT} 60.")] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(help=f"klett-genetic, klett, slope, weighted-slope or paper. {_FROM_UNIT} the first."),
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(help=f"kim, kruse, naboulsi or grabner. {_FROM_UNIT} kim.")
+    ] = None,
+    extraction: Annotated[
+        str | None, typer.Option(help=f"aperture, or the paper's threshold. {_FROM_UNIT} aperture.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(help="Time of the first frame, for frames with none: 2026-01-04T12:00:00Z.")
+    ] = None,
+    frame_rate: Annotated[
+        float | None, typer.Option(help="Frames a second, for frames with no times.")
+    ] = None,
+    threads: Annotated[
+        int | None, typer.Option(min=1, max=64, help="Threads that decode. Default: one a core, up to 8.")
+    ] = None,
+) -> None:
+    """Turn camera frames into visibility, one measurement for each window of the clock.
+
+    Example: beamsight process frames/ --unit unit.toml --output out.csv --plot out.png
+    """
+    from beamsight.formats.calibration.loading import load_calibration
+    from beamsight.formats.frames.times import parse_start
+    from beamsight.formats.results.writing import check_outputs
+    from beamsight.formats.unit.reader import load_unit
+    from beamsight.pipeline import Pipeline
+    from beamsight_host.processing.job import Outputs, unit_settings, with_processing, write_outputs
+    from beamsight_host.processing.sources import StripSource, open_source
+
+    chosen = with_processing(
+        load_unit(unit), averaging_s=averaging_s, method=method, visibility_model=model, extraction=extraction
+    )
+    outputs = Outputs(output, profiles, plot)
+    source = open_source(frames, chosen, parse_start(start) if start else None, frame_rate, threads)
+    check_outputs(outputs.paths, source.files)
+    if averaging_s is not None and isinstance(source, StripSource):
+        raise typer.BadParameter(
+            "a strip keeps the window that it was stacked over", param_hint="--averaging-s"
+        )
+    pipeline = Pipeline(chosen, load_calibration(chosen))
+    with progress_bar("Processing", 1) as show:
+        summary = write_outputs(source.results(pipeline, show), outputs, unit_settings(chosen))
+    for notice in filter(None, [*source.notices, source.skipped.report()]):
+        typer.echo(notice, err=True)
+    typer.echo(summary.report())
+    written = ", ".join(map(str, outputs.paths))
+    typer.echo(
+        f"Wrote {written}" if written else "Nothing was saved; add --output out.csv to keep the results."
+    )

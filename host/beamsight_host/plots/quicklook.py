@@ -1,0 +1,66 @@
+"""One picture of a run: a window's beam, signal and extinction above, and the whole run below."""
+
+import warnings
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+from matplotlib.figure import Figure, SubFigure
+
+from beamsight.errors import BeamsightError
+from beamsight.measurement import format_time
+from beamsight.result import Result
+from beamsight_host.plots.history import History
+from beamsight_host.plots.style import new_figure, plain_text, save_figure, time_axis
+from beamsight_host.plots.time_panels import DAY_S, draw_time_range, draw_visibility, usual_step_s
+from beamsight_host.plots.window_panels import draw_beam, draw_extinction, draw_signal
+
+
+class Quicklook:
+    """Takes results one at a time. With no beam image, as from another lidar, that panel is left out."""
+
+    def __init__(self, title: str = "") -> None:
+        self._title = title
+        self._history = History()
+
+    def add(self, result: Result) -> None:
+        self._history.add(result)
+
+    def save(self, path: Path, truth: Sequence[tuple[datetime, float]] = ()) -> None:
+        """`truth` is a simulation's MOR over time."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # a unit's name may be in any script
+            save_figure(self.figure(truth), path)
+
+    def figure(self, truth: Sequence[tuple[datetime, float]] = ()) -> Figure:
+        if (example := self._history.example) is None:
+            raise BeamsightError("there is no measurement to plot")
+        figure = new_figure(11, 8.2)
+        figure.suptitle(plain_text(self._title or example.measurement.unit), fontweight="bold", fontsize=13)
+        upper, lower = figure.subfigures(2, 1, height_ratios=(2, 3))
+        _draw_window(upper, example)
+        panels = lower.subplot_mosaic([["mor", "."], ["cells", "scale"]], width_ratios=(60, 1))
+        draw_visibility(panels["mor"], self._history, truth)
+        draw_time_range(panels["cells"], panels["scale"], self._history)
+        time_s = self._history.series()[0]
+        step_s = usual_step_s(time_s)
+        for name in ("mor", "cells"):
+            panels[name].set_xlim((time_s[0] - step_s) / DAY_S, (time_s[-1] + step_s / 2) / DAY_S)
+            time_axis(panels[name])
+        panels["mor"].set_xlabel("")
+        panels["mor"].xaxis.get_offset_text().set_visible(False)
+        return figure
+
+
+def _draw_window(figure: SubFigure, result: Result) -> None:
+    measurement = result.measurement
+    value = "no value" if measurement.mor_m is None else f"MOR {measurement.mor_m:,.0f} m"
+    quality = " ".join([measurement.status, *(f"[{flag}]" for flag in measurement.flags)])
+    figure.suptitle(plain_text(f"{format_time(measurement.time)}: {value}, {quality}"), fontsize=10)
+    if result.image is None:
+        signal, extinction = figure.subplots(1, 2)
+    else:
+        beam, signal, extinction = figure.subplots(1, 3, width_ratios=(1, 2, 2))
+        draw_beam(beam, result.image, result)
+    draw_signal(signal, result)
+    draw_extinction(extinction, result)

@@ -1,0 +1,1 @@
+"""Recorded frames or stored strips, through the pipeline, into files."""

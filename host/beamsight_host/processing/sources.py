@@ -1,0 +1,91 @@
+"""What `process` reads: a recording of frames, or the strips that a box has stored."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Protocol
+
+from beamsight.errors import InputError
+from beamsight.formats.frames.files import FRAME_SUFFIXES, find_files
+from beamsight.formats.frames.page import UnreadableFrameError
+from beamsight.formats.frames.recording import Recording
+from beamsight.formats.frames.skipped import Skipped
+from beamsight.formats.strips import STRIP_SUFFIX, read_strip
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.frame import Frame
+from beamsight.pipeline import Pipeline
+from beamsight.result import Result
+from beamsight.windows import measure_windows
+
+Progress = Callable[[float], None]
+"""Takes the share that is done, from 0 to 1."""
+
+
+class Source(Protocol):
+    files: list[str]
+    skipped: Skipped
+    notices: list[str]
+
+    def results(self, pipeline: Pipeline, progress: Progress) -> Iterator[Result]: ...
+
+
+def open_source(
+    places: Sequence[Path | str],
+    unit: Unit,
+    start: datetime | None = None,
+    frame_rate_hz: float | None = None,
+    threads: int | None = None,
+) -> Source:
+    files = find_files(places, (*FRAME_SUFFIXES, STRIP_SUFFIX))
+    strips = [name for name in files if name.lower().endswith(STRIP_SUFFIX)]
+    if not strips:
+        bit_depth = unit.camera.bit_depth
+        return FrameSource(
+            Recording(places, bit_depth, start=start, frame_rate_hz=frame_rate_hz, threads=threads)
+        )
+    source = StripSource(strips)
+    if others := len(files) - len(strips):
+        source.notices.append(
+            f"Only the stacked strips were read, not the {others:,} other images beside them."
+        )
+    return source
+
+
+class FrameSource:
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self.files, self.skipped, self.notices = recording.files, recording.skipped, recording.notices
+
+    def results(self, pipeline: Pipeline, progress: Progress) -> Iterator[Result]:
+        return measure_windows(pipeline, self._frames(progress))
+
+    def _frames(self, progress: Progress) -> Iterator[Frame | datetime]:
+        for _, frame in self._recording.with_losses():
+            progress(self._recording.share_read)
+            yield frame
+
+
+class StripSource:
+    """Each strip is one window, whatever the averaging time. Their names put them in order."""
+
+    def __init__(self, files: list[str]) -> None:
+        self.files = files
+        self.skipped = Skipped(kind="strip")
+        self.notices: list[str] = []
+
+    def results(self, pipeline: Pipeline, progress: Progress) -> Iterator[Result]:
+        unit = pipeline.unit
+        for index, name in enumerate(self.files):
+            progress(index / len(self.files))
+            try:
+                strip = read_strip(Path(name), unit)
+            except UnreadableFrameError as error:
+                self.skipped.add(error)
+                continue
+            if strip.unit_id != unit.unit.id:
+                raise InputError(
+                    f"{name}: is from unit {strip.unit_id!r}, but {unit.path} is for {unit.unit.id!r}"
+                )
+            yield pipeline.measure(strip.stack, strip.end_time)
+        if self.skipped.count == len(self.files):
+            raise self.skipped.nothing_left()

@@ -1,0 +1,1 @@
+"""Measurements and profiles as CSV, JSON and CF netCDF."""

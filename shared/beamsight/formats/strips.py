@@ -1,0 +1,157 @@
+"""A window's stacked beam strip, raw, for reprocessing later: a NumPy .npz with a JSON header."""
+
+import io
+import tokenize
+import zipfile
+import zlib
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+from beamsight.errors import InputError
+from beamsight.formats.atomic import write_atomic
+from beamsight.formats.frames.page import UnreadableFrameError
+from beamsight.formats.text import MEGABYTE, read_bytes
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.frame import Exposure, FarEnd
+from beamsight.imaging.stack import Stack, StackPart
+
+STRIP_SUFFIX = ".strip.npz"
+STRIP_FORMAT_VERSION = 1
+STRIP_LIMIT_BYTES = 500 * MEGABYTE
+"""Packed or unpacked. A strip that found no beam is a whole frame: 9 MB unpacked."""
+
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    tokenize.TokenError,
+    EOFError,
+    LookupError,
+    MemoryError,
+    OSError,
+    RuntimeError,
+    SyntaxError,
+    TypeError,
+    ValueError,
+)
+_Count = Annotated[int, Field(ge=0, le=1 << 20)]
+
+
+class _Version(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    format_version: int = STRIP_FORMAT_VERSION
+
+
+class _Part(BaseModel):
+    frames: int = Field(gt=0)
+    exposure_ms: float | None
+    gain_db: float | None
+    temperature_c: float | None
+    laser_on: bool
+
+
+class _Header(_Version):
+    unit: str
+    end_time: AwareDatetime
+    far_end: FarEnd
+    bit_depth: int
+    frame_shape: tuple[_Count, _Count]
+    first_column: _Count
+    rejected_share: float
+    parts: list[_Part]
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    stack: Stack
+    end_time: datetime
+    unit_id: str
+
+
+def write_strip(path: Path, stack: Stack, end_time: datetime, unit: Unit) -> None:
+    write_atomic(path, strip_bytes(stack, end_time, unit))
+
+
+def strip_bytes(stack: Stack, end_time: datetime, unit: Unit) -> bytes:
+    """Lossless, so that reprocessing with the same settings gives the same measurement."""
+    header = _Header(
+        unit=unit.unit.id,
+        end_time=end_time,
+        far_end=unit.geometry.far_end,
+        bit_depth=unit.camera.bit_depth,
+        frame_shape=stack.frame_shape,
+        first_column=stack.first_column,
+        rejected_share=stack.rejected_share,
+        parts=[
+            _Part(
+                frames=part.frames,
+                exposure_ms=part.exposure.exposure_ms,
+                gain_db=part.exposure.gain_db,
+                temperature_c=part.temperature_c,
+                laser_on=part.laser_on,
+            )
+            for part in stack.parts
+        ],
+    )
+    arrays: dict[str, Any] = {"header": np.frombuffer(header.model_dump_json().encode(), np.uint8)}
+    for index, part in enumerate(stack.parts):
+        whole = part.total.clip(0, 2**32 - 1).astype(np.uint32)
+        arrays[f"total_{index}"] = whole if np.array_equal(whole, part.total) else part.total
+        arrays[f"peak_{index}"] = part.peak
+    packed = io.BytesIO()
+    np.savez_compressed(packed, **arrays)
+    return packed.getvalue()
+
+
+def read_strip(path: Path, unit: Unit) -> Strip:
+    """Damage raises `UnreadableFrameError`; a strip that doesn't fit the unit raises another `InputError`."""
+    try:
+        content = read_bytes(path, STRIP_LIMIT_BYTES)
+    except InputError as error:
+        raise UnreadableFrameError(str(error)) from error
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            header, parts = _unpack(path, archive)
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise UnreadableFrameError(f"{path}: is damaged, or is not a stacked strip") from error
+    for key, stored, stated in (
+        ("far_end", header.far_end, unit.geometry.far_end),
+        ("bit_depth", header.bit_depth, unit.camera.bit_depth),
+    ):
+        if stored != stated:
+            raise InputError(f"{path}: was stacked with {key} = {stored!r}, but {unit.path} says {stated!r}")
+    stack = Stack(parts, header.frame_shape, header.first_column, header.rejected_share)
+    return Strip(stack, header.end_time, header.unit)
+
+
+def _unpack(path: Path, archive: zipfile.ZipFile) -> tuple[_Header, tuple[StackPart, ...]]:
+    if sum(member.file_size for member in archive.infolist()) > STRIP_LIMIT_BYTES:
+        raise UnreadableFrameError(f"{path}: unpacks past the limit of {STRIP_LIMIT_BYTES // MEGABYTE} MB")
+
+    def array(name: str) -> NDArray[Any]:
+        # Read to the end first, which is when the checksum is compared.
+        return np.lib.format.read_array(io.BytesIO(archive.read(f"{name}.npy")))
+
+    text = array("header").tobytes()
+    if (version := _Version.model_validate_json(text).format_version) > STRIP_FORMAT_VERSION:
+        raise InputError(f"{path}: has format version {version}; this release reads {STRIP_FORMAT_VERSION}")
+    header = _Header.model_validate_json(text)
+    along, across = header.frame_shape if header.far_end in ("top", "bottom") else header.frame_shape[::-1]
+    parts: list[StackPart] = []
+    for index, part in enumerate(header.parts):
+        total, peak = array(f"total_{index}").astype(np.float64), array(f"peak_{index}")
+        rows, columns = (parts[0].total if parts else total).shape
+        fits = rows == along and 0 < columns <= across - header.first_column
+        if not (fits and total.shape == peak.shape == (rows, columns) and np.isfinite(total).all()):
+            raise ValueError("the arrays don't fit the header")
+        exposure = Exposure(part.exposure_ms, part.gain_db)
+        parts.append(StackPart(total, peak, part.frames, exposure, part.temperature_c, part.laser_on))
+    return header, tuple(parts)
