@@ -35,6 +35,8 @@ class Flag(StrEnum):
     OUTSIDE_MODEL = "outside_model"
     # Raised by the box, not by the pipeline.
     CAMERA_FAULT = "camera_fault"
+    CALIBRATION_FAULT = "calibration_fault"
+    CLOCK_JUMP = "clock_jump"
     CLOCK_UNSYNCED = "clock_unsynced"
     PROCESSING_FAULT = "processing_fault"
     LASER_OFF = "laser_off"

@@ -1,5 +1,6 @@
 """The archive's SQLite schema and settings. See sqlite.org/wal.html and sqlite.org/pragma.html."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,8 +8,10 @@ from pathlib import Path
 
 from beamsight.errors import BeamsightError, InputError
 from beamsight_edge.archive.record import Record, checksum_of, encode
+from beamsight_edge.archive.salvage import intact_rows
 
 ARCHIVE_FORMAT_VERSION = 1
+SEQUENCE_NOTE = "sequence"
 # Checking reads the whole file. Damage to a larger archive is found when it is met.
 _CHECK_UP_TO_BYTES = 100_000_000
 
@@ -33,6 +36,7 @@ CREATE TABLE records (
 );
 CREATE INDEX records_by_time ON records (time_ms);
 CREATE TABLE notes (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+INSERT INTO notes VALUES ('{SEQUENCE_NOTE}', '{{last_sequence}}');
 PRAGMA user_version = {ARCHIVE_FORMAT_VERSION};
 COMMIT;
 """
@@ -53,24 +57,43 @@ def is_damage(error: Exception) -> bool:
     return code in codes or isinstance(error, DamageFoundError | UnicodeDecodeError)
 
 
-def connect(path: Path, mode: str) -> sqlite3.Connection:
+def connect(path: Path, options: str) -> sqlite3.Connection:
     connection = sqlite3.connect(
-        f"{path.absolute().as_uri()}?mode={mode}", uri=True, isolation_level=None, check_same_thread=False
+        f"{path.absolute().as_uri()}?{options}", uri=True, isolation_level=None, check_same_thread=False
     )
     connection.text_factory = bytes
     return connection
 
 
-def prepare(connection: sqlite3.Connection, path: Path) -> None:
-    """Check an archive, or lay out a new one."""
+def connect_to_read(path: Path) -> sqlite3.Connection:
+    """Even a reader must create the log's files where there are none, which needs a writable folder."""
+    at_rest = not os.access(path.parent, os.W_OK) and not path.with_name(f"{path.name}-wal").exists()
+    return connect(path, "mode=ro&immutable=1" if at_rest else "mode=ro")
+
+
+def check_integrity(connection: sqlite3.Connection) -> None:
+    (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
+    if verdict != b"ok":
+        raise DamageFoundError(" ".join(verdict.decode(errors="replace").split()))
+
+
+def prepare(connection: sqlite3.Connection, path: Path, last_sequence: int) -> None:
+    """Check an archive that should reach `last_sequence`, or lay out a new one that goes on from there.
+
+    SQLite takes a damaged frame of its log for the log's end, and drops the later commits without a word.
+    """
     if path.stat().st_size <= _CHECK_UP_TO_BYTES:
-        (verdict,) = connection.execute("PRAGMA integrity_check(1)").fetchone()
-        if verdict != b"ok":
-            raise DamageFoundError(" ".join(verdict.decode(errors="replace").split()))
+        check_integrity(connection)
     version = format_version(connection, path)
+    if version:
+        reached = read_notes(connection).get(SEQUENCE_NOTE, "")
+        if reached.isdecimal() and int(reached) < last_sequence:
+            raise DamageFoundError(f"it ends at number {reached}, but {last_sequence} was stored")
+    elif (log_path := path.with_name(f"{path.name}-wal")).exists() and any(intact_rows(log_path)):
+        raise DamageFoundError("its write-ahead log can't be read")
     connection.executescript(_SETTINGS)
-    if version == 0:
-        connection.executescript(_SCHEMA)
+    if not version:
+        connection.executescript(_SCHEMA.format(last_sequence=last_sequence))
 
 
 def format_version(connection: sqlite3.Connection, path: Path) -> int:
@@ -86,6 +109,8 @@ def format_version(connection: sqlite3.Connection, path: Path) -> int:
 
 @contextmanager
 def transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    # A full disk may or may not have ended the last one, and a nested BEGIN would pass for damage.
+    connection.rollback()
     connection.execute("BEGIN IMMEDIATE")
     with connection:
         yield

@@ -32,13 +32,35 @@ def read_records(data_dir: Path) -> Iterator[Record]:
 def newest_record(data_dir: Path) -> Record | None:
     path = _require_archive(data_dir)
     try:
-        with closing(database.connect(path, "ro")) as connection:
+        with closing(database.connect_to_read(path)) as connection:
             if not database.format_version(connection, path):
                 return None
             row = connection.execute("SELECT record, checksum FROM records ORDER BY sequence DESC").fetchone()
     except (sqlite3.Error, UnicodeDecodeError) as error:
-        raise database.ArchiveError(f"{path}: can't be read: {error}") from error
+        raise _unreadable(path, error) from error
     return decode(*row) if row else None
+
+
+def verify(data_dir: Path) -> int:
+    """Check the whole archive and each row's checksum. Returns the number of rows."""
+    path, count = _require_archive(data_dir), 0
+    try:
+        with closing(database.connect_to_read(path)) as connection:
+            database.check_integrity(connection)
+            if database.format_version(connection, path):
+                for sequence, text, checksum in connection.execute(
+                    "SELECT sequence, record, checksum FROM records"
+                ):
+                    if not isinstance(text, bytes) or checksum_of(text) != checksum:
+                        raise database.DamageFoundError(f"row {sequence} fails its checksum")
+                    count += 1
+    except (sqlite3.Error, UnicodeDecodeError) as error:
+        raise _unreadable(path, error) from error
+    return count
+
+
+def _unreadable(path: Path, error: Exception) -> database.ArchiveError:
+    return database.ArchiveError(f"{path}: can't be read: {error}. `export` still gives its intact rows")
 
 
 def _require_archive(data_dir: Path) -> Path:
@@ -54,7 +76,7 @@ def _sequence(record: Record) -> int:
 def _live(data_dir: Path) -> Iterator[Record]:
     path, done = data_dir / ARCHIVE_FILE, 0
     try:
-        with closing(database.connect(path, "ro")) as connection:
+        with closing(database.connect_to_read(path)) as connection:
             if not database.format_version(connection, path):
                 return
             while rows := database.select(connection, done + 1, _LAST_SEQUENCE, _BATCH_ROWS):

@@ -140,7 +140,7 @@ class Archive:
 
     def close(self) -> None:
         with self._lock:
-            if self._connection and self._notes != self._saved_notes:
+            if self._connection and self._notes.items() - self._saved_notes.items():
                 with suppress(ArchiveError):
                     self.extend([])
             self._closed = True
@@ -180,8 +180,8 @@ class Archive:
 
     def _open(self) -> sqlite3.Connection:
         self._disconnect()
-        connection = self._connection = database.connect(self._path, "rwc")
-        database.prepare(connection, self._path)
+        connection = self._connection = database.connect(self._path, "mode=rwc")
+        database.prepare(connection, self._path, self._newest)
         self._saved_notes = database.read_notes(connection)
         if not self._loaded:
             self._load(connection)
@@ -195,6 +195,8 @@ class Archive:
         newest, running_s = connection.execute(query).fetchone() or (0, 0.0)
         saved_identity = self._saved_notes.get("identity", "")
         self._notes = {**self._saved_notes, **self._notes}
+        reached = self._notes.pop(database.SEQUENCE_NOTE, "")
+        newest = max(newest, int(reached) if reached.isdecimal() else 0)
         if self._entry is None and re.fullmatch("[0-9a-f]{32}", saved_identity):
             self._notes["identity"] = saved_identity
         self._newest, self._running_s, self._loaded = max(self._newest, newest), running_s or 0.0, True
@@ -216,6 +218,7 @@ class Archive:
             for sequence, record in enumerate(batch, self._newest + 1):
                 stored.append(_at_unused_time(connection, _changed(record, {"sequence": sequence})))
                 database.insert(connection, stored[-1], self._running_s + elapsed_s)
+            notes[database.SEQUENCE_NOTE] = str(self._newest + len(stored))
             changed = notes.items() - self._saved_notes.items()
             connection.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?)", changed)
         self._saved_notes = notes
@@ -234,16 +237,15 @@ class Archive:
         # Moved before closing, which would otherwise write the log into the damaged file and delete it.
         folder = set_aside(self.data_dir) if archive_files(self.data_dir) else None
         log.error("%s is damaged (%s). Starting a new one; the old is in %s", self._path, cause, folder)
-        connection = self._open()
-        if folder:
-            self._salvage(connection, archive_files(folder))
-        return connection
-
-    def _salvage(self, connection: sqlite3.Connection, files: list[Path]) -> None:
+        files = archive_files(folder) if folder else []
         # The ledger may be lost as well, or be one row behind.
         found = (sequence for path in files for sequence, _, _ in intact_rows(path))
         self._newest = max(self._newest, max(found, default=0))
-        self._write_ledger()
+        connection = self._open()
+        self._salvage(connection, files)
+        return connection
+
+    def _salvage(self, connection: sqlite3.Connection, files: list[Path]) -> None:
         with suppress(sqlite3.OperationalError), database.transaction(connection):
             for path in files:
                 for sequence, _, text in intact_rows(path):

@@ -1,6 +1,8 @@
 """GigE Vision and USB3 Vision cameras through Aravis 0.8. Feature names follow the GenICam SFNC."""
 
 import ipaddress
+import logging
+import math
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,8 +16,10 @@ from beamsight.errors import MissingExtraError, import_extra
 from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight_edge.cameras.interface import CameraError, CameraInfo
-from beamsight_edge.cameras.pixels import right_aligned
+from beamsight_edge.cameras.pixels import FreezeCheck, right_aligned
 from beamsight_edge.clock import Clock, SystemClock
+
+log = logging.getLogger(__name__)
 
 _BUFFERS = 4
 _CONTROL_PORT = 3956
@@ -46,12 +50,17 @@ class AravisCamera:
         self._camera: Any = None
         self._stream: Any = None
         self._last_id: int | None = None
+        self._freeze = FreezeCheck()
         self._temperature: tuple[float, float | None] = (-np.inf, None)
         self.dropped_frames = 0
         try:
             with self._driver_errors():
                 self._camera = self._aravis.Camera.new_with_device(device) if device else self._connect()
                 self._set_format()
+                self._set_linear_and_manual()
+                # The ceiling of the frame rate follows the exposure, which an earlier run may have left long.
+                self.info = self._describe()
+                self.set_exposure(Exposure(unit.capture.exposure_ms, unit.capture.gain_db))
                 self._set_timing()
                 self.info = self._describe()
                 self._exposure = self._read_exposure()
@@ -59,6 +68,10 @@ class AravisCamera:
         except CameraError:
             self.close()
             raise
+
+    @staticmethod
+    def check(unit: Unit) -> None:
+        load_library("Aravis", "0.8")
 
     def read(self) -> Frame:
         timeout_s = self._unit.capture.read_timeout_s + 1 / self._unit.capture.frame_rate_hz
@@ -136,8 +149,8 @@ class AravisCamera:
             camera.set_region(0, 0, settings.width_px, settings.height_px)
             self._expect("size", (settings.width_px, settings.height_px), tuple(camera.get_region())[2:])
 
-    def _set_timing(self) -> None:
-        camera, settings = self._camera, self._unit.capture
+    def _set_linear_and_manual(self) -> None:
+        camera = self._camera
         for feature in ("ExposureAuto", "GainAuto"):
             if camera.is_feature_available(feature):
                 camera.set_string(feature, "Off")
@@ -148,12 +161,22 @@ class AravisCamera:
         elif camera.is_feature_available("Gamma") and camera.get_float("Gamma") != 1:
             camera.set_float("Gamma", 1.0)
             self._expect("Gamma", 1.0, camera.get_float("Gamma"))
+
+    def _set_timing(self) -> None:
+        camera, settings = self._camera, self._unit.capture
         camera.set_acquisition_mode(self._aravis.AcquisitionMode.CONTINUOUS)
         if settings.external_trigger:
             camera.set_trigger(settings.trigger_source)
             self._expect("trigger source", settings.trigger_source, camera.get_trigger_source())
-        elif camera.is_frame_rate_available():
-            camera.set_frame_rate(settings.frame_rate_hz)  # This also turns triggers off.
+            self._expect("trigger mode", "On", camera.get_string("TriggerMode"))
+            return
+        # Setting the rate hides any failure to turn triggers off, and silently clamps to its bounds.
+        if camera.is_feature_available("TriggerMode"):
+            camera.clear_triggers()
+        if camera.is_frame_rate_available():
+            camera.set_frame_rate(settings.frame_rate_hz)
+            if not math.isclose(found_hz := camera.get_frame_rate(), settings.frame_rate_hz, rel_tol=0.05):
+                log.warning("%s: runs at %.3g frames/s, not %g", self._name, found_hz, settings.frame_rate_hz)
 
     def _expect(self, what: str, wanted: object, found: object) -> None:
         if found != wanted:
@@ -167,11 +190,15 @@ class AravisCamera:
             shortest_us, longest_us = camera.get_exposure_time_bounds()
             exposure_ms = (shortest_us / 1000, longest_us / 1000)
         # Older cameras have only GainRaw, which Aravis passes on as if it were decibels.
-        in_db = camera.is_feature_available("Gain")
+        gain_db = None
+        if camera.is_feature_available("Gain"):
+            # Aravis ignores a negative gain without an error.
+            least_db, most_db = camera.get_gain_bounds()
+            gain_db = (max(least_db, 0.0), most_db)
         return CameraInfo(
             " ".join(filter(None, (camera.get_vendor_name(), camera.get_model_name(), serial))),
             exposure_ms,
-            tuple(camera.get_gain_bounds()) if in_db else None,
+            gain_db,
             serial or None,
             lag_frames=_BUFFERS,
         )
@@ -200,14 +227,17 @@ class AravisCamera:
         waited_s = SystemClock().now().timestamp() - buffer.get_system_timestamp() / 1e9
         plausible = 0 < waited_s < self._unit.capture.read_timeout_s
         time = self._clock.now() - timedelta(seconds=waited_s if plausible else 0)
-        return Frame(self._pixels_from(buffer), time, self._exposure, self._temperature_c())
+        self._freeze.check(pixels := self._pixels_from(buffer))
+        return Frame(pixels, time, self._exposure, self._temperature_c())
 
     def _pixels_from(self, buffer: Any) -> Pixels:
         rows, columns = buffer.get_image_height(), buffer.get_image_width()
         # Bits 16 to 23 of a pixel format's code are the bits that a pixel takes.
         size = (buffer.get_image_pixel_format() >> 16 & 0xFF) // 8
-        row_bytes = columns * size + buffer.get_image_padding()[0]
-        data = buffer.get_image_data()  # A copy, so the buffer can go back at once.
+        # Either is a copy, so the buffer can go back at once. The first came with Aravis 0.8.25.
+        data = buffer.get_image_data() if hasattr(buffer, "get_image_data") else buffer.get_data()
+        padding = buffer.get_image_padding()[0] if hasattr(buffer, "get_image_padding") else 0
+        row_bytes = columns * size + padding
         if len(data) < (rows - 1) * row_bytes + columns * size:
             raise CameraError(f"{self._name}: {len(data)} bytes are too few for {columns}×{rows} pixels")
         image = np.ndarray((rows, columns), f"<u{size}", data, strides=(row_bytes, size))

@@ -6,6 +6,7 @@ CAP_ANY may pick one that turns 16 bits into 8.
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +15,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamsight.errors import InputError
+from beamsight.formats.frames.opencv import silence_opencv
 from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight_edge.cameras.interface import CameraError, CameraInfo
 from beamsight_edge.cameras.pacing import Pacer
-from beamsight_edge.cameras.pixels import right_aligned
+from beamsight_edge.cameras.pixels import FreezeCheck, right_aligned
 from beamsight_edge.clock import Clock
 
 # V4L2_CID_EXPOSURE_ABSOLUTE counts in 100 µs.
 _V4L2_TICK_MS = 0.1
 _V4L2_EXPOSURE_MANUAL = 1
 _V4L2_BUFFERS = 4
+_V4L2_FORMATS = ("GREY", "Y10", "Y12", "Y14", "Y16")
 _UNSUPPORTED = -1
+_DEFAULT_DEVICE = "/dev/video0"
 
 
 def back_end_for(device: str) -> int:
@@ -39,7 +43,7 @@ def back_end_for(device: str) -> int:
 class OpenCvCamera:
     def __init__(self, unit: Unit, clock: Clock) -> None:
         self._unit, self._clock = unit, clock
-        self._device = unit.capture.device or "/dev/video0"
+        self._device = unit.capture.device or _DEFAULT_DEVICE
         back_end = back_end_for(self._device)
         self._is_v4l2 = back_end == cv2.CAP_V4L2
         is_file = back_end in (cv2.CAP_IMAGES, cv2.CAP_FFMPEG)
@@ -48,9 +52,9 @@ class OpenCvCamera:
         self._pacer = Pacer(unit.capture.frame_rate_hz, clock) if is_file else None
         # Where it can't be set, the unit file says what it is.
         self._exposure = Exposure(unit.capture.exposure_ms, unit.capture.gain_db)
-        self._last_frame_ms = 0.0
+        self._last_frame_ms, self._freeze = 0.0, FreezeCheck()
         self.dropped_frames = 0
-        self.info = CameraInfo(f"OpenCV {self._device}")
+        self.info = CameraInfo(f"OpenCV {self._device}", lag_frames=_V4L2_BUFFERS if self._is_v4l2 else 0)
         self._capture = self._open(back_end)
         try:
             self._capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
@@ -59,6 +63,20 @@ class OpenCvCamera:
         except CameraError:
             self.close()
             raise
+
+    @staticmethod
+    def check(unit: Unit) -> None:
+        back_end = back_end_for(unit.capture.device or _DEFAULT_DEVICE)
+        if back_end == cv2.CAP_GSTREAMER and not re.search(r"GStreamer: +YES", cv2.getBuildInformation()):
+            raise InputError(
+                f"{unit.path}: [capture] device is a GStreamer pipeline, but this OpenCV was built "
+                "without GStreamer; use a build that has it, such as Debian's python3-opencv"
+            )
+        # A packed format's bytes could pass for padded rows.
+        if back_end == cv2.CAP_V4L2 and (unit.capture.pixel_format or "Y16").strip() not in _V4L2_FORMATS:
+            raise InputError(
+                f"{unit.path}: [capture] pixel_format: expected one of {', '.join(_V4L2_FORMATS)}"
+            )
 
     def read(self) -> Frame:
         if self._pacer:
@@ -69,9 +87,10 @@ class OpenCvCamera:
         if self._is_v4l2:
             self._count_dropped()
         depth, left_aligned = self._unit.camera.bit_depth, self._unit.capture.left_aligned
-        return Frame(
-            right_aligned(self._as_image(data), depth, left_aligned), self._clock.now(), self._exposure
-        )
+        pixels = right_aligned(self._as_image(data), depth, left_aligned)
+        if not self._pacer:
+            self._freeze.check(pixels)
+        return Frame(pixels, self._clock.now(), self._exposure)
 
     def set_exposure(self, exposure: Exposure) -> Exposure:
         """V4L2's gain has no unit, so it is left as it is."""
@@ -87,11 +106,7 @@ class OpenCvCamera:
         self._capture.release()
 
     def _open(self, back_end: int) -> cv2.VideoCapture:
-        if back_end == cv2.CAP_GSTREAMER and not re.search(r"GStreamer: +YES", cv2.getBuildInformation()):
-            raise InputError(
-                f"{self._unit.path}: [capture] device is a GStreamer pipeline, but this OpenCV was built "
-                "without GStreamer; use a build that has it, such as JetPack's"
-            )
+        silence_opencv()
         if back_end == cv2.CAP_FFMPEG and not Path(self._device).is_file():
             raise CameraError(f"{self._device}: no such file")
         device = f"/dev/video{self._device}" if self._device.isdecimal() else self._device
@@ -113,13 +128,15 @@ class OpenCvCamera:
             }
             self._write(f"size {settings.width_px}×{settings.height_px}", size)
         self._capture.set(cv2.CAP_PROP_FPS, math.ceil(settings.frame_rate_hz))
-        self._frame_rate_hz = self._capture.get(cv2.CAP_PROP_FPS)
+        # OpenCV divides by the frame interval unchecked, and some drivers report 0.
+        rate_hz = self._capture.get(cv2.CAP_PROP_FPS)
+        self._frame_rate_hz = rate_hz if math.isfinite(rate_hz) else 0.0
         if self._capture.get(cv2.CAP_PROP_AUTO_EXPOSURE) != _UNSUPPORTED:
             self._write("manual exposure", {cv2.CAP_PROP_AUTO_EXPOSURE: _V4L2_EXPOSURE_MANUAL})
         if self._capture.get(cv2.CAP_PROP_EXPOSURE) != _UNSUPPORTED:
-            # OpenCV doesn't tell the bounds: the driver clamps, and the read-back shows it.
+            # OpenCV doesn't tell the bounds: the driver clamps or refuses, and the read-back shows it.
             longest_ms = 1000 / max(self._frame_rate_hz, settings.frame_rate_hz)
-            self.info = CameraInfo(self.info.identity, (_V4L2_TICK_MS, longest_ms), lag_frames=_V4L2_BUFFERS)
+            self.info = replace(self.info, exposure_range_ms=(_V4L2_TICK_MS, longest_ms))
 
     def _write(self, what: str, values: dict[int, int]) -> None:
         for key, value in values.items():

@@ -1,5 +1,6 @@
-"""Checking that a driver's data is the monochrome, full-depth frame that the unit file promises."""
+"""Checking that a driver's data is the live, monochrome, full-depth frame that the unit file promises."""
 
+import zlib
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from beamsight_edge.cameras.interface import CameraError
 _ROW_STEP = 16
 # Noise sets the lowest bits somewhere in any real frame of this many pixels.
 _FEWEST_SAMPLES = 256
+# So many pixels at one highest value, and fewer just under it, have clipped there.
+_CLIPPED_PIXELS = 8
+_MOST_REPEATS = 3
 
 
 def right_aligned(data: NDArray[Any], bit_depth: int, left_aligned: bool) -> Pixels:
@@ -21,10 +25,9 @@ def right_aligned(data: NDArray[Any], bit_depth: int, left_aligned: bool) -> Pix
         raise CameraError(f"the camera gives {data.dtype} frames, but [camera] bit_depth is {bit_depth}")
     if data.dtype == np.uint8:
         return data
-    if left_aligned:
-        return data >> (16 - bit_depth)
-    _check_depth(data[::_ROW_STEP], bit_depth)
-    return data
+    pixels: Pixels = data >> (16 - bit_depth) if left_aligned else data
+    _check_depth(pixels[::_ROW_STEP], bit_depth)
+    return pixels
 
 
 def _check_depth(sample: Pixels, bit_depth: int) -> None:
@@ -40,3 +43,27 @@ def _check_depth(sample: Pixels, bit_depth: int) -> None:
             f"the lowest {unused} bits of every pixel are zero, so saturation would go unseen; "
             f"set [camera] bit_depth = {16 - unused} and [capture] left_aligned = true"
         )
+    if (depth := bits.bit_length()) < bit_depth and depth in (8, 10, 12, 14):
+        top = (1 << depth) - 1
+        clipped = np.count_nonzero(sample == top)
+        if clipped >= _CLIPPED_PIXELS and clipped > 2 * np.count_nonzero(sample == top - 1):
+            raise CameraError(
+                f"the frames clip at {top}, as {depth}-bit data does, so saturation would go unseen; "
+                f"check [camera] bit_depth = {bit_depth} and [capture] left_aligned"
+            )
+
+
+class FreezeCheck:
+    """A driver that hands back one buffer for ever would give yesterday's visibility as `ok`."""
+
+    def __init__(self) -> None:
+        self._checksum = self._repeats = 0
+
+    def check(self, pixels: Pixels) -> None:
+        sample = np.ascontiguousarray(pixels[::_ROW_STEP])
+        checksum = zlib.crc32(sample.data)
+        # Only noise tells frames apart, and a blank or blinded frame has none.
+        repeated = checksum == self._checksum and np.ptp(sample) > 0
+        self._checksum, self._repeats = checksum, self._repeats + 1 if repeated else 0
+        if self._repeats >= _MOST_REPEATS and np.mean(sample == sample.max()) < 0.5:
+            raise CameraError("the camera gives the same frame again and again")

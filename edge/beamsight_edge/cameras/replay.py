@@ -13,7 +13,7 @@ from beamsight_edge.cameras.pacing import Pacer
 from beamsight_edge.clock import Clock
 
 
-def replayed_files(unit: Unit) -> list[str]:
+def _files(unit: Unit) -> list[str]:
     if unit.capture.device is None:
         raise InputError(f"{unit.path}: set [capture] device to the folder or file of frames to replay")
     return find_files(unit.path.absolute().parent / unit.capture.device)
@@ -21,11 +21,15 @@ def replayed_files(unit: Unit) -> list[str]:
 
 class ReplayCamera:
     def __init__(self, unit: Unit, clock: Clock) -> None:
-        self._files, self._bit_depth, self._clock = replayed_files(unit), unit.camera.bit_depth, clock
+        self._files, self._bit_depth, self._clock = _files(unit), unit.camera.bit_depth, clock
         self.info, self.dropped_frames = CameraInfo(f"Replay of {unit.capture.device}"), 0
         self._frames: Iterator[Frame] = iter(())
         self._exposure = Exposure()
         self._pacer = Pacer(unit.capture.frame_rate_hz, clock)
+
+    @staticmethod
+    def check(unit: Unit) -> None:
+        next(read_frames(_files(unit), unit.camera.bit_depth))
 
     def read(self) -> Frame:
         self._pacer.wait()

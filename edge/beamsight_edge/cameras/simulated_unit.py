@@ -41,9 +41,8 @@ def simulated_frame_rate_hz(unit: Unit) -> float:
     return min(max(unit.capture.frame_rate_hz, _FRAMES_A_WINDOW / unit.processing.averaging_s), _FASTEST_HZ)
 
 
-def weather_of(unit: Unit) -> Weather:
-    """From `[capture] device`, which is KIND or KIND:MOR_M."""
-    text = unit.capture.device or _DEFAULT_WEATHER
+def parse_weather(text: str, source: str) -> tuple[WeatherKind, float]:
+    """KIND or KIND:MOR_M. `source` names where it was written."""
     kind, _, mor_text = text.lower().partition(":")
     try:
         mor_m = float(mor_text or _DEFAULT_MOR_M)
@@ -51,11 +50,16 @@ def weather_of(unit: Unit) -> Weather:
         mor_m = math.nan
     if kind not in get_args(WeatherKind) or not 1 <= mor_m <= 200_000:
         raise InputError(
-            f"'{text}' is no simulated weather; expected KIND or KIND:MOR_M, such as uniform:800, "
-            f"with KIND one of {', '.join(get_args(WeatherKind))}"
+            f"{source}: expected KIND or KIND:MOR_M, such as uniform:800, "
+            f"with KIND one of {', '.join(get_args(WeatherKind))}; got {text!r}"
         )
+    return cast(WeatherKind, kind), mor_m
+
+
+def weather_of(unit: Unit) -> Weather:
+    kind, mor_m = parse_weather(unit.capture.device or _DEFAULT_WEATHER, f"{unit.path}: [capture] device")
     return Weather(
-        cast(WeatherKind, kind),
+        kind,
         mor_m,
         seed=zlib.crc32(unit.unit.id.encode()),
         wavelength_nm=unit.laser.wavelength_nm,

@@ -28,6 +28,10 @@ class SimulatorCamera:
         self._opened_s = clock.monotonic()
         self._pacer = Pacer(unit.capture.frame_rate_hz, clock)
 
+    @staticmethod
+    def check(unit: Unit) -> None:
+        weather_of(unit)
+
     def read(self) -> Frame:
         self._pacer.wait()
         self._frames += 1

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from beamsight.formats.text import MEGABYTE
@@ -29,6 +30,11 @@ def clock_check(clock: Clock) -> Check:
     synchronised = clock.synchronised()
     state = "synchronised" if synchronised else "not synchronised: check the network or the time service"
     return Check("clock", synchronised, f"{clock.now():%Y-%m-%d %H:%M:%S} UTC, {state}")
+
+
+def passes(checks: Iterable[Check]) -> bool:
+    """A box on a logger's cable may have no time service at all, and measures well without one."""
+    return all(check.passed or check.name == "clock" for check in checks)
 
 
 def record_checks(measurement: Measurement | None, health: Health | None) -> list[Check]:

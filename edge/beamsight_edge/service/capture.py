@@ -22,8 +22,6 @@ log = logging.getLogger(__name__)
 
 # How long the loop waits for a frame before it looks at the time and for a request to stop.
 _POLL_S = 0.05
-CLOCK_JUMP = "clock_jump"
-CALIBRATION_FAULT = "calibration_fault"
 
 
 @dataclass(frozen=True)
@@ -98,8 +96,7 @@ class Capture:
         except Exception as error:
             self._note(error)
         conditions = {
-            CALIBRATION_FAULT: self._pipeline is None,
-            CLOCK_JUMP: span.clock_jumped,
+            Flag.CLOCK_JUMP: span.clock_jumped,
             Flag.CLOCK_UNSYNCED: not self._clock.synchronised(),
         }
         flags = (*sorted(filling.flags), *(flag for flag, holds in conditions.items() if holds))

@@ -13,13 +13,15 @@ from beamsight.formats.text import read_text
 from beamsight.formats.unit.controller import ControllerSection
 from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.processing import ProcessingSection
-from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, parse_unit
+from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, load_unit, parse_unit
 from beamsight.formats.unit.telemetry import parse_broker
 from beamsight.health import HealthWarning
 from beamsight_edge.archive.layout import LAST_GOOD_UNIT_FILE, UNIT_FILE
 from beamsight_edge.service.setup import Setup, set_up, set_up_what_works
 
 log = logging.getLogger(__name__)
+
+_LONGEST_ID = 128
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,12 @@ class Overrides:
     def __post_init__(self) -> None:
         if not self.simulate and (self.unit_id or self.weather):
             raise InputError("--unit-id and --weather are for --simulate")
+        if self.unit_id is not None and not 0 < len(self.unit_id) <= _LONGEST_ID:
+            raise InputError(f"--unit-id: expected 1 to {_LONGEST_ID} characters")
+        if self.weather:
+            from beamsight_edge.cameras.simulated_unit import parse_weather
+
+            parse_weather(self.weather, "--weather")
         if self.broker is not None:
             parse_broker(self.broker)
         if self.averaging_s is not None:
@@ -71,26 +79,42 @@ def configure(data_dir: Path, unit_file: Path | None, overrides: Overrides) -> S
     path = unit_file or data_dir / UNIT_FILE
     last_good = _last_good_text(data_dir, path)
     if not unit_file and not path.exists() and last_good is None:
-        if not overrides.simulate:
-            raise InputError(f"{path}: no unit file; put one there, or give --unit or --simulate")
-        from beamsight_edge.cameras.simulated_unit import simulated_unit_text
-
-        write_atomic(path, simulated_unit_text(overrides.unit_id))
+        write_atomic(path, _text_for_missing(path, overrides))
+    text = None
     try:
         text = read_text(path, UNIT_FILE_LIMIT_BYTES)
         setup = set_up(overrides.applied_to(parse_unit(text, path)))
     except (BeamsightError, OSError) as error:
         if last_good is None:
             raise
+        unit = overrides.applied_to(parse_unit(last_good, path))
+        if (text or "").strip() == last_good.strip():  # The fault lies in a file that it names.
+            return set_up_what_works(unit)
         log.error("%s. Falling back on %s", error, data_dir / LAST_GOOD_UNIT_FILE)
-        setup = set_up_what_works(overrides.applied_to(parse_unit(last_good, path)))
+        setup = set_up_what_works(unit)
         return replace(setup, warnings=(str(HealthWarning.CONFIG_FALLBACK), *setup.warnings))
     if text.strip() != (last_good or "").strip():
         try:
-            write_atomic(data_dir / LAST_GOOD_UNIT_FILE, _heading(path) + text)
+            write_atomic(data_dir / LAST_GOOD_UNIT_FILE, _heading(path) + text, mode=0o640)
         except OSError as error:
             log.warning("No copy of the unit file can be kept: %s", error)
     return setup
+
+
+def unit_as_written(data_dir: Path, unit_file: Path | None, overrides: Overrides) -> Unit:
+    """With no fallback, and nothing written."""
+    path = unit_file or data_dir / UNIT_FILE
+    if unit_file or path.exists():
+        return overrides.applied_to(load_unit(path))
+    return overrides.applied_to(parse_unit(_text_for_missing(path, overrides), path))
+
+
+def _text_for_missing(path: Path, overrides: Overrides) -> str:
+    if not overrides.simulate:
+        raise InputError(f"{path}: no unit file; put one there, or give --unit or --simulate")
+    from beamsight_edge.cameras.simulated_unit import simulated_unit_text
+
+    return simulated_unit_text(overrides.unit_id)
 
 
 def _heading(path: Path) -> str:

@@ -111,11 +111,13 @@ class Hooks:
             seen = attachment.on_frame(frame, arrival)
             return None if seen is None else _checked(seen, Frame)
 
+        kept: Frame | None = frame
         for each in self._all:
-            if (kept := each.call("on_frame", look, frame)) is None:
+            kept = each.call("on_frame", look, kept)
+            if kept is None:
                 return None
             frame = kept
-        return frame
+        return kept
 
     def amend(self, measurement: Measurement) -> Measurement:
         def amended(attachment: Attachment) -> Measurement:
@@ -145,7 +147,7 @@ class Hooks:
     def checks(self) -> list[Check]:
         lines: list[Check] = []
         for each in self._all:
-            found = each.call("checks", lambda attachment: list(attachment.checks()), [])
+            found: list[Check] = each.call("checks", lambda attachment: list(attachment.checks()), [])
             lines += found
             if each.fault or not each.started:
                 lines.append(Check(each.attachment.name, False, each.fault or "not started"))

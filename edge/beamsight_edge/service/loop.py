@@ -6,14 +6,17 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from beamsight.errors import InputError
 from beamsight.formats.calibration.identity import check_attached_camera
 from beamsight.formats.calibration.loading import NO_CALIBRATION
+from beamsight.formats.strips import STRIP_SUFFIX, write_strip
 from beamsight.health import Health, HealthWarning
 from beamsight.imaging.frame import Frame
 from beamsight.imaging.stack import Stack
 from beamsight.pipeline import Pipeline, PipelineState
+from beamsight.quality import Flag
 from beamsight.result import Result
-from beamsight_edge.archive.layout import FILES_FOLDER
+from beamsight_edge.archive.layout import FILES_FOLDER, STRIPS_KIND
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.retention import Retention
 from beamsight_edge.archive.store import Archive
@@ -26,6 +29,7 @@ from beamsight_edge.clock import Clock, VirtualClock
 from beamsight_edge.health.checks import card_checks, clock_check, record_checks
 from beamsight_edge.health.monitor import HealthMonitor
 from beamsight_edge.service import systemd
+from beamsight_edge.service.allocator import give_back_free_memory
 from beamsight_edge.service.capture import Capture, Window
 from beamsight_edge.service.hooks import Hooks
 from beamsight_edge.service.measuring import Measurer
@@ -60,7 +64,7 @@ class Service:
         self.latest_result: Result | None = None
         self.restart_reason: str | None = None
         self._attachments, self._on_record = setup.attachments, on_record
-        self._stopping = False
+        self._stopping, self._calibration_fits = False, True
         self._driver = camera or partial(open_driver, unit, clock)
         state = recall(archive, "pipeline", PipelineState)
         self._pipeline = Pipeline(unit, setup.calibration, state) if setup.calibration else None
@@ -150,6 +154,8 @@ class Service:
     def _hand_over(self, window: Window) -> None:
         if window.stack and window.stack.parts and self._measuring.backlog >= _MOST_STACKS_WAITING:
             window = replace(window, stack=None)
+        if not self._calibration_fits:
+            window = replace(window, flags=(*window.flags, Flag.CALIBRATION_FAULT))
         self._measuring.submit(partial(self._measure, window))
         if isinstance(self.clock, VirtualClock):  # Its frames come at once, and would outrun any inversion.
             self._measuring.drain(STUCK_S)
@@ -165,6 +171,7 @@ class Service:
         stack = window.stack if keep and window.stack and window.stack.frames else None
         self._storing.submit(partial(self._storer.store, record, window.span.length_s, stack))
         self._exposure.learn(result)
+        give_back_free_memory()
         if not self._stopping:
             self._hooks.start(self)
 
@@ -173,14 +180,17 @@ class Service:
         self._hooks.on_stored(record)
 
     def _keep_strip(self, record: Record, stack: Stack) -> None:
-        pass
+        measurement = record.measurement
+        name = f"{measurement.sequence:09}_{measurement.time:%Y%m%dT%H%M%SZ}{STRIP_SUFFIX}"
+        write_strip(self.files_dir(STRIPS_KIND) / name, stack, measurement.time, self.unit)
 
     def _open_camera(self) -> Camera:
         camera = self._driver()
         try:
-            if self._pipeline:
-                check_attached_camera(self.unit, camera.info.serial)
-        except BaseException:
-            camera.close()
-            raise
+            check_attached_camera(self.unit, camera.info.serial)
+            self._calibration_fits = True
+        except InputError as error:
+            # Frames still come, for the alignment page and for the laser's safety check.
+            log.error("Every measurement will be invalid: %s", error)
+            self._calibration_fits = False
         return camera

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
-from beamsight.errors import BeamsightError
+from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.compact_profile import compact_profile
 from beamsight.formats.unit.model import Unit
 from beamsight.measurement import Measurement
@@ -64,8 +64,8 @@ class Measurer:
         return result, Record(measurement, compact_profile(result.extinction), health)
 
     def _result(self, window: Window) -> Result:
-        if self._pipeline is None:
-            return self._invalid(window)
+        if self._pipeline is None or Flag.CALIBRATION_FAULT in window.flags:
+            return self._invalid(window, Flag.CALIBRATION_FAULT)
         if window.stack is None:
             return self._invalid(window, Flag.PROCESSING_FAULT)
         try:
@@ -77,7 +77,8 @@ class Measurer:
                     "A window can't be measured: %s", error, exc_info=not isinstance(error, BeamsightError)
                 )
             self._problem = str(error)
-            return self._invalid(window, Flag.PROCESSING_FAULT)
+            unfit = isinstance(error, InputError)  # Such as a unit with no geometry yet.
+            return self._invalid(window, Flag.CALIBRATION_FAULT if unfit else Flag.PROCESSING_FAULT)
         return result
 
     def _invalid(self, window: Window, *flags: str) -> Result:

@@ -7,11 +7,14 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import cv2
+
 from beamsight.errors import InputError
 from beamsight_edge.archive.lock import sole_use
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.clock import SystemClock
+from beamsight_edge.service.allocator import share_one_heap
 from beamsight_edge.service.configuration import Overrides, configure
 from beamsight_edge.service.loop import Service
 
@@ -38,6 +41,8 @@ def serve(data_dir: Path, unit_file: Path | None, overrides: Overrides, count: i
 
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, stop)
+    share_one_heap()
+    cv2.setNumThreads(0)  # A pool of threads gains nothing on a strip.
     with sole_use(data_dir):
         setup = configure(data_dir, unit_file, overrides)
         with Archive(data_dir) as archive:

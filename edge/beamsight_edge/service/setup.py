@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from beamsight.errors import BeamsightError
-from beamsight.formats.calibration.loading import load_calibration
+from beamsight.formats.calibration.loading import NO_CALIBRATION, load_calibration
 from beamsight.formats.unit.model import Unit
 from beamsight.health import HealthWarning
 from beamsight.imaging.calibration import Calibration
 from beamsight.pipeline import Pipeline
 from beamsight_edge.attachment import Attachment
-from beamsight_edge.cameras.drivers import driver_name
+from beamsight_edge.cameras.drivers import check_driver
 from beamsight_edge.service.attachments import ATTACHMENTS, attach_one
 
 log = logging.getLogger(__name__)
@@ -36,11 +36,16 @@ def calibration_for(unit: Unit) -> Calibration:
     return load_calibration(unit)
 
 
+def check_settings(unit: Unit) -> None:
+    """What the unit file's reader can't know: that its driver and its visibility model can work."""
+    check_driver(unit)
+    Pipeline(unit, NO_CALIBRATION)
+
+
 def set_up(unit: Unit) -> Setup:
     """Raises on the first thing that is wrong."""
-    driver_name(unit)
+    check_settings(unit)
     calibration = calibration_for(unit)
-    Pipeline(unit, calibration)
     return Setup(unit, calibration, [found for name in ATTACHMENTS for found in attach_one(name, unit)])
 
 

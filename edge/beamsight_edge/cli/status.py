@@ -1,0 +1,24 @@
+"""`beamsight-edge status`."""
+
+import typer
+
+from beamsight_edge.cli.app import new_app
+from beamsight_edge.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir, log_to_stderr
+
+app = new_app()
+
+
+@app.command()
+def status(data_dir: DataDir = DEFAULT_DATA_DIR, as_json: AsJson = False) -> None:
+    """Show whether the service runs, its newest measurement and its health.
+
+    Example: beamsight-edge status --data-dir data
+    """
+    from pydantic import TypeAdapter
+
+    from beamsight_edge.clock import SystemClock
+    from beamsight_edge.health.status import BoxStatus, describe, read_status
+
+    log_to_stderr()
+    found = read_status(data_dir, SystemClock().now())
+    typer.echo(TypeAdapter(BoxStatus).dump_json(found) if as_json else describe(found))

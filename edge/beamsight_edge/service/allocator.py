@@ -1,0 +1,23 @@
+"""Keeping glibc's allocator from holding on to freed images. See mallopt(3)."""
+
+import ctypes
+from contextlib import suppress
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+# Frames are reused from the heap, which costs no page faults. Whole-frame sums go back when freed.
+_MAPPED_FROM_BYTES = 4 << 20
+_SPARE_BYTES = 8 << 20
+
+
+def share_one_heap() -> None:
+    """By default each thread keeps a heap of its own, as large as its busiest moment."""
+    with suppress(AttributeError, OSError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_MMAP_THRESHOLD, _MAPPED_FROM_BYTES)
+        mallopt(_M_TRIM_THRESHOLD, _SPARE_BYTES)
+
+
+def give_back_free_memory() -> None:
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -1,0 +1,120 @@
+"""The self-test from a terminal. It never switches the laser on, and never disturbs a running service."""
+
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from beamsight.errors import BeamsightError
+from beamsight.formats.calibration.identity import check_attached_camera, size_text
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.calibration import Calibration
+from beamsight.imaging.correction import check_frame_shape
+from beamsight.imaging.darks import choose_dark
+from beamsight.imaging.frame import Frame
+from beamsight.imaging.geometry import unit_range_map
+from beamsight_edge.archive.database import ArchiveError
+from beamsight_edge.archive.lock import is_running, sole_use
+from beamsight_edge.archive.reading import newest_record, verify
+from beamsight_edge.archive.salvage import archive_files, damaged_folders
+from beamsight_edge.attachment import Check
+from beamsight_edge.cameras.exposure import exposure_ladder
+from beamsight_edge.cameras.interface import CameraInfo
+from beamsight_edge.cameras.opening import open_camera
+from beamsight_edge.clock import Clock
+from beamsight_edge.health.checks import card_checks, clock_check, record_checks
+from beamsight_edge.service.setup import calibration_for, check_settings
+
+_FRAMES = 7
+_LEAST_SHARE_OF_RATE = 0.8
+_STALE_WINDOWS = 3
+
+
+def self_test(unit: Unit, data_dir: Path, clock: Clock) -> Iterator[Check]:
+    yield _attempt("unit file", lambda: _settings(unit))
+    if is_running(data_dir):
+        yield from _running(unit, data_dir, clock)
+    else:
+        with sole_use(data_dir):
+            yield from _stopped(unit, clock)
+    yield _attempt("archive", lambda: _archive(data_dir))
+    yield from card_checks(data_dir, unit.archive)
+    if port := unit.serial.port:
+        usable = os.access(port, os.R_OK | os.W_OK)
+        yield Check("serial port", usable, port if usable else f"{port}: is missing, or closed to this user")
+    yield clock_check(clock)
+
+
+def _attempt(name: str, work: Callable[[], str]) -> Check:
+    try:
+        return Check(name, True, work())
+    except (BeamsightError, OSError) as error:
+        return Check(name, False, str(error))
+
+
+def _settings(unit: Unit) -> str:
+    check_settings(unit)
+    return f"{unit.path}, unit {unit.unit.id}"
+
+
+def _running(unit: Unit, data_dir: Path, clock: Clock) -> Iterator[Check]:
+    """The service holds the camera, so its newest window speaks for it."""
+    record = newest_record(data_dir) if archive_files(data_dir) else None
+    if record is None:
+        yield from record_checks(None, None)
+        return
+    age_s = (clock.now() - record.measurement.time).total_seconds()
+    fresh = abs(age_s) < _STALE_WINDOWS * max(unit.processing.averaging_s, 10)
+    yield Check("service", fresh, f"running; its newest stored measurement is {age_s:.0f} s old")
+    yield from record_checks(record.measurement, record.health)
+
+
+def _stopped(unit: Unit, clock: Clock) -> Iterator[Check]:
+    frame = info = None
+    try:
+        if unit.capture.external_trigger:  # Only the service makes the controller send triggers.
+            unit = unit.model_copy(
+                update={"capture": unit.capture.model_copy(update={"external_trigger": False})}
+            )
+        with open_camera(unit, clock) as camera:
+            frame, info, begun_s = camera.read(), camera.info, clock.monotonic()
+            for _ in range(_FRAMES):
+                frame = camera.read()
+            rate_hz = _FRAMES / (clock.monotonic() - begun_s)
+        counts = f"{frame.pixels.min()} to {frame.pixels.max()} counts"
+        detail = f"{info.identity}, {size_text(frame.pixels.shape)}, {rate_hz:.1f} frames/s, {counts}"
+        yield Check("camera", rate_hz >= _LEAST_SHARE_OF_RATE * unit.capture.frame_rate_hz, detail)
+    except (BeamsightError, OSError) as error:
+        yield Check("camera", False, str(error))
+    try:
+        calibration = calibration_for(unit)
+        if frame and info:
+            check_attached_camera(unit, info.serial, frame.pixels.shape)
+            check_frame_shape(frame.pixels.shape, calibration, unit)
+            unit_range_map(unit, calibration, (frame.pixels.shape[0], frame.pixels.shape[1]))
+    except (BeamsightError, OSError) as error:
+        yield Check("calibration", False, str(error))
+        return
+    yield Check(
+        "calibration", True, f"{calibration.id}, with {'no' if calibration.flat is None else 'a'} flat"
+    )
+    if frame and info:
+        yield _darks(unit, calibration, frame, info)
+
+
+def _darks(unit: Unit, calibration: Calibration, frame: Frame, info: CameraInfo) -> Check:
+    if unit.capture.laser_off_every:
+        return Check("darks", True, "laser-off frames stand in for them")
+    steps = exposure_ladder(unit.capture, info) if info.exposure_range_ms else [frame.exposure]
+    lacking = [step for step in steps if not choose_dark(calibration.darks, step, frame.temperature_c)[1]]
+    if lacking:
+        detail = f"none matches {len(lacking)} of the {len(steps)} exposures at this temperature"
+        return Check("darks", False, f"{detail}; run `beamsight calibrate dark`")
+    return Check("darks", True, "one matches every exposure at this temperature")
+
+
+def _archive(data_dir: Path) -> str:
+    if damaged := damaged_folders(data_dir):
+        raise ArchiveError(
+            f"a damaged archive lies in {damaged[-1]}: export, then move that folder off the box"
+        )
+    return f"{verify(data_dir):,} measurements, intact" if archive_files(data_dir) else "none yet"
