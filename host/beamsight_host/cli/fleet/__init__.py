@@ -2,6 +2,9 @@
 
 from beamsight_edge.cli.app import new_app
 from beamsight_host.cli.fleet.export import export
+from beamsight_host.cli.fleet.keys import keys
+from beamsight_host.cli.fleet.rollout import rollout
+from beamsight_host.cli.fleet.send import send
 from beamsight_host.cli.fleet.serve import serve
 from beamsight_host.cli.fleet.status import status
 
@@ -9,3 +12,6 @@ app = new_app("Collect, watch and command a fleet of boxes.\n\nExample: beamsigh
 app.command("serve")(serve)
 app.command("status")(status)
 app.command("export")(export)
+app.command("send")(send)
+app.command("rollout")(rollout)
+app.command("keys")(keys)

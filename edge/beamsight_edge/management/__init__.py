@@ -1,0 +1,1 @@
+"""Signed commands, updates that can roll back, and the first boot."""

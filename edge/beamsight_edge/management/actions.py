@@ -1,0 +1,99 @@
+"""What each command does to a running box."""
+
+import base64
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from beamsight.errors import BeamsightError, InputError
+from beamsight.formats.calibration.install import install_bundle
+from beamsight.formats.messages.commands import (
+    SNAPSHOT_LIMIT_BYTES,
+    CheckResult,
+    Command,
+    ReplyState,
+    check_remote_settings,
+)
+from beamsight.formats.text import read_text
+from beamsight.formats.unit.editing import edit_unit_file, edited_text
+from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, load_unit, parse_unit
+from beamsight.imaging.frame import Frame
+from beamsight.measurement import format_time
+from beamsight.pipeline import Pipeline
+from beamsight.visibility.models import model_for
+from beamsight_edge.attachment import Box, LaserControl
+
+# Shorter windows would flood the link, and longer ones silence the box.
+_REMOTE_AVERAGING_S = (1, 3600)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    detail: str
+    state: ReplyState = "done"
+    checks: tuple[CheckResult, ...] = ()
+    snapshot_jpeg_base64: str | None = None
+    needs_restart: bool = False
+
+
+def laser_off(box: Box, command: Command) -> Outcome:
+    return Outcome(_laser(box).switch_off(f"a command from {command.operator or 'the fleet'}"))
+
+
+def resume(box: Box, command: Command) -> Outcome:
+    return Outcome(_laser(box).resume())
+
+
+def self_test(box: Box, command: Command) -> Outcome:
+    checks = tuple(CheckResult(name=c.name, passed=c.passed, detail=c.detail[:500]) for c in box.self_test())
+    passed = sum(check.passed for check in checks)
+    return Outcome(
+        f"{passed} of {len(checks)} checks passed", "done" if passed == len(checks) else "failed", checks
+    )
+
+
+def snapshot(box: Box, command: Command) -> Outcome:
+    if (frame := box.latest_frame) is None:
+        raise BeamsightError("the camera has given no frame with the laser on since the box started")
+    detail = f"frame of {format_time(frame.time)}, {frame.pixels.min()} to {frame.pixels.max()} counts"
+    return Outcome(detail, snapshot_jpeg_base64=base64.b64encode(_as_jpeg(frame)).decode())
+
+
+def change_settings(box: Box, command: Command) -> Outcome:
+    """The result must give a working pipeline before it is written."""
+    check_remote_settings(list(command.settings))
+    path = box.unit.path
+    unit = parse_unit(edited_text(read_text(path, UNIT_FILE_LIMIT_BYTES), command.settings, path), path)
+    shortest_s, longest_s = _REMOTE_AVERAGING_S
+    if (
+        "processing.averaging_s" in command.settings
+        and not shortest_s <= unit.processing.averaging_s <= longest_s
+    ):
+        raise InputError(f"averaging_s can be set remotely from {shortest_s} to {longest_s}")
+    model_for(unit.processing.visibility_model, unit.laser.wavelength_nm)
+    Pipeline(unit, box.calibration)
+    edit_unit_file(path, command.settings)
+    return Outcome(f"set {', '.join(command.settings)}; the service restarts", needs_restart=True)
+
+
+def install_calibration(box: Box, bundle: Path) -> Outcome:
+    manifest = install_bundle(bundle, load_unit(box.unit.path), box.camera_serial)
+    return Outcome(f"installed calibration {manifest.id}; the service restarts", needs_restart=True)
+
+
+def _laser(box: Box) -> LaserControl:
+    if box.laser is None:
+        raise BeamsightError("this box has no laser controller, so it can't switch its laser")
+    return box.laser
+
+
+def _as_jpeg(frame: Frame) -> bytes:
+    """On a square-root scale, which shows the faint far end beside the bright near one."""
+    counts = frame.pixels.astype(np.float32)
+    counts -= counts.min()
+    image: cv2.typing.MatLike = (255 * np.sqrt(counts / max(float(counts.max()), 1.0))).astype(np.uint8)
+    while len(jpeg := cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, 70])[1]) > SNAPSHOT_LIMIT_BYTES:
+        image = cv2.resize(image, None, fx=0.7, fy=0.7, interpolation=cv2.INTER_AREA)
+    return jpeg.tobytes()

@@ -1,0 +1,19 @@
+"""The first-boot files on an SD card's boot partition, as the host writes and the box reads them."""
+
+from pathlib import Path
+
+from beamsight.formats.text import MEGABYTE
+from beamsight.formats.unit.model import Unit
+
+CARD_FOLDER = "beamsight"
+UNIT_FILE = "unit.toml"
+CARD_LIMIT_BYTES = 250 * MEGABYTE  # Half of a Pi's boot partition.
+
+
+def files_in(path: Path) -> list[Path]:
+    """A file itself, or all the files in a folder."""
+    return sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+
+
+def is_calibrated(unit: Unit) -> bool:
+    return unit.calibration.bundle is not None or unit.geometry.target_pixel is not None

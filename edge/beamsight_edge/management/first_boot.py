@@ -1,0 +1,127 @@
+"""Takes in the files that `beamsight provision` left on the boot partition, and wipes them there.
+
+Runs as root before the service. After a power cut at any point, the next boot carries on.
+Example: python -m beamsight_edge.management.first_boot --data-dir /var/lib/beamsight
+"""
+
+import argparse
+import os
+import shutil
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from beamsight.errors import BeamsightError, InputError
+from beamsight.formats.atomic import sync_folder, write_atomic
+from beamsight.formats.text import MEGABYTE, read_text
+from beamsight.formats.unit.editing import edited_text
+from beamsight.formats.unit.model import Unit
+from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, load_unit
+from beamsight.formats.unit.section import Section
+from beamsight_edge.management.card import CARD_FOLDER, CARD_LIMIT_BYTES, UNIT_FILE, files_in, is_calibrated
+
+BOOT_DIRS = (Path("/boot/firmware"), Path("/boot"))
+RESULT_NAME = "beamsight-result.txt"
+_TAKEN_IN = "taken-in"
+
+
+def take_in(card: Path, data_dir: Path) -> str:
+    """Nothing on the box or the card changes unless the card's files are complete and valid."""
+    if (card / UNIT_FILE).exists() or (any(card.iterdir()) and not (card / _TAKEN_IN).exists()):
+        unit = load_unit(card / UNIT_FILE)
+        text = _unit_text(unit, card, data_dir)
+        for file in _named_files(unit, card):
+            _install(data_dir / file.relative_to(card), file.read_bytes(), data_dir, 0o600)
+        _install_unit_file(text, data_dir)
+        (card / UNIT_FILE).replace(card / _TAKEN_IN)
+        sync_folder(card)
+    _wipe(card)
+    return f"This box is now {load_unit(data_dir / UNIT_FILE).unit.id}."
+
+
+def _named_files(unit: Unit, card: Path) -> list[Path]:
+    """Those on the card that the unit file names. Paths elsewhere, such as a device's, are the box's."""
+    named = [value for _, table in unit if isinstance(table, Section) for _, value in table]
+    on_card = [path for path in named if isinstance(path, Path) and path.resolve().is_relative_to(card)]
+    if missing := [path for path in on_card if not path.exists()]:
+        raise InputError(f"{missing[0]}: is named in {UNIT_FILE}, and is not on the card")
+    files = [file for path in on_card for file in files_in(path.resolve())]
+    if sum(file.stat().st_size for file in files) > CARD_LIMIT_BYTES:
+        raise InputError(f"{card}: its files are past the limit of {CARD_LIMIT_BYTES // MEGABYTE} MB")
+    return files
+
+
+def _unit_text(unit: Unit, card: Path, data_dir: Path) -> str:
+    """A calibrated box that is only given new credentials keeps the rest of its unit file."""
+    with suppress(InputError):
+        present = load_unit(data_dir / UNIT_FILE)
+        if present.unit.id == unit.unit.id and is_calibrated(present) and not is_calibrated(unit):
+            access = {f"telemetry.{key}": value for key, value in unit.telemetry if key != "profiles"}
+            keys = {
+                f"management.{key}": list(value) for key, value in unit.management if key.endswith("_keys")
+            }
+            changes = {
+                name: value.relative_to(card) if isinstance(value, Path) and card in value.parents else value
+                for name, value in (
+                    access | keys | {"unit.name": unit.unit.name or present.unit.name}
+                ).items()
+            }
+            return edited_text(read_text(present.path, UNIT_FILE_LIMIT_BYTES), changes, present.path)
+    return read_text(unit.path, UNIT_FILE_LIMIT_BYTES)
+
+
+def _install_unit_file(text: str, data_dir: Path) -> None:
+    path = data_dir / UNIT_FILE
+    if path.is_file() and not path.is_symlink() and (before := path.read_bytes()) != text.encode():
+        _install(data_dir / "unit.before-provisioning.toml", before, data_dir, 0o600)
+    _install(path, text.encode(), data_dir, 0o644)
+
+
+def _install(path: Path, content: bytes, data_dir: Path, mode: int) -> None:
+    # The service's user owns the folder, and must not be able to steer root's writes out of it.
+    if not path.parent.resolve().is_relative_to(data_dir):
+        raise InputError(f"{path.parent}: leads out of {data_dir}")
+    write_atomic(path, content, mode)
+    owner = data_dir.stat()
+    for made in (path, *(folder for folder in path.parents if data_dir in folder.parents)):
+        os.chown(made, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
+
+def _wipe(card: Path) -> None:
+    """Deleting alone would leave the password for any undelete tool. The marker goes last."""
+    for file in sorted(files_in(card), key=lambda file: file.name == _TAKEN_IN):
+        if not file.is_symlink():
+            with file.open("r+b") as opened:
+                opened.write(bytes(min(file.stat().st_size, MEGABYTE)))
+                opened.flush()
+                os.fsync(opened.fileno())
+        if file.name != _TAKEN_IN:
+            file.unlink()
+    for folder in [path for path in card.iterdir() if path.is_dir()]:
+        shutil.rmtree(folder)
+    shutil.rmtree(card)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--data-dir", type=Path, required=True)
+    parser.add_argument("--boot-dir", type=Path, help="[default: /boot/firmware or /boot]")
+    options = parser.parse_args(arguments)
+    cards = [folder / CARD_FOLDER for folder in ([options.boot_dir] if options.boot_dir else BOOT_DIRS)]
+    if (card := next(filter(Path.is_dir, cards), None)) is None:
+        print(f"Nothing to do: there is no {' or '.join(map(str, cards))}.")
+        return 0
+    try:
+        status, result = 0, take_in(card.resolve(), options.data_dir.resolve(strict=True))
+    except (BeamsightError, OSError) as error:
+        status, result = 2 if isinstance(error, InputError) else 1, f"Error: {error}"
+    print(result, file=sys.stderr if status else sys.stdout)
+    # A box has no screen, and a laptop can read only this partition.
+    with suppress(OSError):
+        write_atomic(card.with_name(RESULT_NAME), f"{result}\n")
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

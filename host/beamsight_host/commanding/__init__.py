@@ -1,0 +1,1 @@
+"""Sending signed commands to boxes, and rolling out an update."""

@@ -1,0 +1,54 @@
+"""Commands' outcomes as text and as JSON."""
+
+from typing import Any
+
+from beamsight_host.commanding.dispatcher import Exchange
+from beamsight_host.commanding.rollout import Rollout
+
+_LISTED = 20
+
+
+def describe(exchange: Exchange) -> str:
+    if (reply := exchange.reply) is None:
+        return printable(f"{exchange.command.unit}: no answer; it is offline, or no box has that id")
+    lines = [f"{reply.unit}: {reply.state}: {reply.detail}"]
+    lines += [
+        f"  {'pass' if check.passed else 'FAIL'}  {check.name}: {check.detail}" for check in reply.checks
+    ]
+    return "\n".join(map(printable, lines))
+
+
+def as_object(exchange: Exchange) -> dict[str, Any]:
+    reply = exchange.reply.model_dump(mode="json", exclude={"snapshot_jpeg_base64"}) if exchange.reply else {}
+    return {
+        "unit": exchange.command.unit,
+        "command_id": exchange.command.id,
+        "state": exchange.state,
+        **reply,
+    }
+
+
+def summary(rollout: Rollout, version: str | None) -> str:
+    def boxes(state: str) -> list[str]:
+        return [exchange.command.unit for exchange in rollout.exchanges if exchange.state == state]
+
+    groups = {
+        "Failed or refused": boxes("failed") + boxes("refused"),
+        "Took the update, and did not finish in time": boxes("accepted"),
+        "No answer, so passed over": boxes("unanswered"),
+        "Not tried": rollout.untouched,
+    }
+    total = len(rollout.exchanges) + len(rollout.untouched)
+    head = f"{len(boxes('done')):,} of {total:,} boxes are updated to release {version}."
+    lines = [f"{title}: {some_of(names)}" for title, names in groups.items() if names]
+    return "\n".join([f"The roll-out has stopped. {head}" if rollout.stopped_by else head, *lines])
+
+
+def some_of(boxes: list[str]) -> str:
+    more = f" and {len(boxes) - _LISTED:,} more" if len(boxes) > _LISTED else ""
+    return printable(", ".join(boxes[:_LISTED])) + more
+
+
+def printable(text: str) -> str:
+    """A box's words must not steer the operator's terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,1 @@
+"""A lidar's results against a reference meter."""

@@ -1,0 +1,40 @@
+"""Which column or variable holds the visibility."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from beamsight.formats.tables.table import AmbiguityError
+from beamsight.formats.tables.units import name_key, split_name
+
+_MOR = re.compile(r"(^|_)mor(\d|_|$)|meteorological_optical_range")
+_VISIBILITY = re.compile(r"(^|_)(vis|vsby|visib\w*|visn|sicht\w*|sichtweite)(\d|_|$)|能见度")
+_NOT_A_READING = re.compile(
+    r"(^|_)(qc|flags?|status|alarm\d?|class|code|std|sd|min|max|tmn|tmx|uncertainty|worst|bound|reported|units?)(_|$)"
+)
+_LONG_MEAN = re.compile(r"(10|15|30|60)_?min|hour")
+
+
+def visibility_name(names: Sequence[str], wanted: str | None, path: Path) -> str:
+    """MOR comes before `visibility`, and a 1-minute mean before a longer one."""
+    if wanted:
+        found = [name for name in names if name_key(wanted) in (name_key(name), split_name(name)[0])]
+    else:
+        found = _likely(names, _MOR) or _likely(names, _VISIBILITY)
+    if len(found) == 1:
+        return found[0]
+    listed = ", ".join(repr(name[:40]) for name in (found or names)[:30])
+    if found:
+        raise AmbiguityError(f"{path}: the visibility could be any of {listed}", "column", found)
+    expected = repr(wanted) if wanted else "visibility, such as 'mor_m'"
+    raise AmbiguityError(f"{path}: has no column of {expected}; it has {listed}", "column", names[:30])
+
+
+def is_mor(name: str) -> bool:
+    return _MOR.search(name_key(name)) is not None
+
+
+def _likely(names: Sequence[str], pattern: re.Pattern[str]) -> list[str]:
+    keys = {name: re.sub(r"(\d)_min", r"\1min", name_key(name)) for name in names}
+    found = [name for name, key in keys.items() if pattern.search(key) and not _NOT_A_READING.search(key)]
+    return [name for name in found if not _LONG_MEAN.search(keys[name])] or found

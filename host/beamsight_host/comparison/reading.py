@@ -1,0 +1,68 @@
+"""Reading either side of a comparison, whatever its format."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from beamsight.errors import InputError
+from beamsight.formats.tables.reader import parse_table
+from beamsight.formats.text import MEGABYTE, check_file, read_text
+from beamsight.visibility.models import MOR_PER_VISIBILITY
+from beamsight_host.comparison.ceiling import find_ceiling_m
+from beamsight_host.comparison.json_file import is_json, table_from_json
+from beamsight_host.comparison.names import is_mor
+from beamsight_host.comparison.netcdf_file import SIGNATURES, series_from_netcdf
+from beamsight_host.comparison.series import Hints, Series
+from beamsight_host.comparison.table_file import series_from_table
+from beamsight_host.comparison.vaisala_log import is_vaisala_log, series_from_log
+
+# A year of our results as JSON, or three months of a meter that logs each second.
+LIMIT_BYTES = 500 * MEGABYTE
+
+# Outside these, a value is a logger's mark for no reading, such as -9999, 0 or 9.9e36.
+_PLAUSIBLE_M = (0.1, 1e7)
+
+
+def read_series(path: Path, hints: Hints) -> Series:
+    """The file's readings as MOR in metres, with those at the meter's ceiling marked."""
+    series = _read_format(path, hints)
+    plausible = (series.mor_m >= _PLAUSIBLE_M[0]) & (series.mor_m <= _PLAUSIBLE_M[1])
+    if not plausible.any():
+        raise InputError(f"{path}: {series.source!r} has no valid reading")
+    series = replace(series, mor_m=np.where(plausible, series.mor_m, np.nan))
+    return _as_mor(_mark_ceiling(series, hints.ceiling_m), hints)
+
+
+def _read_format(path: Path, hints: Hints) -> Series:
+    check_file(path, LIMIT_BYTES)
+    with path.open("rb") as file:
+        if file.read(4) in SIGNATURES:
+            return series_from_netcdf(path, hints)
+    text = read_text(path, LIMIT_BYTES)
+    if is_json(text):
+        return series_from_table(table_from_json(text, path), hints)
+    if is_vaisala_log(text):
+        return series_from_log(text, path, hints)
+    return series_from_table(parse_table(text, path), hints)
+
+
+def _mark_ceiling(series: Series, stated_m: float | None) -> Series:
+    # A lidar's results have no ceiling: past its range they are flagged instead.
+    found_m = find_ceiling_m(series.mor_m) if series.extinction_per_km is None else None
+    ceiling_m = stated_m or found_m or series.ceiling_m
+    if ceiling_m is None:
+        return series
+    at_ceiling = series.at_ceiling | (series.mor_m >= ceiling_m * (1 - 1e-9))
+    return replace(series, ceiling_m=ceiling_m if np.isfinite(ceiling_m) else None, at_ceiling=at_ceiling)
+
+
+def _as_mor(series: Series, hints: Hints) -> Series:
+    """Meters report MOR whatever they call it; only in our own results is `visibility_m` at 2%."""
+    ours = series.extinction_per_km is not None and series.source.lower() == "visibility_m"
+    if hints.threshold_percent == "2" or (ours and hints.threshold_percent is None):
+        return replace(series, mor_m=series.mor_m * MOR_PER_VISIBILITY)
+    if hints.threshold_percent is None and not is_mor(series.source):
+        notice = f"{series.path}: {series.source!r} is taken as MOR (5% threshold), as meters report it"
+        return replace(series, notices=(*series.notices, notice))
+    return series

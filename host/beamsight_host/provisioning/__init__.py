@@ -1,0 +1,1 @@
+"""Giving a new box its identity, and the broker its side of it."""

@@ -1,0 +1,114 @@
+"""A command to one box, and the box's reply. docs/commands.md explains each field."""
+
+from datetime import timedelta
+from enum import StrEnum
+from typing import Annotated, Literal, Self
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, JsonValue, ValidationError
+
+from beamsight.errors import InputError
+from beamsight.formats.messages.base import Message, Text
+
+COMMAND_KIND = "command"
+REPLY_KIND = "reply"
+LONGEST_VALIDITY = timedelta(days=7)
+SNAPSHOT_LIMIT_BYTES = 150_000
+REPLY_LIMIT_BYTES = 256_000
+
+CommandId = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
+Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+ReplyState = Literal["accepted", "done", "failed", "refused", "replayed"]
+
+# None of these can switch the laser on, move or loosen the safety cut, change whom the box trusts, name a
+# file or a device, or cut the box off from its broker.
+REMOTE_SETTINGS = (
+    "alarms.hysteresis_percent",
+    "alarms.limits_m",
+    "archive.keep_days",
+    "archive.keep_files_days",
+    "archive.keep_strips",
+    "processing.averaging_s",
+    "processing.klett_k",
+    "processing.max_range_m",
+    "processing.method",
+    "processing.reject_transients",
+    "processing.trend_allowance_per_km",
+    "processing.visibility_model",
+    "telemetry.profiles",
+    "unit.name",
+)
+
+
+class Action(StrEnum):
+    LASER_OFF = "laser-off"
+    RESUME = "resume"
+    SELF_TEST = "self-test"
+    SNAPSHOT = "snapshot"
+    SET = "set"
+    CALIBRATION = "calibration"
+    UPDATE = "update"
+
+
+class Download(BaseModel):
+    """The checksum is signed with the command, so the web server needn't be trusted."""
+
+    model_config = ConfigDict(frozen=True)
+
+    url: str = Field(pattern=r"^https?://[!-~]+$", max_length=4000)
+    sha256: Sha256
+    size_bytes: int = Field(gt=0)
+
+
+class Command(Message):
+    id: CommandId
+    issued: AwareDatetime
+    expires: AwareDatetime
+    action: Text
+    """Text, so that a box can refuse by name an action that only later releases know."""
+    operator: Text = ""
+    settings: dict[str, JsonValue] = Field(default_factory=dict)
+    download: Download | None = None
+    version: Text | None = None
+
+
+class CheckResult(BaseModel):
+    name: str
+    passed: bool
+    detail: str
+
+
+class Reply(Message):
+    command_id: CommandId
+    state: ReplyState
+    detail: str
+    time: AwareDatetime
+    software_version: str
+    checks: tuple[CheckResult, ...] = ()
+    snapshot_jpeg_base64: str | None = None
+
+    @classmethod
+    def decode(cls, payload: bytes) -> Self:
+        """With a limit that has room for a snapshot."""
+        if len(payload) > REPLY_LIMIT_BYTES:
+            raise InputError(f"{len(payload):,} bytes is past a reply's limit of {REPLY_LIMIT_BYTES:,}")
+        try:
+            return cls.model_validate_json(payload)
+        except ValidationError as error:
+            raise InputError(f"not a reply: {error.errors()[0]['msg']}") from error
+
+
+def check_remote_settings(names: list[str]) -> None:
+    for name in names or [""]:
+        if name not in REMOTE_SETTINGS:
+            raise InputError(f"{name[:80]!r} can't be set remotely; these can: {', '.join(REMOTE_SETTINGS)}")
+
+
+def log_record(command: Command | None, reply: Reply | None) -> dict[str, object]:
+    """A line of the box's or the operator's log. It omits the download's address, which may hold a token."""
+    record: dict[str, object] = {}
+    if command:
+        record = command.model_dump(mode="json", exclude={"id", "download"})
+        record |= {"command_id": command.id, "time": record["issued"], "state": "sent"}
+    if reply:
+        record |= reply.model_dump(mode="json", exclude={"snapshot_jpeg_base64", "checks"})
+    return record
