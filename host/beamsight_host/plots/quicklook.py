@@ -45,7 +45,7 @@ class Quicklook:
         time_s = self._history.series()[0]
         step_s = usual_step_s(time_s)
         for name in ("mor", "cells"):
-            panels[name].set_xlim((time_s[0] - step_s) / DAY_S, (time_s[-1] + step_s / 2) / DAY_S)
+            panels[name].set_xlim((time_s[0] - step_s) / DAY_S, (time_s[-1] + step_s / 8) / DAY_S)
             time_axis(panels[name])
         panels["mor"].set_xlabel("")
         panels["mor"].xaxis.get_offset_text().set_visible(False)

@@ -36,19 +36,17 @@ def open_source(
     frame_rate_hz: float | None = None,
     threads: int | None = None,
 ) -> Source:
+    return _strips_among(places) or FrameSource(
+        Recording(places, unit.camera.bit_depth, start=start, frame_rate_hz=frame_rate_hz, threads=threads)
+    )
+
+
+def _strips_among(places: Sequence[Path | str]) -> Source | None:
     files = find_files(places, (*FRAME_SUFFIXES, STRIP_SUFFIX))
-    strips = [name for name in files if name.lower().endswith(STRIP_SUFFIX)]
-    if not strips:
-        bit_depth = unit.camera.bit_depth
-        return FrameSource(
-            Recording(places, bit_depth, start=start, frame_rate_hz=frame_rate_hz, threads=threads)
-        )
-    source = StripSource(strips)
-    if others := len(files) - len(strips):
-        source.notices.append(
-            f"Only the stacked strips were read, not the {others:,} other images beside them."
-        )
-    return source
+    source = StripSource([name for name in files if name.lower().endswith(STRIP_SUFFIX)])
+    if others := len(files) - len(source.files):
+        source.notices.append(f"Only the stacked strips were read, not the {others:,} images beside them.")
+    return source if source.files else None
 
 
 class FrameSource:

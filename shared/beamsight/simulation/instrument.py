@@ -131,3 +131,4 @@ TINY = Instrument(
     aperture_mm=25.0,
 )
 """Binned four times, for long runs. Its far ranges are coarse."""
+SIZES = {"full": FULL, "small": SMALL, "tiny": TINY}

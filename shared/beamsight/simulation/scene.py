@@ -6,6 +6,7 @@ from beamsight.simulation.air import Air
 
 # The sky's radiance near the horizon, in W m⁻² sr⁻¹ nm⁻¹: round values of the right order.
 NIGHT, TWILIGHT, DAY, SUNLIT_FOG = 1e-6, 2e-3, 0.08, 0.3
+SKIES = {"night": NIGHT, "twilight": TWILIGHT, "day": DAY}
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,10 @@ from beamsight.errors import InputError
 _SAMPLE_ROWS = 16
 
 
+class OutOfRangeError(InputError):
+    """Values that the unit's camera can't give: a wrong bit depth or, in a lone frame, damage."""
+
+
 def to_counts(path: Path, stored: NDArray[Any], bit_depth: int) -> Pixels:
     """Data in the top of 16 bits is told by its unused low bits, which noise would otherwise stir.
 
@@ -31,7 +35,7 @@ def to_counts(path: Path, stored: NDArray[Any], bit_depth: int) -> Pixels:
         if highest > full_scale or _shows_noise(sample, 1 << spare_bits):
             return pixels >> spare_bits
     elif highest > full_scale:
-        raise InputError(
+        raise OutOfRangeError(
             f"{path}: holds values up to {highest}, but the unit's [camera] bit_depth of {bit_depth} ends at "
             f"{full_scale}, and they aren't {bit_depth}-bit values in the top of 16 bits"
         )
@@ -51,9 +55,15 @@ def _as_unsigned(path: Path, stored: NDArray[Any]) -> Pixels:
 
 
 def _is_padded(pixels: Pixels, bit_depth: int) -> bool:
-    """The low bits are zeros or, as some converters fill them, a copy of the top bits."""
-    low = pixels & ((1 << (16 - bit_depth)) - 1)
-    return not low.any() or np.array_equal(low, pixels >> bit_depth)
+    """The low bits are zeros, except at saturation; or the values were stretched to end at 65535."""
+    spare_bits = 16 - bit_depth
+    mask = (1 << spare_bits) - 1
+    if not np.bitwise_or.reduce(pixels, axis=None) & mask:
+        return True
+    low = pixels & mask
+    # Stretching, or copying the top bits, fills the low bits to within one of the top bits' value.
+    stretched = low - (pixels >> bit_depth) + np.uint16(1) <= 2
+    return not low[pixels != 0xFFFF].any() or (spare_bits > 1 and bool(stretched.all()))
 
 
 def _shows_noise(sample: Pixels, step: int) -> bool:

@@ -26,7 +26,19 @@ _READERS: dict[bytes | tuple[bytes, ...], Callable[[Path], Iterator[Page]]] = {
     npy.SIGNATURE: npy.npy_pages,
 }
 # JPEG is listed so that it gets its own message, rather than "no frames".
-FRAME_SUFFIXES = (".tif", ".tiff", ".png", ".fits", ".fit", ".fts", ".npy", ".jpg", ".jpeg", *video.SUFFIXES)
+FRAME_SUFFIXES = (
+    ".tif",
+    ".tiff",
+    ".png",
+    ".fits",
+    ".fit",
+    ".fts",
+    ".fz",
+    ".npy",
+    ".jpg",
+    ".jpeg",
+    *video.SUFFIXES,
+)
 
 
 def find_files(sources: Sources, suffixes: tuple[str, ...] = FRAME_SUFFIXES) -> list[str]:

@@ -52,7 +52,11 @@ def png_pages(path: Path) -> Iterator[Page]:
 
 
 def write_png(path: Path, frame: Frame) -> None:
-    """Save a frame with its time, exposure, gain, temperature and laser state."""
+    write_atomic(path, encode_png(frame))
+
+
+def encode_png(frame: Frame) -> bytes:
+    """A frame with its time, exposure, gain, temperature and laser state."""
     description = {
         "format_version": DESCRIPTION_FORMAT_VERSION,
         "time": format_time(frame.time),
@@ -63,11 +67,11 @@ def write_png(path: Path, frame: Frame) -> None:
     }
     done, encoded = cv2.imencode(".png", np.ascontiguousarray(frame.pixels))
     if not done:
-        raise BeamsightError(f"{path}: the frame can't be encoded as PNG")
+        raise BeamsightError("the frame can't be encoded as PNG")
     body = b"tEXtDescription\0" + json.dumps(description).encode()
     chunk = struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
     image = encoded.tobytes()
-    write_atomic(path, image[:_HEADER_END] + chunk + image[_HEADER_END:])
+    return image[:_HEADER_END] + chunk + image[_HEADER_END:]
 
 
 def _chunks(path: Path, content: bytes) -> Iterator[tuple[bytes, memoryview]]:

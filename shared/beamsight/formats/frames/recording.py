@@ -6,6 +6,7 @@ from pathlib import Path
 
 from beamsight.errors import InputError
 from beamsight.formats.frames.decoding import map_ahead, usable_cores
+from beamsight.formats.frames.depth import OutOfRangeError
 from beamsight.formats.frames.files import Sources, find_files, read_pages
 from beamsight.formats.frames.page import Page, UnreadableFrameError
 from beamsight.formats.frames.reading import SameSize, as_frame
@@ -13,6 +14,9 @@ from beamsight.formats.frames.skipped import Skipped
 from beamsight.formats.frames.timeline import NO_TIME, date_files
 from beamsight.imaging.frame import Frame
 from beamsight.measurement import format_time
+
+# This many frames in a row with impossible values mean a wrong bit depth, not a damaged file.
+_MOST_OUT_OF_RANGE = 3
 
 _Timed = tuple[Path, datetime, Page | UnreadableFrameError]
 
@@ -44,8 +48,11 @@ class Recording:
 
     def with_losses(self) -> Iterator[tuple[Path, Frame | datetime]]:
         """Also the time of each frame that was skipped. Times never go back."""
-        sizes, latest = SameSize(), None
+        sizes, latest, out_of_range = SameSize(), None, 0
         for path, time, frame in map_ahead(self._decode, self._timed_pages(), self._threads):
+            out_of_range = out_of_range + 1 if isinstance(frame, OutOfRangeError) else 0
+            if isinstance(frame, OutOfRangeError) and out_of_range == _MOST_OUT_OF_RANGE:
+                raise frame
             if latest is None or time >= latest[1]:
                 latest = path, time
             elif isinstance(frame, Frame):
@@ -61,11 +68,11 @@ class Recording:
                 yield path, latest[1]
         sizes.check_any(self.skipped)
 
-    def _decode(self, timed: _Timed) -> tuple[Path, datetime, Frame | UnreadableFrameError]:
+    def _decode(self, timed: _Timed) -> tuple[Path, datetime, Frame | InputError]:
         path, time, page = timed
         try:
             return path, time, as_frame(page, time, self._bit_depth) if isinstance(page, Page) else page
-        except UnreadableFrameError as error:
+        except (UnreadableFrameError, OutOfRangeError) as error:
             return path, time, error
 
     def _timed_pages(self) -> Iterator[_Timed]:

@@ -1,0 +1,121 @@
+"""`beamsight process` on a folder of 1388×1038 frames: beside decoding, on two cores, and ten times longer."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+
+import cv2
+
+from beamsight.formats.calibration.loading import load_calibration
+from beamsight.formats.unit.reader import load_unit
+from beamsight.pipeline import Pipeline
+from beamsight.quality import Status
+from beamsight.simulation.campaign import Campaign
+from beamsight.simulation.dataset import write_dataset
+from beamsight.simulation.instrument import FULL
+from beamsight.simulation.lidar import START, SimulatedLidar
+from beamsight.simulation.weather import Weather
+from beamsight_host.processing.job import Outputs, write_outputs
+from beamsight_host.processing.sources import open_source
+from benchmarks.speed.rows import Row, side_by_side
+
+WINDOW_FRAMES = 360
+# 69 MB of pixels, more than any cache. The folders hold links to these.
+POOL_FRAMES = 24
+ENCODINGS = {
+    "plain TIFF": (".tif", [cv2.IMWRITE_TIFF_COMPRESSION, cv2.IMWRITE_TIFF_COMPRESSION_NONE]),
+    "PNG": (".png", []),
+}
+NEARLY_TWICE = 1.7
+
+# The child reports its own peak: the one that the kernel hands a parent includes the parent's.
+_COMMAND = """
+import sys, time
+from beamsight_host.cli.main import main
+start = time.perf_counter()
+status = main(sys.argv[1:])
+peak_kb = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+print(time.perf_counter() - start, int(peak_kb) / 1000)
+sys.exit(status)
+"""
+
+
+def rows() -> list[Row]:
+    allowed = os.sched_getaffinity(0)
+    cores = sorted(allowed if len(allowed) > 1 else range(os.cpu_count() or 1))[:2]
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            root = Path(scratch)
+            write_dataset(root, Campaign(SimulatedLidar(FULL), Weather(), POOL_FRAMES / 6, 6))
+            found = [row for encoding in ENCODINGS for row in _beside_decoding(root, encoding, cores)]
+            os.sched_setaffinity(0, cores[:1])
+            return found + _ten_times(root)
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def _beside_decoding(root: Path, encoding: str, cores: list[int]) -> list[Row]:
+    """From listing the folder to the finished CSV. Imports and loading the calibration are left out."""
+    folder, unit = _folder(root, encoding, WINDOW_FRAMES), load_unit(root / "unit.toml")
+    calibration = load_calibration(unit)
+
+    def decode() -> None:
+        os.sched_setaffinity(0, cores[:1])
+        for path in sorted(folder.iterdir()):
+            cv2.imread(str(path), cv2.IMREAD_UNCHANGED)
+
+    def process_on(chosen: list[int]) -> Callable[[], None]:
+        def process() -> None:
+            os.sched_setaffinity(0, chosen)
+            results = open_source([folder], unit).results(Pipeline(unit, calibration), lambda _: None)
+            report = write_outputs(results, Outputs(root / "out.csv"), {}).report()
+            if f"1 {Status.OK}" not in report:
+                raise RuntimeError(f"the benchmark's window was not measured: {report}")
+
+        return process
+
+    rounds = 1 if encoding == "PNG" else 5
+    decoding_s, one_s, two_s = side_by_side(decode, process_on(cores[:1]), process_on(cores), rounds=rounds)
+    work = f"`process`, {WINDOW_FRAMES} frames of {encoding}"
+    found = [Row(work, "Reading and decoding them with OpenCV", one_s, decoding_s, 1.3)]
+    if len(cores) > 1:
+        found.append(Row(f"{work}, on two cores", "On one core", two_s, one_s, 1 / NEARLY_TWICE))
+    return found
+
+
+def _ten_times(root: Path) -> list[Row]:
+    """The whole command, into netCDF. Memory has settled by the second window."""
+    frames = 2 * WINDOW_FRAMES
+    (short_s, short_mb), (long_s, long_mb) = (
+        _run_command(root, _folder(root, "plain TIFF", count)) for count in (frames, 10 * frames)
+    )
+    work = f"`process`, {10 * frames:,} frames"
+    return [
+        Row(f"{work}: time", f"{frames} frames", long_s, short_s, 11),
+        Row(f"{work}: peak memory", f"{frames} frames", long_mb, short_mb, 1.1, "MB"),
+    ]
+
+
+def _run_command(root: Path, folder: Path) -> tuple[float, float]:
+    arguments = ["process", folder, "--unit", root / "unit.toml", "--output", root / "out.nc"]
+    done = subprocess.run([sys.executable, "-c", _COMMAND, *arguments], capture_output=True, check=True)
+    seconds, peak_mb = map(float, done.stdout.split()[-2:])
+    return seconds, peak_mb
+
+
+def _folder(root: Path, encoding: str, frames: int) -> Path:
+    suffix, options = ENCODINGS[encoding]
+    pool = [root / f"pool-{index}{suffix}" for index in range(POOL_FRAMES)]
+    for path, original in zip(pool, sorted((root / "frames").iterdir()), strict=True):
+        if not path.exists():
+            cv2.imwrite(str(path), cv2.imread(str(original), cv2.IMREAD_UNCHANGED), options)
+    folder = root / f"{frames}{suffix}"
+    folder.mkdir()
+    for index in range(frames):
+        time = START + timedelta(seconds=index / 6)
+        (folder / f"{time:%Y%m%dT%H%M%S.%f}Z{suffix}").hardlink_to(pool[index % POOL_FRAMES])
+    return folder

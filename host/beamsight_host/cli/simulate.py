@@ -1,0 +1,89 @@
+"""`beamsight simulate`."""
+
+import math
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from beamsight_edge.cli.app import new_app
+from beamsight_host.cli.progress import progress_bar
+
+app = new_app(
+    "Write an imaging lidar's frames, darks and flats, its unit file, and the truth.\n\n"
+    "Example: beamsight simulate --output sim --weather bank --mor-m 4000"
+)
+
+_SWING_S = 3600.0
+_Weather = Literal["uniform", "patchy", "plume", "bank", "layers", "trend", "changing", "fog-morning"]
+
+
+def _number(about: str, low: float, high: float) -> Any:
+    def finite(value: float | None) -> float | None:
+        if value is not None and math.isnan(value):  # it passes every comparison of the range
+            raise typer.BadParameter("expected a number")
+        return value
+
+    return typer.Option(help=about, min=low, max=high, callback=finite)
+
+
+@app.callback(invoke_without_command=True, subcommand_metavar="[COMMAND]")
+def simulate(
+    context: typer.Context,
+    output: Annotated[Path, typer.Option(help="A new or empty folder.")] = Path("simulated"),
+    weather: Annotated[_Weather, typer.Option(help="What the air does.", case_sensitive=False)] = "uniform",
+    mor_m: Annotated[
+        float, _number("MOR between the features. The fog morning has its own.", 5, 200_000)
+    ] = 3000,
+    sky: Annotated[Literal["night", "twilight", "day"], typer.Option(case_sensitive=False)] = "night",
+    duration_s: Annotated[float, _number("The fog morning is fitted into it.", 0.01, 10_000_000)] = 300,
+    frame_rate: Annotated[float, _number("Frames a second; a box takes 6.", 0.001, 100)] = 1,
+    averaging_s: Annotated[float, _number("Window length, for the truth and the unit file.", 1, 86_400)] = 60,
+    start: Annotated[str, typer.Option(help="Time of the first frame.")] = "2026-01-04T05:00:00Z",
+    size: Annotated[
+        Literal["full", "small", "tiny"],
+        typer.Option(
+            help="1388×1038; the same cropped to 128×1038; or binned to 48×260.", case_sensitive=False
+        ),
+    ] = "small",
+    far_end: Annotated[Literal["top", "bottom", "left", "right"], typer.Option(case_sensitive=False)] = "top",
+    bit_depth: Annotated[int, typer.Option(min=8, max=16)] = 12,
+    wavelength_nm: Annotated[float, _number("The laser's wavelength.", 350, 1600)] = 532,
+    drift_px: Annotated[float, _number("Pointing error along the beam.", -10, 10)] = 0,
+    wall_m: Annotated[float | None, _number("Range of a wall across the beam.", 1, 50_000)] = None,
+    droplets: Annotated[bool, typer.Option("--droplets", help="Give fog its glory, by Mie theory.")] = False,
+    transfer: Annotated[bool, typer.Option("--transfer", help="Add frames for photon transfer.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="Other noise, sensor flaws and patches.")] = 0,
+) -> None:
+    if context.invoked_subcommand:
+        return
+    from beamsight.formats.frames.times import parse_start
+    from beamsight.simulation.campaign import Campaign
+    from beamsight.simulation.dataset import write_dataset
+    from beamsight.simulation.instrument import SIZES
+    from beamsight.simulation.lidar import SimulatedLidar
+    from beamsight.simulation.scene import SKIES, wall
+    from beamsight.simulation.weather import Weather
+
+    instrument = replace(SIZES[size], far_end=far_end, bit_depth=bit_depth, wavelength_nm=wavelength_nm)
+    period_s = duration_s if weather == "fog-morning" else _SWING_S
+    campaign = Campaign(
+        SimulatedLidar(instrument, seed),
+        Weather(weather, mor_m, SKIES[sky], seed, wavelength_nm, period_s, droplets),
+        duration_s,
+        frame_rate,
+        averaging_s,
+        parse_start(start),
+        scene_step_s=min(5.0, averaging_s),
+        drift_px=drift_px,
+        obstacles=() if wall_m is None else (wall(wall_m),),
+    )
+    with progress_bar("Simulating", campaign.frame_count) as show:
+        write_dataset(output, campaign, transfer, show)
+    frames, unit = (shlex.quote(str(output / name)) for name in ("frames", "unit.toml"))
+    typer.echo(
+        f"Wrote {campaign.frame_count:,} frames, darks, flats, unit.toml and truth.csv in {output}. Next:"
+    )
+    typer.echo(f"  beamsight process {frames} --unit {unit} --output out.csv --plot out.png")

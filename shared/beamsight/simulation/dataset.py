@@ -1,0 +1,128 @@
+"""A campaign as files: frames, darks and flats, a unit file, and the truth."""
+
+import secrets
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import astuple, fields
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from beamsight.errors import InputError
+from beamsight.formats.atomic import write_atomic
+from beamsight.formats.frames.png import encode_png
+from beamsight.formats.results.profile_table import open_profiles
+from beamsight.formats.text import MEGABYTE
+from beamsight.imaging.frame import Exposure, Frame
+from beamsight.measurement import format_time
+from beamsight.profiles import ExtinctionProfile
+from beamsight.simulation.campaign import Campaign
+from beamsight.simulation.lidar import FLAT_EXPOSURE, SimulatedLidar
+from beamsight.simulation.truth import Truth
+
+TRUTH_FORMAT_VERSION = 1
+
+_CALIBRATION_FRAMES = 24
+_TRUTH_RANGES_M = np.arange(5.0, 2001.0, 5.0)
+_TRANSFER_EXPOSURES_MS = (0.5, 1, 2, 4, 6, 8, 10, 12, 14, 17, 22)
+_TABLES = """
+[calibration]
+dark = "dark"
+flat = "flat"
+flat_dark = "flat_dark"
+
+[processing]
+averaging_s = {averaging_s:g}
+"""
+
+
+def write_dataset(
+    folder: Path,
+    campaign: Campaign,
+    transfer: bool = False,
+    progress: Callable[[float], None] = lambda _: None,
+) -> None:
+    """The folder appears only once it is whole. `progress` is told how many frames are written."""
+    lidar, written, truths, exposures = campaign.lidar, 0, [], {}
+    with _new_folder(folder) as scratch, open_profiles(scratch / "truth_profiles.csv") as profiles:
+        _check_room(folder, scratch, campaign)
+        (scratch / "frames").mkdir()
+        for window in campaign.windows():
+            for frame in campaign.frames(window):
+                name = f"{frame.time:%Y%m%dT%H%M%S}.{frame.time.microsecond // 1000:03}Z.png"
+                (scratch / "frames" / name).write_bytes(encode_png(frame))
+                progress(written := written + 1)
+            truths.append((window.end_time, campaign.truth(window)))
+            extinction_per_km = campaign.true_extinction_per_km(window, _TRUTH_RANGES_M)
+            profiles.write(window.end_time, ExtinctionProfile(_TRUTH_RANGES_M, extinction_per_km))
+            exposures[window.exposure] = None
+        _write_calibration(scratch, lidar, exposures)
+        if transfer:
+            _write_transfer(scratch / "transfer", lidar)
+        write_truth(scratch / "truth.csv", truths)
+        write_atomic(
+            scratch / "unit.toml", lidar.unit_text + _TABLES.format(averaging_s=campaign.averaging_s)
+        )
+
+
+def write_truth(path: Path, truths: Iterable[tuple[datetime, Truth]]) -> None:
+    """The columns have the names of a measurement's."""
+    rows = [["time", *(field.name for field in fields(Truth)), "format_version"]]
+    for time, truth in truths:
+        cells = ("" if value is None else f"{value:.6g}" for value in astuple(truth))
+        rows.append([format_time(time), *cells, str(TRUTH_FORMAT_VERSION)])
+    write_atomic(path, "".join(",".join(row) + "\r\n" for row in rows))
+
+
+@contextmanager
+def _new_folder(folder: Path) -> Iterator[Path]:
+    """Frames left from another simulation would be taken for this one's."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(
+            f"{folder}: already exists and is not an empty folder; remove it, or give another --output"
+        )
+    is_new = not folder.exists()
+    scratch = folder / f".{secrets.token_hex(4)}.part"
+    scratch.mkdir(parents=True)
+    try:
+        yield scratch
+        for entry in list(scratch.iterdir()):
+            entry.rename(folder / entry.name)
+    finally:
+        shutil.rmtree(scratch)
+        if is_new and not any(folder.iterdir()):
+            folder.rmdir()
+
+
+def _check_room(folder: Path, scratch: Path, campaign: Campaign) -> None:
+    rows, columns = campaign.lidar.instrument.shape
+    needed, free = campaign.frame_count * rows * columns, shutil.disk_usage(scratch).free
+    if needed > free:  # noise packs to about a byte a pixel
+        raise InputError(
+            f"{folder}: {campaign.frame_count:,} frames need about {needed / MEGABYTE:,.0f} MB, and "
+            f"{free / MEGABYTE:,.0f} MB are free; lower --duration-s or --frame-rate"
+        )
+
+
+def _write_calibration(folder: Path, lidar: SimulatedLidar, exposures: Iterable[Exposure]) -> None:
+    series = range(_CALIBRATION_FRAMES)
+    for exposure in exposures:
+        _write_series(folder / "dark", (lidar.dark_frame(exposure) for _ in series))
+    _write_series(folder / "flat", (lidar.flat_frame() for _ in series))
+    _write_series(folder / "flat_dark", (lidar.dark_frame(FLAT_EXPOSURE) for _ in series))
+
+
+def _write_transfer(folder: Path, lidar: SimulatedLidar) -> None:
+    """Pairs under the flat's light and in the dark, at exposures that rise past saturation."""
+    for exposure_ms in _TRANSFER_EXPOSURES_MS:
+        exposure, level = Exposure(exposure_ms, 0.0), 0.5 * exposure_ms / FLAT_EXPOSURE.scale
+        _write_series(folder / "light", (lidar.flat_frame(exposure, level) for _ in range(2)))
+        _write_series(folder / "dark", (lidar.dark_frame(exposure) for _ in range(2)))
+
+
+def _write_series(folder: Path, frames: Iterable[Frame]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, frame in enumerate(frames):
+        (folder / f"{frame.exposure.exposure_ms:g}ms_{number:02}.png").write_bytes(encode_png(frame))
