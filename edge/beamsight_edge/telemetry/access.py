@@ -46,7 +46,7 @@ def _tls_context(settings: TelemetrySection) -> ssl.SSLContext:
     else:
         context.load_default_certs()
     if settings.cert_file:
-        _identify(context, settings.cert_file, settings.key_file or settings.cert_file)
+        load_certificate(context, settings.cert_file, settings.key_file)
     return context
 
 
@@ -59,7 +59,10 @@ def _trust(context: ssl.SSLContext, ca_file: Path) -> None:
         raise InputError(f"{ca_file}: is not a certificate in PEM form") from error
 
 
-def _identify(context: ssl.SSLContext, cert_file: Path, key_file: Path) -> None:
+def load_certificate(context: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
+    """Without `key_file`, the key is in the certificate's file."""
+    key_file = key_file or cert_file
+
     def refuse_to_prompt() -> NoReturn:
         raise InputError(f"{key_file}: the key has a passphrase, which a service can't type")
 

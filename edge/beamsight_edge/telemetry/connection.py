@@ -230,7 +230,7 @@ class Connection:
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         with suppress(UnicodeDecodeError):  # paho decodes the topic only here
-            self._on_received(Received(message.topic, message.payload, bool(message.retain)))
+            self._on_received(Received(message.topic, bytes(message.payload), bool(message.retain)))
 
     def _deny(self, denial: str) -> None:
         if self.denial is None:

@@ -60,9 +60,11 @@ class Link:
         self.address = parse_broker(settings.broker or "")
         self.connections = 0
         """How many times it has connected."""
+        self.refused = False
+        """The last attempt failed on a password or a certificate, ours or the broker's."""
         self._logs = logs
         # The files are read for each connection, so a renewed certificate needs no restart.
-        self._open = lambda: open_connection(
+        self._open: Callable[[], Connection] = lambda: open_connection(
             load_access(settings, default_username), client_id, will, self._dispatch
         )
         self._connection: Connection | None = None
@@ -137,8 +139,9 @@ class Link:
                 if time.monotonic() - began > STEADY_S:
                     retry_s = FIRST_RETRY_S
             except BeamsightError as error:
+                self.refused = isinstance(error, RefusedError)
                 self._report(str(error))
-                if isinstance(error, RefusedError):
+                if self.refused:
                     longest_s = LONGEST_RETRY_AFTER_REFUSAL_S
             except Exception as error:  # nothing may end this thread
                 self._report(repr(error))
@@ -153,7 +156,7 @@ class Link:
                 if not all(subscription.request(connection) for subscription in self._subscriptions):
                     return
                 self.connections += 1
-                self._connection, self._problem = connection, None
+                self._connection, self._problem, self.refused = connection, None, False
             log.info("%s: connected", self.address)
             self._tried.set()
             for callback in self._callbacks:

@@ -114,7 +114,7 @@ class Sender:
 
     def _say_farewell(self) -> None:
         for last_word in (
-            self._outbox.send_newest,
+            self._outbox.step,
             self._outbox.send_inventory,
             lambda: self._send_status(online=False),
             self._outbox.save,

@@ -72,11 +72,12 @@ class Collector:
 
     def _receive(self, received: Received) -> None:
         if not received.payload and received.topic.endswith(Kind.STATUS):
-            return None  # how a retained status is cleared
+            return  # how a retained status is cleared
         checked = check(received.topic, received.payload, time.time())
         while not self._stopping.is_set():
             with suppress(queue.Full):
-                return self._queue.put(checked, timeout=1.0)
+                self._queue.put(checked, timeout=1.0)
+                return
 
     def _run(self) -> None:
         while not (self._stopping.is_set() and self._queue.empty()):

@@ -10,6 +10,7 @@ from beamsight.formats.unit.telemetry import TelemetrySection, parse_broker
 from beamsight_edge.telemetry.access import load_access
 from beamsight_edge.telemetry.link import Link, Received
 from beamsight_host.fleet.acl import COLLECTOR_USER
+from beamsight_host.provisioning.folder import FleetFolder
 
 
 def broker_settings(
@@ -28,6 +29,24 @@ def broker_settings(
     )
     load_access(settings, COLLECTOR_USER)
     return settings
+
+
+def provisioned_settings(
+    fleet_dir: Path,
+    broker: str | None = None,
+    password_file: Path | None = None,
+    ca_file: Path | None = None,
+    cert_file: Path | None = None,
+    key_file: Path | None = None,
+) -> TelemetrySection:
+    """What isn't given comes from the folder that `beamsight provision` keeps."""
+    folder = FleetFolder(fleet_dir)
+    if (own := folder.broker()) is None:
+        raise InputError(f"{fleet_dir}: names no broker; `beamsight provision` makes such a folder")
+    if broker is None or str(parse_broker(broker)) == own:  # The fleet's password goes only to its broker.
+        password_file = password_file or (folder.password_file if folder.password_file.exists() else None)
+        ca_file = ca_file or (folder.ca_file if folder.ca_file.exists() else None)
+    return broker_settings(broker or own, password_file, ca_file, cert_file, key_file)
 
 
 def host_link(settings: TelemetrySection, logs: bool = True) -> Link:

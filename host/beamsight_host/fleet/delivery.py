@@ -54,6 +54,9 @@ class Delivery:
             del self._series[next(iter(self._series))]
         return self._series.setdefault(name, Series())
 
+    def stored_count(self) -> int:
+        return sum(spans.count(series.stored) for series in self._series.values())
+
     def columns(self, current: str | None) -> dict[str, object]:
         """What an earlier series still lacks counts as gone: its card is no longer in the box."""
         missing = gone = 0

@@ -7,11 +7,12 @@ from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ColumnElement, Row, and_, case, func, or_, select
+from sqlalchemy import ColumnElement, and_, case, func, or_, select
 
 from beamsight.measurement import format_time
 from beamsight.visibility.report import FOG_BELOW_M
-from beamsight_host.fleet.schema import dropped, units
+from beamsight_host.fleet.delivery import Delivery
+from beamsight_host.fleet.schema import dropped, measurements, units
 from beamsight_host.fleet.store import Database
 
 # Two lost windows pass without alarm, and the third may be a little late.
@@ -117,7 +118,7 @@ def overview(
         groups = connection.execute(totals).all()
         boxes = {group.rank: group.boxes for group in groups}
         return Overview(
-            time=_as_text(now_s),
+            time=format_time(_as_time(now_s)),
             states={each.value: boxes.get(index, 0) for index, each in enumerate(_STATES)},
             in_fog=sum(group.in_fog for group in groups),
             missing=int(sum(group.missing for group in groups)),
@@ -132,13 +133,20 @@ def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
     now_s = time.time()
     query = select(units, _rank(now_s).label("rank")).where(units.c.unit == unit_id)
     with database.reading() as connection:
-        row: Row[Any] | None = connection.execute(query).first()
-    if row is None:
-        return None
+        if (row := connection.execute(query).first()) is None:
+            return None
+        newest = select(measurements.c.calibration_id, measurements.c.method).where(
+            measurements.c.unit == unit_id,
+            measurements.c.time == _as_time(row.measured_unix_s or 0.0),
+        )
+        calibration_id, method = connection.execute(newest).first() or (None, None)
     return {
         "format_version": 1,
         **vars(_summary(row._asdict(), now_s)),
         "health": json.loads(row.health or "null"),
+        "calibration_id": calibration_id,
+        "method": method,
+        "stored": Delivery(row.delivery).stored_count(),
         "delivery": json.loads(row.delivery or "{}"),
     }
 
@@ -168,7 +176,7 @@ def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:
         unit=row["unit"],
         name=row["name"],
         state=_STATES[row["rank"]],
-        time=None if measured_s is None else _as_text(measured_s),
+        time=None if measured_s is None else format_time(_as_time(measured_s)),
         age_s=None if measured_s is None else round(max(0.0, now_s - min(measured_s, received_s)), 1),
         status=row["status"],
         flags=(row["flags"] or "").split(),
@@ -183,5 +191,5 @@ def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:
     )
 
 
-def _as_text(unix_s: float) -> str:
-    return format_time(_EPOCH + timedelta(milliseconds=round(unix_s * 1000)))
+def _as_time(unix_s: float) -> datetime:
+    return _EPOCH + timedelta(milliseconds=round(unix_s * 1000))

@@ -6,8 +6,6 @@ from typing import Annotated
 
 import typer
 
-from beamsight.errors import import_extra
-
 DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
 DEFAULT_DATABASE = "sqlite:///fleet.db"
 
@@ -21,10 +19,6 @@ CaFile = Annotated[
 CertFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Client certificate for the broker.")]
 KeyFile = Annotated[Path | None, typer.Option(metavar="FILE", help="That certificate's key.")]
 Database = Annotated[str, typer.Option(metavar="URL", help="sqlite:///PATH or postgresql://USER@HOST/NAME.")]
-
-
-def need_fleet_extra() -> None:
-    import_extra("sqlalchemy", "fleet", "The fleet's database")
 
 
 def notice(text: str) -> None:

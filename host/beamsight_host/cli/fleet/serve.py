@@ -1,0 +1,81 @@
+"""`beamsight fleet serve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beamsight.errors import InputError
+from beamsight_edge.cli.options import log_to_stderr
+from beamsight_host.cli.fleet.options import (
+    DEFAULT_DATABASE,
+    CaFile,
+    CertFile,
+    Database,
+    KeyFile,
+    PasswordFile,
+    notice,
+)
+from beamsight_host.fleet.extra import need_fleet_extra
+
+
+def serve(
+    database: Database = DEFAULT_DATABASE,
+    broker: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="mqtt[s]://[USER@]HOST:PORT.  [default: start one, on loopback]"),
+    ] = None,
+    fleet_dir: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Take the broker and its credentials from `provision`'s folder."),
+    ] = None,
+    password_file: PasswordFile = None,
+    ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
+    broker_port: Annotated[int, typer.Option(min=0, max=65_535, help="The embedded broker's port.")] = 1883,
+    host: Annotated[
+        str, typer.Option(help="The dashboard's address. Any but loopback needs --login-file.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65_535, help="The dashboard's port; 0 takes any.")] = 8080,
+    login_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Who may log in: one USER:PASSWORD a line.")
+    ] = None,
+    https_cert_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Serve the dashboard over HTTPS, with this certificate."),
+    ] = None,
+    https_key_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="That certificate's key.")
+    ] = None,
+) -> None:
+    """Store every box's measurements, and serve the dashboard, the JSON API and the metrics.
+
+    Example: beamsight fleet serve --database sqlite:///fleet.db --port 8080
+    """
+    need_fleet_extra()
+    from beamsight_host.fleet.connect import broker_settings, provisioned_settings
+    from beamsight_host.fleet.dashboard.website import Website
+    from beamsight_host.fleet.server import running_server, stop_signals
+
+    files = (password_file, ca_file, cert_file, key_file)
+    if fleet_dir:
+        settings = provisioned_settings(fleet_dir, broker, *files)
+    elif broker is not None:
+        settings = broker_settings(broker, *files)
+    elif any(files):
+        raise InputError("the embedded broker takes no password or certificate: name yours with --broker")
+    else:
+        settings = None
+    log_to_stderr()
+    website = Website(host, port, login_file, https_cert_file, https_key_file)
+    with stop_signals() as stopping, running_server(database, website, settings, broker_port) as server:
+        typer.echo(f"Dashboard: {server.url}")
+        typer.echo(
+            f"Broker:    {server.broker_url}{'' if settings else ' (embedded, for this machine only)'}"
+        )
+        typer.echo(f"Database:  {server.database.name}")
+        if website.exposes_passwords:
+            notice("Warning: without --https-cert-file, logins cross the network unencrypted.")
+        while not stopping.wait(0.5):  # Windows runs no signal handler during an endless wait.
+            pass

@@ -1,0 +1,74 @@
+"""The JSON API. A box's id is a query parameter, since it may hold any character."""
+
+from collections.abc import Callable
+from itertools import chain, islice
+from typing import Any
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response, StreamingResponse
+from starlette.routing import Route
+
+from beamsight.formats.messages.topics import unit_key
+from beamsight.formats.results.csv_file import csv_lines
+from beamsight.measurement import format_time
+from beamsight.version import __version__
+from beamsight_host.fleet.dashboard.queries import OverviewQuery, PeriodQuery, PlotQuery, RowsQuery, UnitQuery
+from beamsight_host.fleet.history import plot_series, read_measurements
+from beamsight_host.fleet.overview import overview, unit_detail
+from beamsight_host.fleet.store import Database
+
+# Each piece of a download is a hand-over between threads.
+_LINES_PER_PIECE = 1000
+
+
+class Api:
+    def __init__(self, database: Database, problem: Callable[[], str | None]) -> None:
+        self._database, self._problem = database, problem
+
+    def routes(self) -> list[Route]:
+        return [
+            Route("/overview", self.overview),
+            Route("/unit", self.unit),
+            Route("/series", self.series),
+            Route("/measurements", self.measurements),
+            Route("/measurements.csv", self.download),
+        ]
+
+    def overview(self, request: Request) -> Response:
+        found = overview(self._database, **dict(OverviewQuery.of(request)))
+        return JSONResponse(found.as_json() | self._server())
+
+    def unit(self, request: Request) -> Response:
+        return JSONResponse(self._detail(UnitQuery.of(request)) | self._server())
+
+    def series(self, request: Request) -> Response:
+        self._detail(query := PlotQuery.of(request))
+        return JSONResponse(plot_series(self._database, query.unit, *query.period()))
+
+    def measurements(self, request: Request) -> Response:
+        self._detail(query := RowsQuery.of(request))
+        rows = list(read_measurements(self._database, query.selection(), query.limit + 1))
+        page = rows[: query.limit]
+        return JSONResponse(
+            {
+                "format_version": 1,
+                "measurements": [row.model_dump(mode="json") for row in page],
+                "next_start": format_time(page[-1].time) if len(rows) > len(page) else None,
+            }
+        )
+
+    def download(self, request: Request) -> Response:
+        self._detail(query := PeriodQuery.of(request))
+        lines = csv_lines(read_measurements(self._database, query.selection()))
+        pieces = ("".join(chain([first], islice(lines, _LINES_PER_PIECE))) for first in lines)
+        disposition = f"attachment; filename*=UTF-8''{unit_key(query.unit)}.csv"
+        return StreamingResponse(pieces, media_type="text/csv", headers={"Content-Disposition": disposition})
+
+    def _detail(self, query: UnitQuery) -> dict[str, Any]:
+        if (detail := unit_detail(self._database, query.unit)) is None:
+            raise HTTPException(404, f"no box with the id {query.unit!r} has reported")
+        return detail
+
+    def _server(self) -> dict[str, Any]:
+        return {"server_version": __version__, "problem": self._problem()}

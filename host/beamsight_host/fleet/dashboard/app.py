@@ -1,0 +1,57 @@
+"""The web application: its routes and its errors."""
+
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+
+from prometheus_client import generate_latest
+from sqlalchemy.exc import SQLAlchemyError
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.requests import Request
+from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+
+from beamsight.errors import InputError, import_extra
+from beamsight_host.fleet.collector import Collector
+from beamsight_host.fleet.dashboard.api import Api
+from beamsight_host.fleet.dashboard.gate import Gate
+from beamsight_host.fleet.dashboard.metrics import FleetMetrics
+from beamsight_host.fleet.store import Database, cause_of
+
+_STATIC = Path(__file__).with_name("static")
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+# Higher levels take several times as long for a tenth less.
+_GZIP_LEVEL = 3
+
+
+def build_app(database: Database, collector: Collector, logins: Sequence[str] = ()) -> ASGIApp:
+    plotly = files(import_extra("plotly", "fleet", "The dashboard")) / "package_data"
+    metrics = FleetMetrics(database, collector)
+
+    def health(_: Request) -> Response:
+        database.identity()
+        return JSONResponse({"problem": collector.problem}, 503 if collector.problem else 200)
+
+    routes = [
+        Route("/", lambda _: FileResponse(_STATIC / "index.html")),
+        Route("/healthz", health),
+        Route("/metrics", lambda _: Response(generate_latest(metrics), media_type=_METRICS_TYPE)),
+        Mount("/api/v1", routes=Api(database, lambda: collector.problem).routes()),
+        Mount("/static", StaticFiles(directory=_STATIC)),
+        Mount("/plotly", StaticFiles(directory=str(plotly))),
+    ]
+    handlers = dict.fromkeys((HTTPException, InputError, SQLAlchemyError), _as_json)
+    app = Starlette(routes=routes, exception_handlers=handlers)
+    return Gate(GZipMiddleware(app, compresslevel=_GZIP_LEVEL), logins)
+
+
+def _as_json(_: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+    if isinstance(error, InputError):
+        return JSONResponse({"error": str(error)}, 400)
+    return JSONResponse({"error": f"the database can't be read: {cause_of(error)}"}, 503)

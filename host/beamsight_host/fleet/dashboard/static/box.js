@@ -1,0 +1,103 @@
+// One box: its newest value, history, health and versions.
+
+import { apiUrl, ask, byId, changeView, element, fill } from "./page.js";
+import { drawPlots } from "./plots.js";
+import { STATES, count, duration, notes, pill, reading, utc, words } from "./wording.js";
+
+const PERIODS_S = { "10 min": 600, "1 h": 3600, "6 h": 21600, "24 h": 86400, "7 days": 604800, "30 days": 2592000 };
+// A period opens with at most this many windows in it.
+const FIRST_WINDOWS = 1440;
+
+const HEALTH = {
+  uptime_s: ["Running for", duration],
+  frame_rate_hz: ["Frame rate", "Hz"],
+  exposure_ms: ["Exposure", "ms"],
+  gain_db: ["Gain", "dB"],
+  dropped_frames: ["Dropped frames", ""],
+  camera_reopens: ["Camera reopened", "times"],
+  camera_temperature_c: ["Camera", "°C"],
+  processor_temperature_c: ["Processor", "°C"],
+  disk_free_mb: ["Free on the card", (megabytes) => `${(megabytes / 1000).toFixed(1)} GB`],
+  memory_mb: ["Memory in use", "MB"],
+  relative_sensitivity: ["Sensitivity", (share) => `${Math.round(100 * share)}%`],
+  alarm_level: ["Alarm level", ""],
+};
+
+let plotted = {};
+
+export async function showBox(view, signal) {
+  const box = await ask("unit", { unit: view.unit }, signal);
+  const span_s = PERIODS_S[view.period] ?? firstSpan(box);
+  document.title = `${box.name || box.unit} · Beamsight`;
+  fill(byId("name"), box.name || box.unit);
+  fill(byId("identity"), box.name ? box.unit : "");
+  fill(byId("verdict"), pill(box.state), ` ${STATES[box.state][1]}`);
+  fill(byId("warnings"), ...notes(box));
+  const age = box.time ? `${utc(box.time)}, ${duration(box.age_s)} ago` : "No measurement yet";
+  fill(byId("headline"), element("small", "", "Visibility (MOR)"), ...reading(box), element("small", "", age));
+  fill(byId("health"), ...health(box.health));
+  fill(byId("delivery"), ...delivery(box));
+  fill(byId("periods"), ...Object.keys(PERIODS_S).map((label) => periodButton(label, span_s)));
+  if (document.activeElement !== byId("until")) byId("until").value = view.end ?? "";
+  byId("download-all").href = apiUrl("measurements.csv", { unit: box.unit });
+  if (plotted.unit !== box.unit) byId("plots").hidden = true;
+  return { ...box, later: () => showHistory(box, span_s, view.end, signal) };
+}
+
+function firstSpan(box) {
+  return Object.values(PERIODS_S).findLast((span_s) => span_s <= FIRST_WINDOWS * (box.averaging_s ?? 60)) ?? 600;
+}
+
+// Asked for again only when it can have changed by a visible amount.
+async function showHistory(box, span_s, end, signal) {
+  const view = JSON.stringify([box.unit, span_s, end]);
+  const content = JSON.stringify([box.time, box.missing]);
+  const aged_s = (performance.now() - plotted.at_ms) / 1000;
+  if (view === plotted.view && aged_s < (content === plotted.content ? Math.max(60, span_s / 720) : span_s / 10000)) return;
+  const series = await ask("series", { unit: box.unit, span_s, end }, signal);
+  byId("download").href = apiUrl("measurements.csv", { unit: box.unit, start: series.start, end });
+  byId("plots").hidden = series.points.length === 0;
+  byId("no-points").hidden = series.points.length > 0;
+  fill(byId("no-points"), `No measurement in this period.${box.time ? ` The newest is from ${utc(box.time)}.` : ""}`);
+  if (series.points.length) await drawPlots(byId("plots"), series, box.averaging_s ?? 60, view);
+  plotted = { unit: box.unit, view, content, at_ms: performance.now() };
+}
+
+function periodButton(label, span_s) {
+  const button = element("button", "", label);
+  button.setAttribute("aria-pressed", PERIODS_S[label] === span_s);
+  return button;
+}
+
+const fact = (label, text) => element("div", "", element("dt", "", label), element("dd", "", text));
+
+function plain(value) {
+  if (typeof value === "number") return value.toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 10 ? 2 : 0 });
+  return typeof value === "boolean" ? (value ? "yes" : "no") : value;
+}
+
+function health(report) {
+  if (!report) return [fact("Reported", "not yet")];
+  const known = Object.entries(HEALTH).filter(([key]) => report[key] != null);
+  const readings = Object.entries(report.readings).filter(([, value]) => value != null);
+  return [
+    fact("Reported", utc(report.time).slice(5)),
+    ...known.map(([key, [label, unit]]) => fact(label, unit.call ? unit(report[key]) : `${plain(report[key])} ${unit}`)),
+    ...readings.map(([name, value]) => fact(words(name).replace(/^./, (first) => first.toUpperCase()), plain(value))),
+  ];
+}
+
+function delivery(box) {
+  return [
+    fact("Software", box.software_version ?? "unknown"),
+    fact("Calibration", box.calibration_id ?? "unknown"),
+    fact("Method", box.method || "unknown"),
+    fact("Averaging", box.averaging_s ? `${box.averaging_s} s` : "unknown"),
+    fact("Stored", count(box.stored)),
+    fact("Still to come", count(box.missing)),
+    fact("Gone for good", count(box.gone)),
+  ];
+}
+
+byId("periods").onclick = ({ target }) => target.matches("button") && changeView({ period: target.textContent });
+byId("until").onchange = ({ target }) => changeView({ end: target.value });

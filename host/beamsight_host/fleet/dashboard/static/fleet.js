@@ -1,0 +1,84 @@
+// The overview. The server sorts, filters and counts, so a page costs the same for any size of fleet.
+
+import { ask, byId, changeView, currentView, element, fill, parameters } from "./page.js";
+import { FOG_BELOW_M, STATES, count, currentMetres, duration, notes, pill, reading, words } from "./wording.js";
+
+const PAGE_ROWS = 50;
+
+export async function showFleet(view, signal) {
+  const offset = Math.max(0, parseInt(view.offset) || 0);
+  const filter = view.show === "fog" ? { fog_only: true } : { state: view.show };
+  const fleet = await ask("overview", { ...filter, search: view.search, order: view.order, limit: PAGE_ROWS, offset }, signal);
+  if (offset && !fleet.units.length) changeView({ offset: 0 });
+  const boxes = Object.values(fleet.states).reduce((sum, each) => sum + each);
+
+  document.title = "Fleet · Beamsight";
+  if (document.activeElement !== byId("search")) byId("search").value = view.search ?? "";
+  byId("order").value = view.order ?? "attention";
+  fill(
+    byId("tiles"),
+    tile("all", "All boxes", boxes, view),
+    tile("fog", "In fog", fleet.in_fog, view),
+    ...Object.entries(STATES).map(([state, [label]]) => tile(state, label, fleet.states[state], view)),
+  );
+  fill(byId("boxes"), ...fleet.units.map(row));
+  byId("nobody").hidden = fleet.units.length > 0;
+  fill(byId("nobody"), boxes ? "No box matches." : "No box has reported yet. A box appears here once it reaches the broker.");
+  fill(byId("totals"), totals(fleet));
+  fill(byId("showing"), fleet.matching ? `${count(offset + 1)}–${count(offset + fleet.units.length)} of ${count(fleet.matching)}` : "");
+  byId("previous").disabled = offset === 0;
+  byId("next").disabled = offset + PAGE_ROWS >= fleet.matching;
+  return fleet;
+}
+
+function tile(name, label, number, view) {
+  const button = element("button", `tile ${name}${number ? "" : " none"}`, element("b", "", count(number)), label);
+  button.value = name === "all" ? "" : name;
+  button.title = STATES[name]?.[1] ?? "";
+  button.setAttribute("aria-pressed", button.value === (view.show ?? ""));
+  return button;
+}
+
+function row(box) {
+  const link = element("a", "", box.name || box.unit);
+  link.href = `#${parameters({ unit: box.unit })}`;
+  return element(
+    "tr", "",
+    element("td", "", pill(box.state)),
+    element("td", "name", link, box.name ? element("small", "", box.unit) : null),
+    element("td", "number reading", ...reading(box)),
+    element("td", "wide", gauge(box)),
+    element("td", "number", box.age_s == null ? "never" : duration(box.age_s)),
+    element("td", "notes", ...notes(box)),
+    element("td", "wide quiet", box.software_version),
+  );
+}
+
+// Four decades from 10 m, which puts the limit of fog in the middle.
+function gauge(box) {
+  const metres = currentMetres(box);
+  if (metres == null) return null;
+  const bar = element("span", "");
+  bar.style.width = `${Math.min(100, Math.max(3, 25 * Math.log10(Math.max(metres, 1) / 10)))}%`;
+  return element("span", `gauge ${box.state === "suspect" ? "suspect" : metres < FOG_BELOW_M ? "fog" : ""}`, bar);
+}
+
+function totals(fleet) {
+  return [
+    fleet.missing ? `${count(fleet.missing)} measurements still to come` : "No known measurement is outstanding",
+    ...(fleet.gone ? [`${count(fleet.gone)} gone for good`] : []),
+    ...Object.entries(fleet.dropped).map(([reason, messages]) => `${count(messages)} dropped (${words(reason)})`),
+  ].join(" · ");
+}
+
+function turnPage(rows) {
+  changeView({ offset: Math.max(0, (parseInt(currentView().offset) || 0) + rows) });
+  scrollTo(0, 0);
+}
+
+byId("tiles").onclick = ({ target }) => target.closest("button") && changeView({ show: target.closest("button").value, offset: 0 });
+byId("boxes").onclick = ({ target }) => !target.closest("a") && getSelection().isCollapsed && target.closest("tr")?.querySelector("a").click();
+byId("search").oninput = ({ target }) => changeView({ search: target.value.trim(), offset: 0 });
+byId("order").onchange = ({ target }) => changeView({ order: target.value, offset: 0 });
+byId("previous").onclick = () => turnPage(-PAGE_ROWS);
+byId("next").onclick = () => turnPage(PAGE_ROWS);

@@ -1,0 +1,49 @@
+// Asking the server, and building the page. What boxes send is only ever set as text.
+
+const ANSWER_TIMEOUT_MS = 20000;
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  if (className) made.className = className;
+  made.append(...children.filter((child) => child != null));
+  return made;
+}
+
+// Leaves what hasn't changed alone, so that a refresh keeps the focus and a selection.
+export function fill(parent, ...children) {
+  children.forEach((child, index) => {
+    const node = child instanceof Node ? child : document.createTextNode(child);
+    const old = parent.childNodes[index];
+    if (!old) parent.append(node);
+    else if (old.isEqualNode(node)) return;
+    else if (old.hasChildNodes() && old.cloneNode().isEqualNode(node.cloneNode())) fill(old, ...node.childNodes);
+    else old.replaceWith(node);
+  });
+  while (parent.childNodes.length > children.length) parent.lastChild.remove();
+}
+
+export function parameters(values) {
+  return new URLSearchParams(Object.entries(values).filter(([, value]) => value));
+}
+
+export const apiUrl = (path, values) => `api/v1/${path}?${parameters(values)}`;
+
+export class Refusal extends Error {}
+
+export async function ask(path, values, signal) {
+  // A page opened as user:password@host may not fetch addresses that inherit those.
+  const url = new URL(apiUrl(path, values), location.origin + location.pathname);
+  const response = await fetch(url, { signal: AbortSignal.any([signal, AbortSignal.timeout(ANSWER_TIMEOUT_MS)]) });
+  if (response.ok) return response.json();
+  const body = await response.json().catch(() => ({}));
+  throw new Refusal(body.error ?? `${response.status} ${response.statusText}`);
+}
+
+// The view's whole state is in the address, so that it can be bookmarked and Back works.
+export const currentView = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+
+export function changeView(changes) {
+  location.replace(`#${parameters({ ...currentView(), ...changes })}`);
+}

@@ -1,0 +1,72 @@
+"""Where the dashboard listens, and the thread that serves it."""
+
+import ssl
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from socket import socket
+
+import uvicorn
+from starlette.types import ASGIApp
+
+from beamsight.errors import InputError
+from beamsight_edge.telemetry.access import load_certificate
+from beamsight_host.fleet.dashboard.gate import read_logins
+from beamsight_host.fleet.listening import LOOPBACK, is_loopback
+
+# paho's select() takes no descriptor past 1,023, so browsers must leave it some.
+MOST_CONNECTIONS = 500
+_STOP_TIMEOUT_S = 3
+
+
+@dataclass(frozen=True)
+class Website:
+    host: str = LOOPBACK
+    port: int = 8080
+    login_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+    @property
+    def exposes_passwords(self) -> bool:
+        return not (is_loopback(self.host) or self.cert_file)
+
+    def check(self) -> list[str]:
+        """Reads every file once, so that a mistake shows at the start, and returns the logins."""
+        if not (self.login_file or is_loopback(self.host)):
+            raise InputError(f"--host {self.host} would show the fleet to the network: add --login-file")
+        if self.key_file and not self.cert_file:
+            raise InputError("--https-key-file needs --https-cert-file")
+        if self.cert_file:
+            load_certificate(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), self.cert_file, self.key_file)
+        return read_logins(self.login_file) if self.login_file else []
+
+    def url(self, listener: socket) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'https' if self.cert_file else 'http'}://{host}:{listener.getsockname()[1]}/"
+
+    @contextmanager
+    def serving(self, app: ASGIApp, listener: socket) -> Iterator[None]:
+        config = uvicorn.Config(
+            app,
+            log_config=None,
+            log_level="error",
+            lifespan="off",
+            ws="none",
+            server_header=False,
+            limit_concurrency=MOST_CONNECTIONS,
+            timeout_graceful_shutdown=_STOP_TIMEOUT_S,
+            ssl_certfile=self.cert_file,
+            ssl_keyfile=self.key_file,
+        )
+        config.load()
+        server = uvicorn.Server(config)
+        thread = threading.Thread(target=server.run, args=([listener],), name="dashboard", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            server.should_exit = True
+            thread.join(2 * _STOP_TIMEOUT_S)

@@ -1,0 +1,62 @@
+"""A fleet server: the database, a broker if none is named, the collector and the dashboard."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from beamsight.errors import BeamsightError
+from beamsight.formats.unit.telemetry import TelemetrySection
+from beamsight_host.fleet.collector import Collector
+from beamsight_host.fleet.connect import host_link
+from beamsight_host.fleet.dashboard.app import build_app
+from beamsight_host.fleet.dashboard.website import Website
+from beamsight_host.fleet.listening import listen
+from beamsight_host.fleet.store import Database, open_database
+
+# After this the server starts without its broker, and goes on trying.
+_FIRST_ATTEMPT_S = 10.0
+
+
+@dataclass(frozen=True)
+class Server:
+    url: str
+    broker_url: str
+    database: Database
+    collector: Collector
+
+
+@contextmanager
+def running_server(
+    database_url: str, website: Website, broker: TelemetrySection | None = None, broker_port: int = 0
+) -> Iterator[Server]:
+    """A broker that is down is waited for. One that refuses us at the start is an error."""
+    logins = website.check()
+    with ExitStack() as stack:
+        listener = stack.enter_context(listen(website.host, website.port, "--port"))
+        if broker is None:
+            from beamsight_host.fleet.broker import EmbeddedBroker
+
+            broker = TelemetrySection(broker=stack.enter_context(EmbeddedBroker(broker_port)).url)
+        database = stack.enter_context(open_database(database_url, create=True))
+        link = host_link(broker)
+        collector = stack.enter_context(Collector(database, link))
+        link.wait_for_first_attempt(_FIRST_ATTEMPT_S)
+        if link.refused:
+            raise BeamsightError(f"can't connect to {link.address}: {link.problem}")
+        stack.enter_context(website.serving(build_app(database, collector, logins), listener))
+        yield Server(website.url(listener), str(link.address), database, collector)
+
+
+@contextmanager
+def stop_signals() -> Iterator[threading.Event]:
+    """Ctrl-C and SIGTERM set the event, so that what has been received is stored before the end."""
+    stopping = threading.Event()
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(number, lambda *_: stopping.set()) for number in numbers]
+    try:
+        yield stopping
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)

@@ -1,0 +1,56 @@
+"""The overview as text for a terminal."""
+
+import math
+
+from beamsight_host.fleet.overview import Overview, State, UnitSummary
+
+_HEADINGS = ("STATE", "BOX", "MOR", "AGE", "VERSION", "WARNINGS AND FLAGS")
+
+
+def overview_text(fleet: Overview) -> str:
+    if not (boxes := sum(fleet.states.values())):
+        return "\n".join(["No box has reported yet.", *_dropped(fleet)])
+    rows = [_HEADINGS, *(tuple(map(_printable, _cells(unit))) for unit in fleet.units)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    if (more := fleet.matching - len(fleet.units)) > 0:
+        lines.append(f"and {more:,} more; --limit 0 lists them all")
+    states = ", ".join(f"{number:,} {state}" for state, number in fleet.states.items() if number)
+    lines += ["", f"Boxes: {boxes:,} ({states}); {fleet.in_fog:,} in fog"]
+    lines.append(f"Measurements: {fleet.missing:,} still to come, {fleet.gone:,} gone for good")
+    return "\n".join(lines + _dropped(fleet))
+
+
+def _dropped(fleet: Overview) -> list[str]:
+    counts = ", ".join(f"{number:,} {reason}" for reason, number in sorted(fleet.dropped.items()))
+    return [f"Dropped messages: {counts}"] if counts else []
+
+
+def _cells(unit: UnitSummary) -> tuple[str, ...]:
+    box = f"{unit.unit} ({unit.name})" if unit.name else unit.unit
+    notes = " ".join(dict.fromkeys(unit.warnings + unit.flags))
+    return unit.state.value, box, _visibility(unit), _age(unit.age_s), unit.software_version or "-", notes
+
+
+def _visibility(unit: UnitSummary) -> str:
+    if unit.mor_m is not None and unit.status != "invalid":
+        text = f"{math.floor(unit.mor_m):,} m"
+    elif unit.mor_upper_bound_m is not None:
+        text = f"< {math.ceil(unit.mor_upper_bound_m):,} m"
+    else:
+        return "-"
+    return f"(was {text})" if unit.state in (State.OFFLINE, State.STALE) else text
+
+
+def _age(age_s: float | None) -> str:
+    if age_s is None:
+        return "never"
+    for name, seconds in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if age_s >= 2 * seconds:
+            return f"{age_s // seconds:.0f} {name}"
+    return f"{age_s:.0f} s"
+
+
+def _printable(text: str) -> str:
+    """A box's name must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
