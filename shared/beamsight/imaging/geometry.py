@@ -24,8 +24,8 @@ def unit_range_map(unit: Unit, calibration: Calibration, frame_shape: tuple[int,
     upright = range_map if far_end_is_first(unit) else range_map.mirrored(along)
     if upright.scale_m_px <= 0 or upright.vanishing_px > along - LEAST_PIXELS_ON_BEAM:
         raise InputError(
-            f"{unit.path}: impossible geometry: with far_end = '{unit.geometry.far_end}' the beam would vanish "
-            f"at pixel {range_map.vanishing_px:.0f} of {along} and leave no path in view; "
+            f"{unit.path}: impossible geometry: with far_end = '{unit.geometry.far_end}' the beam would "
+            f"vanish at pixel {range_map.vanishing_px:.0f} of {along} and leave no path in view; "
             "check far_end, target_pixel and target_range_m"
         )
     return range_map
@@ -53,8 +53,8 @@ def _from_unit_file(unit: Unit, along: int) -> RangeMap:
         )
     if optics["target_range_m"] < 4 * geometry.baseline_m:
         raise InputError(
-            f"{unit.path}: impossible geometry: a target at {optics['target_range_m']:g} m is beside a baseline "
-            f"of {geometry.baseline_m:g} m, not down the beam; both are in metres"
+            f"{unit.path}: impossible geometry: a target at {optics['target_range_m']:g} m is beside a "
+            f"baseline of {geometry.baseline_m:g} m, not down the beam; both are in metres"
         )
     return range_map_from_optics(
         pixels_along=along, far_end_is_first=far_end_is_first(unit), baseline_m=geometry.baseline_m, **optics

@@ -41,7 +41,7 @@ class Pointing(BaseModel):
         fit_variance = fit.uncertainty_px**2
         shift_px = self.shift_px or 0.0
         surprise_px = fit.shift_px - shift_px
-        if variance >= UNKNOWN_SHIFT_PX**2:  # nothing is known, so a large shift is believed at once
+        if fit.convincing and variance >= UNKNOWN_SHIFT_PX**2:  # nothing is known to set against it
             variance = max(variance, surprise_px**2)
         if surprise_px**2 > OUTLIER_SIGMAS**2 * (variance + fit_variance):
             alike = (

@@ -5,6 +5,7 @@ the vanishing point. That shape fixes v only if the far air is as even as the mo
 patches and trends as correlated noise, and gives no answer where even those can't explain the rows.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +13,15 @@ import numpy as np
 from beamsight.arrays import Floats
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamSignal
-from beamsight.statistics import SIGMA_PER_MAD, middle
+from beamsight.statistics import SIGMA_PER_MAD, middle, robust_polynomial
 
 LARGEST_SHIFT_PX = 30.0
 # The fit starts from each of these ranges in turn, so that a plume nearer than the last doesn't spoil it.
 FIRST_RANGES_BASELINES = (300, 700, 1200, 1700)
+UNEVENNESS_BASELINES = (125, 2100)
+# A fit convinces by itself in very even air, or in fairly even air where the far end is sharply seen.
+VERY_EVEN_AIR, FAIRLY_EVEN_AIR = 0.03, 0.1
+SHARPLY_SEEN_PX = 0.45
 MOST_ROWS = 160
 SUBPIXELS = 4
 # Air is even to no better than this, over a patch and over the whole far field.
@@ -39,6 +44,8 @@ class PointingFit:
     shift_px: float
     """Positive toward the near end."""
     uncertainty_px: float
+    convincing: bool = True
+    """Layered air can pass for a large shift, so one fit in it is not enough to believe that."""
 
 
 def fit_pointing(
@@ -55,9 +62,23 @@ def fit_pointing(
         if (beam.counts[chosen] > 10 * beam.noise[chosen]).sum() < 8:
             continue
         rows = _FarRows(row[chosen], beam.counts[chosen], beam.noise[chosen], blur, range_map.scale_m_px)
-        if fit := rows.fit():
+        if fit := rows.fit(lambda shift_px: _unevenness(beam, range_map.shifted(shift_px), baseline_m)):
             return fit
     return None
+
+
+def _unevenness(beam: BeamSignal, range_map: RangeMap, baseline_m: float) -> float:
+    """How far ln S strays from a line along the sharp part of the path; far air is taken to be as uneven."""
+    range_m = np.linspace(*UNEVENNESS_BASELINES, 64) * baseline_m
+    row, every_row = range_map.pixel(range_m), np.arange(len(beam.counts))
+    counts, noise = np.interp(row, every_row, beam.counts), np.interp(row, every_row, beam.noise)
+    clear = (counts > 10 * noise) & (row >= 0) & (row <= every_row[-1])
+    if clear.sum() < 8:
+        return 1.0
+    place, level = range_m[clear] / range_m[-1], np.log(counts[clear])
+    line = robust_polynomial(place, level, np.full(len(place), LEAST_PATCHINESS), 1)
+    stray = np.quantile(np.abs(level - np.polyval(line, place)), 0.68)  # one plume stays outside this share
+    return float(np.sqrt(max(stray**2 - middle(noise[clear] / counts[clear]) ** 2, 0)))
 
 
 class _FarRows:
@@ -70,14 +91,16 @@ class _FarRows:
             np.arange(int((row[-1] + LARGEST_SHIFT_PX + 6 * blur_px) * SUBPIXELS)) + 0.5
         ) / SUBPIXELS
 
-    def fit(self) -> PointingFit | None:
+    def fit(self, unevenness_at: Callable[[float], float]) -> PointingFit | None:
         start = self._best_on_grid()
         floor = np.sqrt(self._noise**2 + (0.01 * self._counts) ** 2 + 0.002**2)
         parameters, _, _ = self._refine(start, np.diag(1 / floor))
         patchiness = self._patchiness(parameters)
         if patchiness > MOST_PATCHINESS:
             return None
-        parameters, variance, misfit = self._refine(parameters, self._whitening(parameters, patchiness))
+        unevenness = unevenness_at(parameters[2])
+        whitening = self._whitening(parameters, patchiness, unevenness)
+        parameters, variance, misfit = self._refine(parameters, whitening)
         uncertainty_px = float(np.sqrt(variance * max(misfit, 1) + LEAST_UNCERTAINTY_PX**2))
         per_km = np.exp(parameters[1]) / 2 / self._scale_m_px * 1000
         in_view = self._row[0] < parameters[2] and abs(parameters[2]) < LARGEST_SHIFT_PX
@@ -87,7 +110,8 @@ class _FarRows:
             and uncertainty_px < MOST_UNCERTAINTY_PX
             and per_km > LEAST_EXTINCTION_PER_KM
         ):
-            return PointingFit(float(parameters[2]), uncertainty_px)
+            most_uneven = FAIRLY_EVEN_AIR if uncertainty_px < SHARPLY_SEEN_PX else VERY_EVEN_AIR
+            return PointingFit(float(parameters[2]), uncertainty_px, unevenness < most_uneven)
         return None
 
     def _blurred(self, air: Floats, blur_px: float, shifts: Floats | float) -> Floats:
@@ -133,7 +157,7 @@ class _FarRows:
         return parameters, float(inverse[2, 2]), misfit / max(len(self._row) - dark_rows - 3, 1)
 
     def _shapes(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each row's response to a relative change of the air in each pixel; those pixels' ranges and lengths."""
+        """Each row's response to a relative change of the air in each pixel; their ranges and lengths."""
         pixel = np.arange(0.5, self._fine[-1])
         air = np.interp(pixel, self._fine, self._air(parameters))
         spread = np.exp(
@@ -160,11 +184,11 @@ class _FarRows:
         noise = middle(self._noise[lit] / np.sqrt(unit_variance[lit]))
         return float(np.sqrt(max(scatter**2 - noise**2, 0) + LEAST_PATCHINESS**2))
 
-    def _whitening(self, parameters: Floats, patchiness: float) -> Floats:
+    def _whitening(self, parameters: Floats, patchiness: float, unevenness: float) -> Floats:
         response, range_m, _ = self._shapes(parameters)
         # A trend is alike over a factor of about two in range.
         alike = np.exp(-0.5 * (np.log(range_m[:, None] / range_m) / 0.7) ** 2)
-        trend = np.hypot(LEAST_TREND, TREND_PER_PATCHINESS * patchiness) ** 2 * (
+        trend = np.hypot(LEAST_TREND, TREND_PER_PATCHINESS * max(patchiness, unevenness)) ** 2 * (
             response @ alike @ response.T
         )
         # A thousandth of the peak stands for the wings that a Gaussian blur leaves out.

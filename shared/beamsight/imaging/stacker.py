@@ -22,7 +22,7 @@ SUMS_LIMIT_PIXELS = 3_000_000
 
 
 class Stacker:
-    """The strip is found anew from each window's first frames; where they show no beam it is the whole frame."""
+    """The strip is found anew from each window's first frames; with no beam there it is the whole frame."""
 
     def __init__(self, unit: Unit, calibration: Calibration) -> None:
         self._unit, self._calibration = unit, calibration

@@ -1,4 +1,4 @@
-"""The threshold extraction of Sun et al. 2017, section 3. It loses more of a weak row than of a strong one."""
+"""The threshold extraction of Sun et al. 2017, section 3. It loses more of weak rows than of strong."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The methods that assume uniform air: slope, weighted slope, and Klett with the slope as its boundary value."""
+"""Methods that assume uniform air: slope, weighted slope, and Klett with the slope as boundary value."""
 
 import numpy as np
 

@@ -82,7 +82,7 @@ class Flatness:
 
 
 def _place_along(profile: QuantisedProfile) -> Ints:
-    """A measure at each edge that grows with range and with the signal's fall, so a dense bank gets bins too."""
+    """A measure at each edge that grows with range and the signal's fall, so a dense bank gets bins too."""
     padded = np.concatenate([profile.signal[:1], profile.signal, profile.signal[-1:]])
     smooth = (padded[:-2] + padded[1:-1] + padded[2:]) // 3
     envelope = np.maximum.accumulate(np.maximum(smooth, max(smooth.max() // DEEPEST_FALL, 1))[::-1])[::-1]

@@ -38,7 +38,7 @@ def log_q32(value: Ints) -> Ints:
 
 
 class SeededRandom:
-    """SplitMix64 (Steele et al. 2014). numpy's own generators don't promise the same stream in every release."""
+    """SplitMix64 (Steele et al. 2014). numpy's generators don't promise one stream in every release."""
 
     def __init__(self, seed: int) -> None:
         self._state = seed

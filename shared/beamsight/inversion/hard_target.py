@@ -17,6 +17,12 @@ ECHO_REACH_BLURS = 4.0
 MOST_BEHIND_SHARE = 0.01
 # A wire or a branch lets light past. No plume this thin is this much denser than the air on both sides.
 PARTIAL_TARGET_CONTRAST = 20.0
+# Where the blur is known, a wall's echo is that wide to within a few percent. The edge of a dense fog bank
+# is as sudden and as opaque, but wider; between these two widths it could be either.
+WIDEST_WALL_BLURS = 1.08
+NARROWEST_BANK_BLURS = 1.18
+# A fainter echo's width is too uncertain to rule a wall out.
+LEAST_BANK_CONTRAST = 3.0
 # The path ends where the echo's foot is this share of the air's signal.
 FOOT_SHARE = 0.01
 # Nothing solid stands above this elevation, but a cloud's base can be as sharp as a wall.
@@ -28,8 +34,7 @@ class HardTarget:
     range_m: float
     clear_cells: int
     """The number of cells before the echo's foot."""
-    width_blurs: float
-    """The echo's width over the instrument's response: 1 for a wall, and where clipping hides it."""
+    may_be_fog: bool = False
 
 
 def find_hard_target(profile: SignalProfile) -> HardTarget | None:
@@ -56,12 +61,15 @@ def find_hard_target(profile: SignalProfile) -> HardTarget | None:
         sudden = signal[first - span - 1] < 0.05 * signal[peak] + 1.2 * before
         if sudden and _blocks(profile, signal[peak], before, last + span + 1):
             centre, width = _centre_and_width(signal, before, first, last, span)
+            width_blurs = 1.0 if saturated[peak] or profile.blur_m is None else width / blur[peak]
+            if width_blurs > NARROWEST_BANK_BLURS and signal[peak] > LEAST_BANK_CONTRAST * before:
+                continue
             clipped_cells = (last - first + 1) / 2 if saturated[peak] else 0.0
             foot_cells = blur[peak] * np.sqrt(2 * np.log(min(signal[peak] / before, 1e4) / FOOT_SHARE))
             return HardTarget(
                 range_m=float(np.interp(centre, np.arange(len(signal)), profile.range_m)),
                 clear_cells=max(int(centre - np.hypot(clipped_cells, foot_cells)) + 1, 0),
-                width_blurs=1.0 if saturated[peak] else width / blur[peak],
+                may_be_fog=width_blurs > WIDEST_WALL_BLURS,
             )
     return None
 

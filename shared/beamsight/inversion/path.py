@@ -19,8 +19,6 @@ LIKED_BLUR_SHARE = 1 / 6
 MOST_BLUR_SHARE = 1 / 3.5
 # Signal that rises by this factor past the reported path is another air mass, and says nothing of this one.
 FAR_RISE = 1.25
-# Past the reported path, an echo this much wider than the blur may as well be a fog bank, and is not named.
-WIDEST_FAR_TARGET_BLURS = 1.1
 
 
 def usable_path(profile: SignalProfile, settings: InversionSettings) -> UsablePath | Retrieval:
@@ -30,8 +28,8 @@ def usable_path(profile: SignalProfile, settings: InversionSettings) -> UsablePa
     if len(profile.range_m) < LEAST_CELLS:
         return Retrieval(Status.INVALID, (Flag.NO_BEAM,))
     target = find_hard_target(profile)
-    if target and target.range_m > settings.max_range_m and target.width_blurs > WIDEST_FAR_TARGET_BLURS:
-        target = None
+    if target and target.range_m > settings.max_range_m and target.may_be_fog:
+        target = None  # past the reported path, a doubtful echo changes nothing and is not named
     if target is None:  # an echo would ring
         profile = sharpen(profile)
 
@@ -56,7 +54,8 @@ def usable_path(profile: SignalProfile, settings: InversionSettings) -> UsablePa
         return _refusal(strong, target, clipped)
     starts_saturated = bool(saturated[strong.start : start].any())
     target_m = target.range_m if target else None
-    return UsablePath(cells_of(profile, slice(start, end)), ended_by, starts_saturated, target_m)
+    may_be_fog = target is not None and target.may_be_fog
+    return UsablePath(cells_of(profile, slice(start, end)), ended_by, starts_saturated, target_m, may_be_fog)
 
 
 def cells_of(profile: SignalProfile, chosen: slice | Mask) -> SignalProfile:
@@ -94,7 +93,7 @@ def _longest_run(clear: Mask, range_m: Floats) -> tuple[int, int]:
 
 
 def _dies_at_once(profile: SignalProfile, strong: slice) -> float | None:
-    """If the signal peaks in its first cells and is gone within a few more: the least extinction that does it."""
+    """If the signal peaks in its first cells and is gone in a few more: the least extinction to do that."""
     if not strong.start < strong.stop < len(profile.signal):
         return None
     peak = strong.start + int(profile.signal[strong].argmax())

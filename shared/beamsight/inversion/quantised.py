@@ -23,7 +23,7 @@ SIGNAL_BITS = 30
 EXTINCTION_BITS = 24
 K_BITS = 16
 FARTHEST_M = 2**17
-# A gene is a floating-point number read as an integer, so it runs nearly as ln T without needing an exponential.
+# A gene is a floating-point number read as an integer, so it runs nearly as ln T with no exponential.
 GENE_FRACTION_BITS = 20
 LARGEST_BEYOND = 2**61
 

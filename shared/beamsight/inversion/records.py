@@ -30,6 +30,7 @@ class UsablePath:
     """LOW_SIGNAL, SATURATED, HARD_TARGET or BLURRED; None where the data end."""
     starts_saturated: bool = False
     hard_target_range_m: float | None = None
+    target_may_be_fog: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from beamsight.inversion.integrals import cell_edges
 from beamsight.profiles import SignalProfile
 
-# The first round removes the bias of a smooth decay; past a few, rounds add more ringing than they remove blur.
+# The first round removes the bias of a smooth decay; past a few, they add more ringing than sharpness.
 ROUNDS = 3
 # Nearer cells are so short that their blur spans under a thirtieth of their range, and changes nothing.
 FAR_CELLS = 200

@@ -10,7 +10,7 @@ def fit_slope(range_m: Floats, signal: Floats, noise: Floats | None = None) -> t
     """Extinction per km and its standard error, from a straight line through ln S.
 
     Without `noise` it is the plain least-squares line through the positive samples. With it, samples are
-    weighted by inverse variance, and the exponential is fitted to the signal itself so that negative ones count.
+    weighted by inverse variance, and the exponential is fitted to the signal itself, so negative ones count.
     """
     positive = signal > 0
     if positive.sum() < 2:
@@ -18,9 +18,8 @@ def fit_slope(range_m: Floats, signal: Floats, noise: Floats | None = None) -> t
     x_km = (range_m - range_m.mean()) / 1000
     design = np.column_stack([np.ones(len(x_km)), -2 * x_km])
     if noise is None:
-        return _line(design[positive], np.log(signal[positive]), np.ones(positive.sum()), least_scatter=0.0)[
-            1:
-        ]
+        fit = _line(design[positive], np.log(signal[positive]), np.ones(positive.sum()), least_scatter=0.0)
+        return fit[1:]
     noise = np.maximum(noise, 1e-9 * signal.max())
     fit = _line(design[positive], np.log(signal[positive]), (signal / noise)[positive], least_scatter=1.0)
     for _ in range(8):

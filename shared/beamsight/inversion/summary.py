@@ -27,6 +27,8 @@ DENSEST_PER_KM = 300.0
 LEAST_ALLOWANCES = 3.0
 # Twice this is past what any visibility standard tolerates.
 MOST_UNCERTAIN_SHARE = 0.25
+# A signal that falls this much from its first cell to the next hides a layer thinner than a cell.
+UNRESOLVED_FALL = 10.0
 INHOMOGENEOUS_SHARE = 0.15
 STRUCTURE_STRETCHES = 12
 
@@ -60,7 +62,7 @@ def summarise(solution: Solution, path: UsablePath, settings: InversionSettings)
     found |= _path_flags(path, far_m, wanted_m, float(np.interp(far_m, edges, depth)), settings)
     if mean <= LEAST_ALLOWANCES * settings.trend_allowance_per_km:
         found[Flag.BEYOND_RANGE] = Status.SUSPECT
-    elif own_uncertainty > MOST_UNCERTAIN_SHARE * mean:
+    elif own_uncertainty > MOST_UNCERTAIN_SHARE * mean or _starts_unresolved(path.profile):
         found[Flag.AMBIGUOUS] = Status.SUSPECT
     if structure > INHOMOGENEOUS_SHARE * mean > 0:
         found[Flag.INHOMOGENEOUS] = Status.OK
@@ -89,6 +91,10 @@ def _depth_from_instrument(profile: ExtinctionProfile) -> tuple[Floats, Floats]:
     first_per_km = max(path_mean(profile.range_m, profile.extinction_per_km, edges[0], first_m), 0.0)
     depth = integral + first_per_km * edges[0] / 1000
     return (np.append(0.0, edges), np.append(0.0, depth)) if edges[0] > 0 else (edges, depth)
+
+
+def _starts_unresolved(profile: SignalProfile) -> bool:
+    return bool(profile.signal[0] > UNRESOLVED_FALL * (profile.signal[1] + 3 * profile.noise[1]))
 
 
 def _range_at_depth(edges: Floats, depth: Floats, wanted: float) -> float | None:
@@ -121,6 +127,8 @@ def _path_flags(
     found: dict[Flag, Status] = {}
     if path.hard_target_range_m is not None:
         found[Flag.HARD_TARGET] = Status.OK
+    if path.target_may_be_fog:
+        found[Flag.AMBIGUOUS] = Status.SUSPECT
     if path.starts_saturated:
         found[Flag.SATURATED] = Status.SUSPECT
     elif path.ended_by is Flag.SATURATED:

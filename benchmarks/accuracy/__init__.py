@@ -1,0 +1,1 @@
+"""How right, and how honest, the pipeline is on random simulated scenes."""

@@ -1,0 +1,1 @@
+"""Speed, as ratios to other work measured in the same run."""
