@@ -65,7 +65,7 @@ def look_at(frame: Frame, unit: Unit, calibration: Calibration) -> LiveBeam:
 
 
 def beam_figures(beam: LiveBeam) -> dict[str, float] | None:
-    """Widths are full widths at half height. At the far end the beam is a point, so its width is the focus."""
+    """Widths are at half height. At the far end the beam is a point, so its width shows the focus."""
     if (line := beam.line) is None:
         return None
     rows, columns = beam.counts.shape

@@ -11,6 +11,7 @@ ATTACHMENTS = {
     "serial": "beamsight_edge.serial_output.attachment",
     "telemetry": "beamsight_edge.telemetry.factory",
     "management": "beamsight_edge.management.attachment",
+    "page": "beamsight_edge.page.attachment",
 }
 
 
