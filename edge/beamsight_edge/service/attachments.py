@@ -8,6 +8,7 @@ from beamsight_edge.attachment import Attachment
 # Each module's `attach(unit)` gives an Attachment, or None where the unit file doesn't ask for one.
 # The laser controller comes first, so that it labels each frame before any other sees it.
 ATTACHMENTS = {
+    "controller": "beamsight_edge.controller.factory",
     "serial": "beamsight_edge.serial_output.attachment",
     "telemetry": "beamsight_edge.telemetry.factory",
     "management": "beamsight_edge.management.attachment",

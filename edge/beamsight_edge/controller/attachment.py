@@ -1,0 +1,67 @@
+"""The laser controller in the measuring service."""
+
+from beamsight.errors import BeamsightError
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.frame import Frame
+from beamsight.measurement import Measurement
+from beamsight.quality import Flag, Status
+from beamsight_edge.attachment import Arrival, Attachment, Box, Check, HealthNote
+from beamsight_edge.controller.off_spells import OffSpells
+from beamsight_edge.controller.supervisor import LaserSupervisor
+
+
+class ControllerAttachment(Attachment):
+    name = "controller"
+
+    def __init__(self, unit: Unit) -> None:
+        self._unit = unit
+        self._supervisor: LaserSupervisor | None = None
+        self._off = OffSpells()
+        self.laser = self
+
+    def start(self, box: Box) -> None:
+        self._clock = box.clock
+        supervisor = LaserSupervisor(self._unit, box)
+        supervisor.start()
+        self._supervisor = supervisor
+
+    def stop(self) -> None:
+        self._running().stop()
+
+    def on_frame(self, frame: Frame, arrival: Arrival) -> Frame | None:
+        lit = False
+        try:
+            kept, lit = self._running().see(frame, arrival)
+        finally:
+            self._off.note(arrival.monotonic_s, off=not lit)
+        return kept
+
+    def amend(self, measurement: Measurement) -> Measurement:
+        """Frames without the laser are stacked like any other, so that the camera has the last word."""
+        age_s = (self._clock.now() - measurement.time).total_seconds()
+        if self._off.close_window(
+            self._clock.monotonic() - min(max(age_s, 0), self._unit.processing.averaging_s)
+        ):
+            return measurement.flagged(Flag.LASER_OFF, Status.SUSPECT)
+        return measurement
+
+    def health(self) -> HealthNote:
+        return self._running().health()
+
+    def checks(self) -> list[Check]:
+        return self._running().checks()
+
+    @property
+    def emitting(self) -> bool:
+        return self._supervisor is not None and self._supervisor.emitting
+
+    def switch_off(self, reason: str) -> str:
+        return self._running().switch_off(reason)
+
+    def resume(self) -> str:
+        return self._running().resume()
+
+    def _running(self) -> LaserSupervisor:
+        if self._supervisor is None:
+            raise BeamsightError("the link to the laser controller has not started, so the laser is off")
+        return self._supervisor

@@ -1,0 +1,48 @@
+"""The controller for a technician's few seconds of work, with the service stopped and no camera watch."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from beamsight.errors import BeamsightError
+from beamsight.formats.unit.model import Unit
+from beamsight_edge.clock import Clock, SystemClock
+from beamsight_edge.controller.heartbeat import BEAT_S, Heartbeat
+from beamsight_edge.controller.hold import read_hold
+from beamsight_edge.controller.wording import describe_blocks
+
+_ANSWER_S = 2.0
+# A command that hangs must not keep an unwatched laser on.
+LONGEST_EMISSION_S = 120.0
+
+
+@contextmanager
+def attended(
+    unit: Unit, laser: bool, data_dir: Path | None = None, clock: Clock | None = None
+) -> Iterator[None]:
+    """Runs the camera's trigger, and the laser if asked. Does nothing where the unit has no controller."""
+    if unit.controller.port is None:
+        yield
+        return
+    if laser and (hold := read_hold(data_dir or unit.path.parent)) and hold.holds:
+        raise BeamsightError(f"the laser is held off: {hold.reason}. Run `beamsight-edge laser resume`")
+    time = clock or SystemClock()
+    started_s = time.monotonic()
+
+    def wanted() -> bool:
+        # After a dropout it stays off: whoever is there no longer expects it.
+        return laser and not heartbeat.contact.dropouts and time.monotonic() - started_s < LONGEST_EMISSION_S
+
+    heartbeat = Heartbeat(unit, time, wanted)
+    heartbeat.start()
+    try:
+        while (status := heartbeat.contact.status) is None or (laser and status.blocks):
+            if time.monotonic() - started_s > _ANSWER_S:
+                cause = describe_blocks(status.blocks) if status else heartbeat.contact.problem
+                raise BeamsightError(f"the laser stays off: {cause}" if laser else cause)
+            time.sleep(BEAT_S / 4)
+        if laser:
+            time.sleep(unit.controller.warm_up_s)
+        yield
+    finally:
+        heartbeat.stop()

@@ -1,0 +1,35 @@
+"""Telling a planned laser-off frame from a beam that has vanished.
+
+The camera doesn't say which trigger a frame belongs to, so the pattern is followed in the frames themselves.
+"""
+
+from beamsight_edge.attachment import Arrival
+
+# A lit frame may be lost between two dark ones, but not twice running.
+_MOST_IN_A_ROW = 2
+
+
+class DarkFrames:
+    def __init__(self, every: int, period_s: float) -> None:
+        self._every, self._period_s = every, period_s
+        self._last: Arrival | None = None
+        self._in_a_row = 0
+
+    def reset(self) -> None:
+        self._last, self._in_a_row = None, 0
+
+    def saw_beam(self) -> None:
+        self._in_a_row = 0
+
+    def explains(self, arrival: Arrival) -> bool:
+        """Whether this frame without a beam was due to be dark."""
+        self._in_a_row += 1
+        if not self._every or self._in_a_row > _MOST_IN_A_ROW:
+            return False
+        last, self._last = self._last, arrival
+        if last is None:
+            return True
+        # The count is wrong after a frame lost unnoticed, and the time after a frame held up.
+        counted = arrival.number - last.number
+        timed = round((arrival.monotonic_s - last.monotonic_s) / self._period_s)
+        return any(cycles > 0 and cycles % self._every == 0 for cycles in (counted, timed))

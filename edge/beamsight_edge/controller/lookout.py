@@ -1,0 +1,112 @@
+"""Turns what each frame shows into a cut, a label, or leave to go on emitting."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from beamsight.formats.unit.model import Unit
+from beamsight.imaging.calibration import Calibration
+from beamsight.imaging.frame import Frame
+from beamsight_edge.attachment import Arrival
+from beamsight_edge.controller.dark_frames import DarkFrames
+from beamsight_edge.controller.watch.beam import BeamWatch, Sight
+
+# A frame may have been exposed this many periods before it arrives: one to expose, one to read out.
+_FRAME_AGE_PERIODS = 2
+# A late frame is waited for this long; then the laser goes off until frames come again.
+_LATE_S = 0.25
+# So many in a row, or a camera that limps would have the laser flash between its frames.
+_TIMELY_FRAMES = 3
+_MOST_UNCHECKED_EMISSIONS = 5
+_STUCK_FRAMES = 12
+
+
+@dataclass(frozen=True)
+class Alarm:
+    reason: str
+    certain: bool
+    """A vanished beam isn't: the controller may just have switched it off."""
+
+
+class Lookout:
+    """`see` is called from one thread; the rest from any."""
+
+    def __init__(
+        self, unit: Unit, calibration: Calibration, now_s: float, on_alarm: Callable[[Alarm], None]
+    ) -> None:
+        self._period_s = 1 / unit.capture.frame_rate_hz
+        self._start_up_s = unit.controller.warm_up_s + _FRAME_AGE_PERIODS * self._period_s
+        self._watch = BeamWatch(unit, calibration)
+        self._dark = DarkFrames(unit.capture.laser_off_every, self._period_s)
+        self._on_alarm = on_alarm
+        self._good_until_s = self._due_s = now_s
+        self._timely = self._unchecked_emissions = 0
+        self._emission_s: float | None = None
+        self._beam_seen = False
+        self._stray_frames = 0
+
+    @property
+    def beam_while_off(self) -> bool:
+        return self._stray_frames >= _STUCK_FRAMES
+
+    def watching(self, now_s: float) -> bool:
+        return now_s < self._good_until_s
+
+    def unwatched_s(self, now_s: float) -> float:
+        return now_s - self._good_until_s
+
+    def distrust(self, now_s: float) -> None:
+        self._good_until_s, self._timely = min(self._good_until_s, now_s), 0
+
+    def see(self, frame: Frame, arrival: Arrival, emitting_since_s: float | None) -> Frame | None:
+        """The frame as it should be stacked. If this raises, the frame doesn't count as checked."""
+        if emitting_since_s != self._emission_s:
+            self._start_afresh(emitting_since_s)
+        if emitting_since_s is None:
+            sight = self._watch.look_while_off(frame, arrival.settling)
+            self._stray_frames = self._stray_frames + 1 if sight is Sight.BEAM else 0
+            self._note(sight, arrival)
+            return frame
+        self._stray_frames = 0
+        verdict = self._watch.look(frame, arrival.settling)
+        kept = None
+        if verdict.sight is Sight.TARGET:
+            self._alarm(f"something is in the beam at {verdict.range_m:.0f} m", certain=True)
+        elif verdict.sight is not Sight.NO_BEAM:
+            kept = frame
+            if verdict.sight is Sight.BEAM:
+                self._beam_seen = True
+                self._dark.saw_beam()
+        elif self._beam_seen or arrival.monotonic_s - emitting_since_s >= self._start_up_s:
+            kept = self._without_beam(frame, arrival)
+        self._note(verdict.sight, arrival)
+        return kept
+
+    def _without_beam(self, frame: Frame, arrival: Arrival) -> Frame | None:
+        if self._dark.explains(arrival):
+            if not arrival.settling:
+                self._watch.note_sky(frame)
+            return replace(frame, laser_on=False)
+        reason = "the beam vanished" if self._beam_seen else "no beam was seen after switching on"
+        self._alarm(reason, certain=False)
+        return None
+
+    def _note(self, sight: Sight, arrival: Arrival) -> None:
+        if sight is Sight.BLIND:
+            return
+        self._timely = self._timely + 1 if arrival.monotonic_s < self._due_s else 1
+        self._due_s = arrival.monotonic_s + self._period_s + _LATE_S
+        if self._timely >= _TIMELY_FRAMES:
+            self._good_until_s = self._due_s
+
+    def _start_afresh(self, emitting_since_s: float | None) -> None:
+        if self._emission_s is not None:
+            self._unchecked_emissions = 0 if self._beam_seen else self._unchecked_emissions + 1
+        self._emission_s, self._beam_seen = emitting_since_s, False
+        self._dark.reset()
+        self._watch.forget()
+        if self._unchecked_emissions >= _MOST_UNCHECKED_EMISSIONS:
+            self._alarm("the laser keeps going off before its beam has been seen", certain=True)
+
+    def _alarm(self, reason: str, certain: bool) -> None:
+        self._unchecked_emissions = 0
+        self._on_alarm(Alarm(reason, certain))

@@ -1,0 +1,1 @@
+"""Rigs for the hardware-in-the-loop suite, and its acceptance report."""
