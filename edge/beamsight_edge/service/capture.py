@@ -16,6 +16,7 @@ from beamsight_edge.cameras.supervisor import CameraSupervisor
 from beamsight_edge.clock import Clock
 from beamsight_edge.health.monitor import CaptureFigures
 from beamsight_edge.service.hooks import Hooks
+from beamsight_edge.service.narrowing import narrowed
 from beamsight_edge.service.windows import Span, WindowTimer
 
 log = logging.getLogger(__name__)
@@ -92,7 +93,7 @@ class Capture:
     def _close(self, span: Span) -> Window:
         filling, stack = self._filling, None
         try:
-            stack = filling.stacker.finish() if filling.stacker else Stack()
+            stack = self._finish(filling)
         except Exception as error:
             self._note(error)
         conditions = {
@@ -115,6 +116,11 @@ class Capture:
         )
         self._filling, self._dropped_before = _Filling(), self._camera.dropped_frames
         return Window(span, stack, flags, figures)
+
+    def _finish(self, filling: _Filling) -> Stack:
+        if not (filling.stacker and self._pipeline):
+            return Stack()
+        return narrowed(filling.stacker.finish(), self._pipeline.calibration, self._pipeline.unit)
 
     def _note(self, error: Exception) -> None:
         wrong_frames = isinstance(error, InputError)

@@ -62,7 +62,7 @@ def _print(record: Record) -> bool:
         try:
             os.write(sys.stdout.fileno(), f"{record.measurement.model_dump_json()}\n".encode())
         except BrokenPipeError:
-            return "JOURNAL_STREAM" in os.environ
+            return False
     return True
 
 
