@@ -5,7 +5,7 @@ import json
 import threading
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -47,6 +47,7 @@ def write_bundle(
     origin: Origin,
     geometry: Geometry | None = None,
     kind: Literal["bundle", "master"] = "bundle",
+    made_from: Mapping[str, str] | None = None,
 ) -> Manifest:
     """Write a calibration's images and noise model. Its id is made anew, from the content."""
     with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
@@ -78,6 +79,7 @@ def write_bundle(
             bad_pixels=None if bad is None else store("bad_pixels", bad, "?"),
             noise=calibration.noise,
             geometry=geometry,
+            made_from=dict(made_from or {}),
         )
         stored = manifest.model_dump_json(indent=1).encode()
         _write_member(archive, _MANIFEST, stored)

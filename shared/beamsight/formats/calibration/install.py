@@ -32,7 +32,7 @@ def install_bundle(source: Path, unit: Unit, camera_serial: str | None = None) -
     with atomic_path(target) as scratch:
         # The copy is what gets verified: a USB stick may be pulled out half-way.
         shutil.copyfile(source, scratch)
-        manifest = _verified(scratch, source)
+        manifest = verified_manifest(scratch, source)
         _check_installable(manifest, source, unit, camera_serial, current)
         if current and current.id != manifest.id:
             with atomic_path(previous_path(unit)) as kept:
@@ -71,7 +71,7 @@ def _check_installable(
             ) from error
 
 
-def _verified(path: Path, name: Path) -> Manifest:
+def verified_manifest(path: Path, name: Path | None = None) -> Manifest:
     with Bundle(path, name) as bundle:
         bundle.calibration()
         return bundle.manifest
@@ -80,6 +80,6 @@ def _verified(path: Path, name: Path) -> Manifest:
 def _intact_manifest(path: Path) -> Manifest | None:
     """None for a missing or damaged bundle, which must not displace a good previous one."""
     try:
-        return _verified(path, path)
+        return verified_manifest(path)
     except InputError:
         return None

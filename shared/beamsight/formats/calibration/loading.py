@@ -12,6 +12,8 @@ from beamsight.errors import InputError
 from beamsight.formats.calibration.bad_pixels import union
 from beamsight.formats.calibration.bundle import BUNDLE_SUFFIX, Bundle
 from beamsight.formats.calibration.identity import check_fits
+from beamsight.formats.calibration.lazy_dark import DarkSpool
+from beamsight.formats.calibration.manifest import Manifest
 from beamsight.formats.calibration.masters import check_same_size, flat_light, master_darks, master_flat
 from beamsight.formats.calibration.series import Series, find_series
 from beamsight.formats.frames.files import read_pages
@@ -35,7 +37,7 @@ def load_calibration(unit: Unit) -> Calibration:
         return open_calibration_file(paths.bundle, unit)
     dark = _darks(paths.dark, unit) if paths.dark else NO_CALIBRATION
     flat = _flat(paths.flat, dark, unit) if paths.flat else NO_CALIBRATION
-    marked = _marked_pixels(paths.bad_pixels, unit) if paths.bad_pixels else None
+    marked = marked_pixels(paths.bad_pixels, unit) if paths.bad_pixels else None
     masks = [(paths.dark, dark.bad_pixels), (paths.flat, flat.bad_pixels), (paths.bad_pixels, marked)]
     sized = [(path, mask.shape) for path, mask in masks if mask is not None]
     for path, shape in sized[1:]:
@@ -52,6 +54,14 @@ def open_calibration_file(path: Path, unit: Unit) -> Calibration:
     bundle = Bundle(path)
     check_fits(bundle.manifest, path, unit)
     return bundle.calibration()
+
+
+def copy_calibration_file(path: Path, unit: Unit) -> tuple[Manifest, Calibration]:
+    """Like `open_calibration_file`, but leaves the file closed: Windows can't replace an open one."""
+    with Bundle(path) as bundle:
+        check_fits(bundle.manifest, path, unit)
+        calibration, spool = bundle.calibration(), DarkSpool()
+        return bundle.manifest, replace(calibration, darks=tuple(map(spool.park, calibration.darks)))
 
 
 def _is_calibration_file(path: Path) -> bool:
@@ -97,7 +107,7 @@ def _flat(path: Path, dark: Calibration, unit: Unit) -> Calibration:
     return Calibration("", flat=flat, bad_pixels=bad)
 
 
-def _marked_pixels(path: Path, unit: Unit) -> Mask | None:
+def marked_pixels(path: Path, unit: Unit) -> Mask | None:
     """A master's map, or an image that is zero at every good pixel."""
     if _is_calibration_file(path):
         return open_calibration_file(path, unit).bad_pixels

@@ -79,6 +79,8 @@ class Manifest(Origin):
     bad_pixels: StoredImage | None = None
     noise: NoiseModel | None = None
     geometry: Geometry | None = None
+    made_from: dict[str, str] = {}
+    """The id of each step's master that went into a bundle."""
     id: str = Field(default="", exclude=True)
     """The date and the start of the manifest's checksum, which covers every image's checksum."""
 

@@ -55,11 +55,17 @@ class _Place:
     temperature_c: float | None
 
 
-def find_series(source: Path, bit_depth: int, skipped: Skipped | None = None) -> list[Series]:
+def find_series(
+    source: Path, bit_depth: int, skipped: Skipped | None = None, leaving_out: Path | None = None
+) -> list[Series]:
     """Sort a file, a folder or its subfolders by the frames' metadata, else by names like `5ms_0dB_20C`."""
     skipped = Skipped() if skipped is None else skipped
+    return sort_pages(str(source), _pages(source, skipped, leaving_out), bit_depth, skipped)
+
+
+def sort_pages(source: str, pages: Iterable[Page], bit_depth: int, skipped: Skipped) -> list[Series]:
     groups: dict[tuple[Exposure, bool], list[_Place]] = defaultdict(list)
-    for count, page in enumerate(_pages(source, skipped), 1):
+    for count, page in enumerate(pages, 1):
         if count > FRAME_LIMIT:
             raise InputError(f"{source}: is past the limit of {FRAME_LIMIT:,} frames for a calibration")
         exposure, temperature_c = _settings(page)
@@ -68,20 +74,18 @@ def find_series(source: Path, bit_depth: int, skipped: Skipped | None = None) ->
     if not groups:
         sizes.check_any(skipped)
     found = [
-        Series(
-            str(source), _StoredFrames(places, bit_depth, sizes, skipped), exposure, _mean_c(places), laser_on
-        )
+        Series(source, _StoredFrames(places, bit_depth, sizes, skipped), exposure, _mean_c(places), laser_on)
         for (exposure, laser_on), group in groups.items()
         for places in _by_temperature(group)
     ]
     return sorted(found, key=lambda series: (series.exposure.gain_db or 0, series.exposure.scale))
 
 
-def _pages(source: Path, skipped: Skipped) -> Iterator[Page]:
+def _pages(source: Path, skipped: Skipped, leaving_out: Path | None) -> Iterator[Page]:
     folders = [source]
     if source.is_dir() and not _holds_frames(source):
         inner = [path for path in source.iterdir() if path.is_dir() and not path.name.startswith(".")]
-        folders = [folder for folder in inner if _holds_frames(folder)] or folders
+        folders = [folder for folder in inner if _holds_frames(folder) and folder != leaving_out] or folders
     for name in find_files(folders):
         yield from readable_pages(Path(name), skipped)
 

@@ -1,0 +1,1 @@
+"""Commissioning a unit: the steps, their sources of frames, and the certificate."""

@@ -1,0 +1,57 @@
+"""Every step in turn, taking up where an earlier run stopped."""
+
+from collections.abc import Collection
+
+from beamsight.errors import BeamsightError, InputError
+from beamsight_host.calibration.commissioning import Commissioning
+from beamsight_host.calibration.report import Step
+
+# Without these a box can't measure, unless its present calibration has them.
+_NEEDED = (Step.DARK, Step.RANGE)
+_RESUME = "The steps that passed are kept: run the same command again to go on from here"
+
+
+def run_all_steps(job: Commissioning, skip: Collection[Step] = ()) -> None:
+    """The trial measurement is always made afresh."""
+    if all(map(job.source.lacks, Step)):
+        raise InputError(
+            f"{job.unit.path}: names no [capture] driver, and {job.source.lacks(Step.DARK)}; "
+            "name saved frames with --frames, or practise with --simulate"
+        )
+    for number, step in enumerate(Step, 1):
+        job.technician.tell(f"\nStep {number} of {len(Step)}: {step.heading}")
+        earlier = job.session.of_this_visit(step)
+        if step in skip:
+            _skip(job, step, "as asked")
+        elif earlier and earlier.passed and step != Step.CHECK:
+            job.technician.tell(f"Passed earlier, at {earlier.origin.created:%Y-%m-%d %H:%M} UTC.")
+        elif reason := job.source.lacks(step):
+            _skip(job, step, reason)
+        else:
+            _until_passed(job, step)
+
+
+def _skip(job: Commissioning, step: Step, reason: str) -> None:
+    job.technician.tell(f"Skipped: {reason}.")
+    if (report := job.session.reports.get(step)) and not report.passed:
+        job.session.set_aside(step)
+
+
+def _until_passed(job: Commissioning, step: Step) -> None:
+    technician = job.technician
+    while True:
+        try:
+            if (report := job.run(step)[0]).passed:
+                return None
+            failure = report.failure
+        except BeamsightError as error:
+            if not technician.present:
+                raise
+            technician.tell(f"FAIL: {error}")
+            failure = f"the {step} step was not done"
+        may_skip = step not in _NEEDED or job.session.installed is not None
+        answer = technician.ask(f"Put it right, then Enter to try again ({'s skips, ' * may_skip}q stops)")
+        if not technician.present or answer.lower().startswith("q"):
+            raise InputError(f"{failure}. {_RESUME}")
+        if may_skip and answer.lower().startswith("s"):
+            return _skip(job, step, "as asked")

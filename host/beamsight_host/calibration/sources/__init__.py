@@ -1,0 +1,1 @@
+"""Where the steps get their frames: files, a live camera or the simulator."""

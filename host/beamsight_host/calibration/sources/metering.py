@@ -1,0 +1,52 @@
+"""Finding the exposure that suits what the camera sees."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import cv2
+import numpy as np
+
+from beamsight.arrays import Pixels
+from beamsight.formats.calibration.combining import block_means
+from beamsight.formats.unit.box import CaptureSection
+from beamsight.imaging.frame import Exposure
+from beamsight_edge.cameras.exposure import exposure_ladder
+from beamsight_edge.cameras.interface import Camera, CameraInfo
+
+# Steps are of two, so the level lands between half of this and this.
+HIGHEST_LEVEL = 0.75
+# Past three steps at once, the dark's offset makes a guess from a dim frame too poor.
+_MOST_STEPS_UP = 3
+_SHORTEST_MS = 0.005
+
+
+def full_ladder(settings: CaptureSection, info: CameraInfo) -> list[Exposure]:
+    """The box's own exposures and the steps of two around them, dimmest first."""
+    widest = settings.model_copy(update={"auto_exposure": True, "min_exposure_ms": _SHORTEST_MS})
+    steps = {*exposure_ladder(widest, info), *exposure_ladder(settings, info)}
+    return sorted(steps, key=lambda exposure: exposure.scale)
+
+
+def brightest_area(pixels: Pixels) -> float:
+    return float(block_means(pixels).max())
+
+
+def brightest_point(pixels: Pixels) -> float:
+    """The lesser of two neighbours, which a hot pixel can't raise."""
+    return float(cv2.erode(np.ascontiguousarray(pixels), np.ones((2, 2), np.uint8))[1:, 1:].max())
+
+
+def meter(
+    camera: Camera, ladder: Sequence[Exposure], level_of: Callable[[Pixels], float], full_scale: int
+) -> Exposure:
+    """Set the longest step that stays under `HIGHEST_LEVEL`, climbing so that nothing is ever dazzled."""
+    step, ceiling = 0, len(ladder) - 1
+    while True:
+        exposure = camera.set_exposure(ladder[step])
+        level = max(level_of(camera.read().pixels) / full_scale, 1e-6)
+        if level > HIGHEST_LEVEL and step > 0:
+            step = ceiling = step - 1
+        elif step < ceiling and 2 * level <= HIGHEST_LEVEL:
+            step = min(step + min(int(math.log2(HIGHEST_LEVEL / level)), _MOST_STEPS_UP), ceiling)
+        else:
+            return exposure

@@ -1,0 +1,43 @@
+"""Where the steps get their frames."""
+
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+from beamsight.formats.calibration.series import Series
+from beamsight.formats.frames.skipped import Skipped
+from beamsight.imaging.frame import Frame
+from beamsight_edge.cameras.interface import CameraInfo
+from beamsight_host.calibration.report import Step
+from beamsight_host.calibration.steps.camera import Pairs
+from beamsight_host.calibration.targets import Target
+
+
+class Source(Protocol):
+    skipped: Skipped
+
+    @property
+    def camera(self) -> CameraInfo | None:
+        """None for saved frames."""
+
+    def lacks(self, step: Step) -> str | None:
+        """Why the step can't be done from this source, if it can't."""
+
+    def introduce(self, step: Step) -> None:
+        """Say what to set up, and wait for it; or say which frames are read."""
+
+    def darks(self) -> Iterable[Series]: ...
+
+    def flats(self) -> Sequence[Series]: ...
+
+    def flat_darks(self) -> Sequence[Series]:
+        """Empty where the flat has no darks of its own."""
+
+    def pairs(self) -> Pairs: ...
+
+    def targets(self) -> Sequence[Target]:
+        """Those known beforehand."""
+
+    def look_at(self, target: Target) -> Target:
+        """The target with its frames."""
+
+    def beam(self) -> Iterable[Frame]: ...
