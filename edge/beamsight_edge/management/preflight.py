@@ -19,7 +19,8 @@ _MODULES = (
     "beamsight_edge.cli.run",
     "beamsight_edge.management.install",
     "beamsight_edge.management.remote",
-    "beamsight_edge.telemetry.link",
+    "beamsight_edge.service.process",
+    "beamsight_edge.telemetry.attachment",
     "cryptography.hazmat.primitives.asymmetric.ed25519",
 )
 

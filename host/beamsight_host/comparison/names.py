@@ -27,7 +27,9 @@ def visibility_name(names: Sequence[str], wanted: str | None, path: Path) -> str
     if found:
         raise AmbiguityError(f"{path}: the visibility could be any of {listed}", "column", found)
     expected = repr(wanted) if wanted else "visibility, such as 'mor_m'"
-    raise AmbiguityError(f"{path}: has no column of {expected}; it has {listed}", "column", names[:30])
+    raise AmbiguityError(
+        f"{path}: has no column of {expected}; it has {listed or 'only times'}", "column", names[:30]
+    )
 
 
 def is_mor(name: str) -> bool:

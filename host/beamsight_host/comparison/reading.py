@@ -20,8 +20,8 @@ from beamsight_host.comparison.vaisala_log import is_vaisala_log, series_from_lo
 # A year of our results as JSON, or three months of a meter that logs each second.
 LIMIT_BYTES = 500 * MEGABYTE
 
-# Outside these, a value is a logger's mark for no reading, such as -9999, 0 or 9.9e36.
-_PLAUSIBLE_M = (0.1, 1e7)
+# Outside these, a value is a logger's mark for no reading, such as -9999, 0 or 999999: pure air gives 300 km.
+_PLAUSIBLE_M = (0.1, 6e5)
 
 
 def read_series(path: Path, hints: Hints) -> Series:

@@ -8,6 +8,7 @@ import numpy as np
 
 from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
+from beamsight.formats.tables.dates import is_date
 from beamsight.formats.tables.table import AmbiguityError, Column, Table
 from beamsight.formats.tables.times import Times, read_times
 from beamsight.formats.tables.units import METRES_PER_UNIT, known_unit
@@ -15,10 +16,11 @@ from beamsight.quality import Status
 from beamsight_host.comparison.names import visibility_name
 from beamsight_host.comparison.series import Hints, Series
 
+_LONGEST_TIME = 80
 _ABOVE = (">", "≥")
 _TIME_NAME = re.compile(r"time|date|zeit|datum|^(utc|ts|valid|day|epoch)$|时间|日期")
 _MOMENT = re.compile(r"\d.*\d[-/. ]\w+.*\d:\d\d|\d{8}T\d{4}")
-_DAY = re.compile(r"\d+[-/.年]\w+[-/.月]\d+[.日]?|\d{8}")
+_DAY_NUMBER = re.compile(r"\d{8}|\d{5}")  # 20260131, or a spreadsheet's count of days
 _CLOCK = re.compile(r"\d{1,2}:\d\d[^/]*")
 
 
@@ -73,14 +75,12 @@ def _has_status(table: Table, status: Status) -> Mask:
 
 
 def _first_cell(column: Column) -> str:
-    return next(filter(None, column.cells), "")
+    return next(filter(None, column.cells), "")[:_LONGEST_TIME]
 
 
 def _holds_time(column: Column) -> bool:
     cell = _first_cell(column)
-    return bool(
-        _MOMENT.match(cell) or _CLOCK.fullmatch(cell) or (_DAY.fullmatch(cell) and not cell.isdigit())
-    )
+    return bool(_MOMENT.match(cell) or _CLOCK.fullmatch(cell) or is_date(cell.lower()))
 
 
 def _times(table: Table, hints: Hints) -> Times:
@@ -89,9 +89,10 @@ def _times(table: Table, hints: Hints) -> Times:
         table.columns, key=lambda c: ("utc" not in c.name.lower(), "end" not in c.key, c.key != "time")
     )
     moments = [column for column in ranked if _MOMENT.match(_first_cell(column))]
-    days = [column for column in ranked if _DAY.fullmatch(_first_cell(column))]
     clocks = [column for column in ranked if _CLOCK.fullmatch(_first_cell(column))]
     named = [column for column in ranked if _TIME_NAME.search(column.key)]
+    days = [column for column in ranked if is_date(_first_cell(column).lower())]
+    days += [c for c in (named if table.has_header else ranked[:1]) if _DAY_NUMBER.fullmatch(_first_cell(c))]
     if days and clocks and not moments:
         return read_times(days[0], clocks[0], hints.zone, hints.date_order)
     column = next(iter(moments), None) or _from_parts(table) or next(iter(named), None)

@@ -81,8 +81,8 @@ def _check_unused(order: Order, folder: FleetFolder) -> None:
 
 
 def _check_card(card: Path, draft: Draft, order: Order) -> None:
-    if order.output and (card / UNIT_FILE).exists() and not order.replace:
-        raise InputError(f"{card}: already holds a box's files; --replace overwrites them")
+    if order.output and any(card.glob("*")) and not order.replace:
+        raise InputError(f"{card}: already holds files; --replace overwrites them")
     size_bytes = sum(file.stat().st_size for source in draft.files.values() for file in files_in(source))
     if size_bytes > CARD_LIMIT_BYTES:
         raise InputError(

@@ -11,12 +11,12 @@ from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, parse_unit
 TOKEN_NAME = "page.token"
 
 _REFERENCE_INSTRUMENT = """\
+# The reference instrument. Check it against the box; `beamsight calibrate` adds the rest.
 format_version = 1
 
 [unit]
 id = "new"
 
-# The reference instrument. Check these against the box; `beamsight calibrate` adds the rest.
 [laser]
 wavelength_nm = 532
 

@@ -11,6 +11,7 @@ from beamsight.formats.messages.commands import Action
 from beamsight_host.cli.fleet import options
 from beamsight_host.cli.fleet.command_options import AsJson, CommandKey, FleetBroker, seconds
 from beamsight_host.cli.fleet_folder import DEFAULT_FLEET_DIR, FleetDir
+from beamsight_host.fleet.extra import need_fleet_extra
 
 
 def rollout(
@@ -72,7 +73,7 @@ def rollout(
 
 def _known_boxes(url: str) -> list[str]:
     """Those that are online come first."""
-    options.need_fleet_extra()
+    need_fleet_extra()
     from beamsight_host.fleet.schema import units
     from beamsight_host.fleet.store import open_database
 

@@ -54,6 +54,11 @@ def needs_order(text: str) -> bool:
     return match is not None and match[2] in "/-" and len(match[1]) < 4
 
 
+def is_date(text: str) -> bool:
+    """Whether lower-case text is written as a date with no time of day. A bare number is not."""
+    return any(form.fullmatch(_WEEKDAY.sub("", text)) for form in (_NUMERIC, _DAY_MONTH, _MONTH_DAY))
+
+
 def parse_moment(text: str, order: DateOrder | None, zone_is_known: bool = False) -> datetime:
     """Read lower-case text. The result is naive unless the text has a zone. Raises ValueError."""
     if compact := _COMPACT.fullmatch(text):
@@ -79,6 +84,8 @@ def _parse_date(text: str, order: DateOrder | None) -> datetime:
         year, month, day = match["year"], _MONTHS.index(match["month"]) + 1, match["day"]
     elif re.fullmatch(r"\d{8}", text):
         year, month, day = text[:4], int(text[4:6]), text[6:]
+    elif re.fullmatch(r"\d{5}", text):
+        return _from_count(text)
     else:
         raise ValueError("its date is in no known form" if text else "it has no date")
     if len(year) not in (2, 4):
