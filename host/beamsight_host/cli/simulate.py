@@ -10,11 +10,14 @@ import typer
 
 from beamsight_edge.cli.app import new_app
 from beamsight_host.cli.progress import progress_bar
+from beamsight_host.cli.simulate_pulsed import papers, pulsed
 
 app = new_app(
     "Write an imaging lidar's frames, darks and flats, its unit file, and the truth.\n\n"
     "Example: beamsight simulate --output sim --weather bank --mor-m 4000"
 )
+app.command()(pulsed)
+app.command()(papers)
 
 _SWING_S = 3600.0
 _Weather = Literal["uniform", "patchy", "plume", "bank", "layers", "trend", "changing", "fog-morning"]

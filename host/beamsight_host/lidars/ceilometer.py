@@ -1,6 +1,6 @@
 """What the ceilometers share: range-corrected backscatter, and noise that no file states."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 
 import numpy as np
 
@@ -10,13 +10,13 @@ from beamsight.pulsed.records import RawProfile, Receiver
 
 RELATIVE_NOISE = 0.02
 """Shot noise and the overlap correction's ripple, where the signal is strong."""
-NOISE_WINDOWS_M = ((1200.0, 1800.0), (1800.0, 2400.0))
+NOISE_WINDOWS_M = ((800.0, 1300.0), (1300.0, 1800.0), (1800.0, 2400.0))
 """Vaisala's default setting leaves out the range correction beyond 2.4 km, so the tail looks too quiet."""
 MIN_WINDOW_GATES = 8
 
 
 def receiver(*, calibrated: bool, first_gate_m: float = 0.0) -> Receiver:
-    return Receiver(first_gate_m, full_overlap_m=0.0, calibrated=calibrated)
+    return Receiver(first_gate_m, full_overlap_m=0.0, calibrated=calibrated, has_floor=True)
 
 
 def ceilometer_profile(
@@ -31,7 +31,7 @@ def ceilometer_profile(
     step: float = 0.0,
     saturated: Mask | None = None,
 ) -> RawProfile:
-    """`time` is naive UTC, as ceilopyter gives it; `step` is the resolution of the stored values."""
+    """`step` is the resolution of the stored values."""
     kept = (range_m > 0) & np.isfinite(backscatter)
     range_m, backscatter = range_m[kept], backscatter[kept]
     if range_m.size < MIN_WINDOW_GATES:
@@ -41,7 +41,7 @@ def ceilometer_profile(
         range_m,
         backscatter,
         wavelength_nm,
-        datetime.combine(time.date(), time.time(), UTC),
+        time,
         elevation_deg=90 - abs(tilt_deg),
         altitude_m=altitude_m,
         range_corrected=True,

@@ -7,7 +7,7 @@ import numpy as np
 
 from beamsight.errors import InputError
 from beamsight.formats.text import MEGABYTE, read_bytes
-from beamsight.pulsed.records import SPEED_OF_LIGHT_M_S, RawProfile, Receiver
+from beamsight.pulsed.records import RawProfile, Receiver, gate_us
 from beamsight_host.lidars.licel_file import SITE_LINE, LicelChannel, LicelFile, parse_licel
 from beamsight_host.lidars.source import Notes, Selection
 
@@ -53,7 +53,7 @@ def _choose(path: Path, channels: tuple[LicelChannel, ...], selection: Selection
     if matches and (name or wavelength_nm or len(channels) == 1):
         # Analog stays linear in the near range, where visibility is measured.
         return min(matches, key=lambda c: (not c.analog, "ops".find(c.polarisation) % 4))
-    asked = " at ".join(filter(None, [name, wavelength_nm and f"{wavelength_nm:g} nm"]))
+    asked = " at ".join(filter(None, [name, f"{wavelength_nm:g} nm" if wavelength_nm else None]))
     problem = f"has no elastic channel {asked}" if asked else "has several channels"
     listing = "".join(f"\n  {_describe(channel)}" for channel in channels)
     raise InputError(f"{path}: {problem}; choose one with --wavelength-nm or --channel:{listing}")
@@ -74,7 +74,7 @@ def _profile(file: LicelFile, channel: LicelChannel) -> RawProfile:
         share = per_shot / (2**channel.adc_bits - 1)
         signal, saturated = share * channel.input_range_v * 1000, share > CLIPPED_SHARE
     else:
-        signal, saturated = per_shot / (2e6 * channel.bin_width_m / SPEED_OF_LIGHT_M_S), None
+        signal, saturated = per_shot / gate_us(channel.bin_width_m), None
     return RawProfile(
         (np.arange(signal.size) + 0.5) * channel.bin_width_m,
         signal,

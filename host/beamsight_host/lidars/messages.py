@@ -1,11 +1,10 @@
 """Logged data messages of the Vaisala CL31, CL51 and CT25K and the Campbell CS135, through ceilopyter."""
 
-import mmap
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
-from itertools import chain, pairwise
+from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +20,8 @@ from beamsight_host.lidars.source import Notes, Selection
 NAME = "CL31, CL51, CT25K or CS135 messages"
 LIMIT_BYTES = 1000 * MEGABYTE
 MAX_MESSAGE_BYTES = 20_000
+STAMP_BYTES = 50
+CHUNK_BYTES = 250_000
 FULL_SCALE = 0x7FFFE * 1e-8
 """The largest backscatter that five hexadecimal digits hold at the usual scale."""
 
@@ -52,18 +53,39 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path, selection: Selection, notes: Notes) -> Iterator[RawProfile]:
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as log:
-        starts = (found.start() for found in _FIRST_LINE.finditer(log))
-        messages = 0
-        for start, end in pairwise(chain(starts, [len(log)])):
-            messages += 1
-            try:
-                time = _time_before(log[max(start - 50, 0) : start])
-                yield _profile(time, log[start : min(end, start + MAX_MESSAGE_BYTES)], path, notes)
-            except (InvalidMessageError, ValueError) as error:
-                notes.skip(path, error)
-    if not messages:
+    found = False
+    for before, text in _messages(path):
+        found = True
+        try:
+            yield _profile(_time_before(before), text, path, notes)
+        except (InvalidMessageError, ValueError) as error:
+            notes.skip(path, error)
+    if not found:
         raise InputError(f"{path}: this ceilometer log holds no data messages")
+
+
+def _messages(path: Path) -> Iterator[tuple[bytes, bytes]]:
+    """Each message and the text just before it, from a buffer that doesn't grow with the file."""
+    with path.open("rb") as file:
+        log, searched = b"", 0
+        while True:
+            more = file.read(CHUNK_BYTES)
+            log += more
+            # A message that starts later than this may not be whole yet.
+            settled = max(len(log) - MAX_MESSAGE_BYTES, searched) if more else len(log)
+            starts = [found.start() for found in _FIRST_LINE.finditer(log, searched)]
+            for start, end in pairwise([*starts, len(log)]):
+                if start >= settled:
+                    break
+                yield (
+                    log[max(start - STAMP_BYTES, 0) : start],
+                    log[start : min(end, start + MAX_MESSAGE_BYTES)],
+                )
+                searched = start + 2
+            if not more:
+                return
+            dropped = max(settled - STAMP_BYTES, 0)
+            log, searched = log[dropped:], max(settled, searched) - dropped
 
 
 def _time_before(text: bytes) -> datetime:
@@ -72,7 +94,7 @@ def _time_before(text: bytes) -> datetime:
         raise ValueError("a message has no time before it")
     *whole, fraction = found.groups(b"")
     year, month, day, hour, minute, second = map(int, whole)
-    return datetime(year, month, day, hour, minute, second, int(fraction.ljust(6, b"0")))  # noqa: DTZ001
+    return datetime(year, month, day, hour, minute, second, int(fraction.ljust(6, b"0")), UTC)
 
 
 def _profile(time: datetime, text: bytes, path: Path, notes: Notes) -> RawProfile:

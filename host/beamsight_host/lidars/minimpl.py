@@ -14,16 +14,15 @@ import numpy as np
 
 from beamsight.errors import InputError, import_extra
 from beamsight.formats.text import MEGABYTE
-from beamsight.pulsed.records import SPEED_OF_LIGHT_M_S, RawProfile, Receiver
+from beamsight.pulsed.records import MAX_GATES, SPEED_OF_LIGHT_M_S, RawProfile, Receiver
 from beamsight_host.lidars.source import Notes, Selection
 
 NAME = "MiniMPL"
 LIMIT_BYTES = 2000 * MEGABYTE
 WAVELENGTH_NM = 532.0
-RECEIVER = Receiver(first_gate_m=60.0, full_overlap_m=1000.0)
+RECEIVER = Receiver(first_gate_m=60.0, full_overlap_m=1000.0, has_floor=True)
 """The first bins hold the outgoing pulse, and the narrow field of view fills slowly."""
 CHANNELS = {"2": "co-polarised", "1": "cross-polarised"}
-MAX_BINS = 100_000
 _START = struct.Struct("<8H")  # unit, version, then the date and time
 _MISSING = -999.0
 
@@ -31,7 +30,7 @@ _MISSING = -999.0
 def recognises(head: bytes) -> bool:
     if len(head) < _START.size:
         return False
-    _, _, year, month, day, hour, minute, second = _START.unpack_from(head)
+    _, _, year, month, day, hour, minute, second = map(int, _START.unpack_from(head))
     return 1990 < year < 2200 and 0 < month <= 12 and 0 < day <= 31 and hour < 24 and max(minute, second) < 61
 
 
@@ -47,8 +46,8 @@ def read(path: Path, selection: Selection, notes: Notes) -> Iterator[RawProfile]
             bins = int(mpl2nc.read_header(file, mpl2nc.HEADER_MPL)["number_bins"])
         except OSError as error:
             raise InputError(f"{path}: is not a whole MiniMPL file ({error})") from error
-        if bins > MAX_BINS:
-            raise InputError(f"{path}: its header gives {bins:,} bins, past the limit of {MAX_BINS:,}")
+        if bins > MAX_GATES:
+            raise InputError(f"{path}: its header gives {bins:,} bins, past the limit of {MAX_GATES:,}")
         # Records are cut at the first one's size, so that a damaged length costs one record only.
         record_bytes = file.tell() + 2 * 4 * bins
         file.seek(0)

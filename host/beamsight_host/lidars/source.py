@@ -17,6 +17,8 @@ class Selection:
     elevation_deg: float | None = None
     altitude_m: float | None = None
     range_corrected: bool = False
+    shots: int | None = None
+    """A text table's signal is photon counts, summed over this many shots."""
 
 
 @dataclass
@@ -41,4 +43,4 @@ class Notes:
             f"{path}: skipped {count} bad record{'s' * (count > 1)} ({self.first_cause[path]})"
             for path, count in self.skipped.items()
         ]
-        return [*self.notices, *skips]
+        return [*skips, *self.notices]

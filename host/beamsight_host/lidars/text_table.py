@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from beamsight.formats.frames.times import find_time
 from beamsight.formats.tables.reader import TABLE_LIMIT_BYTES, read_table
 from beamsight.formats.tables.table import Column, Table
 from beamsight.formats.tables.times import read_times
-from beamsight.pulsed.records import RawProfile
+from beamsight.pulsed.records import RawProfile, gate_us
 from beamsight_host.lidars.source import Notes, Selection
 from beamsight_host.lidars.tables import RANGE_NAMES, rising_order
 
@@ -45,14 +46,14 @@ def read(path: Path, selection: Selection, notes: Notes) -> Iterator[RawProfile]
     for notice in table.notices:
         notes.notice(notice)
     if "elevation" not in labels and selection.elevation_deg is None:
-        notes.notice(f"{path}: taken as horizontal; give --elevation-deg if it isn't")
+        notes.notice("a table without elevation_deg is taken as horizontal; --elevation-deg says otherwise")
     if missing := int(np.isnan(signal).sum()):
         notes.skip(path, column.error(int(np.isnan(signal).argmax()), "no value"), missing)
     for rows in _profile_rows(labels, np.flatnonzero(~np.isnan(signal))):
         rows = rising_order(ranges, range_m, rows)
         label = {name: float(values[rows[0]]) for name, values in labels.items()}
         try:
-            yield RawProfile(
+            profile = RawProfile(
                 range_m[rows],
                 signal[rows],
                 wavelength_nm,
@@ -63,6 +64,13 @@ def read(path: Path, selection: Selection, notes: Notes) -> Iterator[RawProfile]
             )
         except InputError as error:
             notes.skip(path, error)
+        else:
+            yield _as_count_rate(profile, selection.shots) if selection.shots else profile
+
+
+def _as_count_rate(counts: RawProfile, shots: int) -> RawProfile:
+    rate_mhz = counts.signal / (shots * gate_us(np.gradient(counts.range_m)))
+    return replace(counts, signal=rate_mhz, shots=shots, photon_counting=True)
 
 
 def _labels(table: Table, notes: Notes) -> tuple[dict[str, Floats], list[Column]]:
@@ -102,7 +110,7 @@ def _signal_column(table: Table, taken: list[Column], selection: Selection, note
     elif not table.has_header:
         matches = signals[:1]
         if len(signals) > 1:
-            notes.notice(f"{table.path}: took column 2 as the signal; --channel 3 takes the next")
+            notes.notice("column 2 of a table without names is its signal; --channel 3 takes the next")
     elif len(signals) > 1:
         matches = [c for c in signals if selection.wavelength_nm and _named_nm(c) == selection.wavelength_nm]
         matches = matches or [c for c in signals if c.key in ("signal", "counts") and not _named_nm(c)]
@@ -129,5 +137,5 @@ def _wavelength_nm(column: Column, selection: Selection) -> float:
 def _file_time(path: Path, notes: Notes) -> datetime:
     if named := find_time(path.name, minus_is_zone=False):
         return named
-    notes.notice(f"{path}: has no time in a column or in its name; using the time it was saved")
+    notes.notice("a table with no time in a column or in its name gets the time when it was saved")
     return datetime.fromtimestamp(int(path.stat().st_mtime), UTC)

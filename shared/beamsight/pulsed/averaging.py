@@ -38,6 +38,8 @@ def average(profiles: Iterable[RawProfile]) -> RawProfile:
 
 def average_windows(profiles: Iterable[RawProfile], averaging_s: float) -> Iterator[RawProfile]:
     """One mean for each clock-aligned window, stamped with its end. New gates or pointing start another."""
+    if not 0.001 <= averaging_s <= 31 * 86_400:
+        raise InputError(f"expected an averaging time from 1 ms to 31 days, got {averaging_s:g} s")
     for (window, _), members in groupby(profiles, _Runs(averaging_s)):
         mean = average(members)
         end = None if window is None else datetime.fromtimestamp(window * averaging_s, UTC)
@@ -61,7 +63,7 @@ class _Runs:
 
 
 def _same_view(first: RawProfile, other: RawProfile) -> bool:
-    tolerance_deg = SAME_ANGLE_DEG if first.azimuth_deg is None and first.receiver.calibrated else 0.01
+    tolerance_deg = SAME_ANGLE_DEG if first.azimuth_deg is None and first.receiver.has_floor else 0.01
     return (
         first.same_gates(other)
         and first.wavelength_nm == other.wavelength_nm

@@ -30,7 +30,9 @@ class Iteration:
         return abs(self.mean_per_km / self.boundary_per_km - 1)
 
 
-def collis_klett(profile: SignalProfile, k: float = 1.0, tolerance: float = PAPER_TOLERANCE) -> list[Iteration]:
+def collis_klett(
+    profile: SignalProfile, k: float = 1.0, tolerance: float = PAPER_TOLERANCE
+) -> list[Iteration]:
     """Every iteration, the last being the result.
 
     The slope of ln S gives the first far-end extinction σ_m; Klett's solution from it gives the path's
@@ -54,8 +56,12 @@ def collis_klett(profile: SignalProfile, k: float = 1.0, tolerance: float = PAPE
 
 def solve_collis_klett(path: UsablePath, settings: InversionSettings) -> Solution:
     """The paper's result. Its errors are the early stop, and a far end that is unlike the mean."""
-    last, converged = (collis_klett(path.profile, settings.klett_k, stop)[-1] for stop in (PAPER_TOLERANCE, 1e-3))
-    best, further = (ExtinctionProfile(path.profile.range_m, it.extinction_per_km) for it in (last, converged))
+    last, converged = (
+        collis_klett(path.profile, settings.klett_k, stop)[-1] for stop in (PAPER_TOLERANCE, 1e-3)
+    )
+    best, further = (
+        ExtinctionProfile(path.profile.range_m, it.extinction_per_km) for it in (last, converged)
+    )
     alternatives = ((further,), (solve_least_squares(path, settings).best,))
     if last.mismatch > PAPER_TOLERANCE:
         return Solution(best, alternatives, (Flag.AMBIGUOUS,), Status.SUSPECT)

@@ -1,13 +1,15 @@
 """Reasons to distrust a pulsed lidar's value that the signal's noise doesn't show."""
 
+from dataclasses import replace
 from enum import StrEnum
 
 import numpy as np
 
-from beamsight.inversion.integrals import cell_integral
+from beamsight.inversion.integrals import cell_integral, path_mean
 from beamsight.inversion.records import Retrieval
-from beamsight.profiles import SignalProfile
-from beamsight.pulsed.records import Receiver, climb
+from beamsight.profiles import ExtinctionProfile, SignalProfile
+from beamsight.pulsed.preparation import Preparation
+from beamsight.pulsed.records import RawProfile, climb
 
 AEROSOL_SCALE_HEIGHT_KM = 1.5
 """Backscatter usually falls by e over this height, which a single beam can't tell from extinction."""
@@ -15,6 +17,11 @@ ONE_LAYER_M = 300.0
 """A path that climbs further may leave the layer that it started in."""
 LIDAR_RATIOS_SR = (4.0, 120.0)
 """Fog has 19 sr and aerosol up to 100; multiple scattering and a factory calibration widen that."""
+FOG_LIDAR_RATIO_SR = 19.0
+FOG_MADE_PEAK_DEPTH = 0.7
+"""Behind this much fog the signal peaks because the light is lost, whether the overlap is complete or not."""
+LEAST_PATH_GATES = 5
+"""A ceilometer's pulse is longer than its gates, and smears a fog that puts it out in fewer."""
 
 
 class Doubt(StrEnum):
@@ -24,6 +31,7 @@ class Doubt(StrEnum):
     BACKSCATTER_MISMATCH = "backscatter_mismatch"
     INCOMPLETE_OVERLAP = "incomplete_overlap"
     NO_CLEAN_AIR = "no_clean_air"
+    FEW_GATES = "few_gates"
 
 
 REMEDIES = {
@@ -31,26 +39,42 @@ REMEDIES = {
     "try --method fernald",
     Doubt.BACKSCATTER_MISMATCH: "the calibrated backscatter doesn't fit this extinction, as when fog is "
     "shallow or passing",
-    Doubt.INCOMPLETE_OVERLAP: "the path starts before the overlap is complete; give --overlap",
-    Doubt.NO_CLEAN_AIR: "the signal in the reference doesn't follow the molecules; try another --reference",
+    Doubt.INCOMPLETE_OVERLAP: "the path may start before the overlap is complete; give --overlap or "
+    "--min-range-m",
+    Doubt.FEW_GATES: "the path spans too few gates to resolve the fog",
+    Doubt.NO_CLEAN_AIR: "the reference has no signal, or one that doesn't follow the molecules; "
+    "try another --reference",
 }
 
 
-def layering_allowance_per_km(elevation_deg: float) -> float:
+def doubts_about(
+    retrieval: Retrieval, profile: SignalProfile, raw: RawProfile, preparation: Preparation, anchored: bool
+) -> list[Doubt]:
+    """`anchored` is a solution from known air, which doesn't take the signal's slope for extinction."""
+    checks = {
+        Doubt.LAYERING: not anchored and _may_be_layering(retrieval, profile.elevation_deg),
+        Doubt.BACKSCATTER_MISMATCH: raw.receiver.calibrated and _mismatches_backscatter(retrieval, profile),
+        Doubt.INCOMPLETE_OVERLAP: _starts_before_overlap(retrieval, raw, preparation),
+        Doubt.FEW_GATES: _has_few_gates(retrieval, profile),
+    }
+    return [doubt for doubt, applies in checks.items() if applies]
+
+
+def _layering_allowance_per_km(elevation_deg: float) -> float:
     """The false extinction −½ d ln β/dr of aerosol that thins with height."""
     return abs(climb(elevation_deg)) / (2 * AEROSOL_SCALE_HEIGHT_KM)
 
 
-def may_be_layering(retrieval: Retrieval, elevation_deg: float) -> bool:
+def _may_be_layering(retrieval: Retrieval, elevation_deg: float) -> bool:
     """Only a beam that is put out, by fog or cloud, has lost more than layering can explain."""
     if retrieval.extinction_per_km is None or retrieval.range_max_m is None:
         return False
     climbs = retrieval.range_max_m * abs(climb(elevation_deg)) > ONE_LAYER_M
-    faint = retrieval.extinction_per_km < 3 * layering_allowance_per_km(elevation_deg)
+    faint = retrieval.extinction_per_km < 3 * _layering_allowance_per_km(elevation_deg)
     return faint or (climbs and retrieval.optical_range_m is None)
 
 
-def mismatches_backscatter(retrieval: Retrieval, profile: SignalProfile) -> bool:
+def _mismatches_backscatter(retrieval: Retrieval, profile: SignalProfile) -> bool:
     """Check against ∫β' dr = (1 − T²)/(2L), which holds for calibrated backscatter β' (Platt 1973)."""
     if retrieval.extinction_per_km is None or retrieval.range_min_m is None or retrieval.range_max_m is None:
         return False
@@ -60,5 +84,34 @@ def mismatches_backscatter(retrieval: Retrieval, profile: SignalProfile) -> bool
     return not LIDAR_RATIOS_SR[0] * returned <= lost / 2 <= LIDAR_RATIOS_SR[1] * returned
 
 
-def starts_before_overlap(retrieval: Retrieval, receiver: Receiver) -> bool:
-    return retrieval.range_min_m is not None and retrieval.range_min_m < (receiver.full_overlap_m or 0.0)
+def _starts_before_overlap(retrieval: Retrieval, raw: RawProfile, preparation: Preparation) -> bool:
+    near_m, per_km = retrieval.range_min_m, retrieval.extinction_per_km
+    if near_m is None or per_km is None or preparation.overlap or preparation.min_range_m is not None:
+        return False
+    if raw.receiver.full_overlap_m is not None:
+        return near_m < raw.receiver.full_overlap_m
+    rose_first = near_m + preparation.range_offset_m > raw.range_m[2]
+    return bool(rose_first and retrieval.profile and _first_depth(retrieval.profile) > FOG_MADE_PEAK_DEPTH)
+
+
+def _first_depth(profile: ExtinctionProfile) -> float:
+    """The optical depth of the blind zone, if it is like the same length of air after it."""
+    near_m = float(profile.range_m[0])
+    return path_mean(profile.range_m, profile.extinction_per_km, near_m, 2 * near_m) * near_m / 1000
+
+
+def _has_few_gates(retrieval: Retrieval, profile: SignalProfile) -> bool:
+    if retrieval.range_min_m is None or retrieval.range_max_m is None:
+        return False
+    inside = (profile.range_m >= retrieval.range_min_m) & (profile.range_m <= retrieval.range_max_m)
+    return bool(inside.sum() < LEAST_PATH_GATES)
+
+
+def with_calibrated_bound(retrieval: Retrieval, profile: SignalProfile) -> Retrieval:
+    """A signal also dies at the top of a shallow fog, where only σ = L·β ≥ L·β' is sure."""
+    if retrieval.lower_bound_per_km is None:
+        return retrieval
+    sure_per_km = FOG_LIDAR_RATIO_SR * float(profile.signal[:LEAST_PATH_GATES].max()) * 1000
+    return replace(
+        retrieval, lower_bound_per_km=max(min(retrieval.lower_bound_per_km, sure_per_km), 0) or None
+    )

@@ -1,5 +1,6 @@
 """From an elevation scan to extinction along every beam, and to a cross-section (Sun et al. 2014)."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,20 +8,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.inversion.path import cells_of, usable_path
-from beamsight.inversion.records import InversionSettings, Retrieval
+from beamsight.inversion.records import Retrieval
 from beamsight.profiles import ExtinctionProfile, SignalProfile
-from beamsight.pulsed.molecules import Molecules
-from beamsight.pulsed.records import climb
-from beamsight.pulsed.two_angle import BLIND_ZONE_GATES, MAX_EXTINCTION_PER_KM, PairFit, Ray, fit_pair
+from beamsight.pulsed.background import background_sigma
+from beamsight.pulsed.path import deep_path, pulsed_path
+from beamsight.pulsed.preparation import Preparation, prepare
+from beamsight.pulsed.ray import BLIND_ZONE_GATES, Ray
+from beamsight.pulsed.records import RawProfile, climb
+from beamsight.pulsed.two_angle import MAX_EXTINCTION_PER_KM, PairFit, fit_pair
 
 LEAST_AIR_MASS_RATIO = 1.2
 """Beams whose paths through a layer differ by less are paired only if the scan has none further apart."""
 LOWEST_PAIRED_DEG = 3.0
 MOST_UNCERTAIN_CONSTANT = 0.15
 """Past this, the extinction is no better known than a lidar ratio can be guessed."""
-MOST_UNCERTAIN_EXTINCTION = 0.5
-"""The paper's own accuracy. A beam is reported for as far as the constant's error stays below it."""
+MOST_UNCERTAIN_EXTINCTION = 0.25
+"""Twice this is the paper's own accuracy. A beam ends where the constant's error has grown to it."""
+BLIND_ZONE_ERROR = 0.1
+"""How unlike the first gates the air before them may be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,44 +47,62 @@ class ElevationScan:
     reason: str = ""
 
 
+@dataclass(frozen=True)
+class _Constant:
+    """ln C, and its standard uncertainty."""
+
+    log: float
+    sigma: float
+
+
 def invert_elevation_scan(
-    profiles: Sequence[SignalProfile],
-    molecules: Sequence[Molecules],
-    lidar_ratio_sr: float,
+    profiles: Sequence[RawProfile],
+    lidar_ratio_sr: float = 50.0,
+    preparation: Preparation | None = None,
     max_extinction_per_km: float = MAX_EXTINCTION_PER_KM,
 ) -> ElevationScan:
-    """Fit pairs of beams, average their constants at a common range, and solve every beam with the mean."""
-    rays = [_ray(profile, air, lidar_ratio_sr) for profile, air in zip(profiles, molecules, strict=True)]
-    fits, logs, reasons = [], [], Counter[str]()
-    for pair in _pairs([ray for ray in rays if ray]):
+    """Fit pairs of beams, average their constants at a common range, and solve every beam."""
+    preparation = preparation or Preparation()
+    unsolved = tuple(Beam(prepare(raw, preparation)) for raw in profiles)
+    rays = [
+        _ray(raw, beam.signal, preparation, lidar_ratio_sr)
+        for raw, beam in zip(profiles, unsolved, strict=True)
+    ]
+    fits, reasons = [], Counter[str]()
+    own: dict[Ray, list[_Constant]] = {ray: [] for ray in rays if ray}
+    for pair in _pairs(list(own)):
         fit = fit_pair(*pair, max_extinction_per_km)
         if isinstance(fit, str):
             reasons[fit] += 1
             continue
         fits.append(fit)
-        logs.append([np.log(ray.constant_at_lidar(c)) for ray, c in zip(pair, fit.constants, strict=True)])
-    unsolved = tuple(Beam(profile) for profile in profiles)
+        for ray, constant in zip(pair, fit.constants, strict=True):
+            own[ray].append(_Constant(math.log(constant), fit.uncertainty))
     if not fits:
-        usual = reasons.most_common(1)[0][0] if reasons else "no two beams with signal climb at different angles"
+        usual = (
+            reasons.most_common(1)[0][0] if reasons else "no two beams with signal climb at different angles"
+        )
         return ElevationScan(unsolved, reason=usual)
-    constant, uncertainty = _mean_constant(np.array(logs), np.array([fit.uncertainty for fit in fits]))
-    if not uncertainty <= MOST_UNCERTAIN_CONSTANT:
-        amount = f"{uncertainty:.0%}" if uncertainty < 1 else "more than 100%"
+    if not (least := min(fit.uncertainty for fit in fits)) <= MOST_UNCERTAIN_CONSTANT:
+        amount = f"{least:.0%}" if least < 1 else "more than 100%"
         reason = f"they are uncertain by {amount}: the air is too thin or uneven, or the angles too close"
         return ElevationScan(unsolved, tuple(fits), reason=reason)
+    common = _mean([_at_lidar(ray, one) for ray, constants in own.items() for one in constants])
     beams = tuple(
-        _solve(ray, constant, uncertainty) if ray else beam for ray, beam in zip(rays, unsolved, strict=True)
+        _solve(ray, own[ray], common) if ray else beam for ray, beam in zip(rays, unsolved, strict=True)
     )
-    return ElevationScan(beams, tuple(fits), constant, uncertainty)
+    return ElevationScan(beams, tuple(fits), math.exp(common.log), common.sigma)
 
 
-def _ray(profile: SignalProfile, molecules: Molecules, lidar_ratio_sr: float) -> Ray | None:
-    path = usable_path(profile, InversionSettings())
+def _ray(
+    raw: RawProfile, profile: SignalProfile, preparation: Preparation, lidar_ratio_sr: float
+) -> Ray | None:
+    path = pulsed_path(profile)
     if isinstance(path, Retrieval) or path.profile.range_m.size <= BLIND_ZONE_GATES:
         return None
-    kept = np.isin(profile.range_m, path.profile.range_m)
-    air = Molecules(profile.range_m[kept], molecules.extinction_per_km[kept], molecules.lidar_ratio_sr)
-    return Ray.of(cells_of(profile, kept), air, lidar_ratio_sr)
+    usable = ((None if raw.receiver.has_floor else deep_path(profile, path)) or path).profile
+    sigma = background_sigma(profile) if preparation.background is None else 0.0
+    return Ray.of(usable, preparation.molecules(raw, usable.range_m), lidar_ratio_sr, sigma)
 
 
 def _pairs(rays: list[Ray]) -> list[tuple[Ray, Ray]]:
@@ -94,29 +117,49 @@ def _pairs(rays: list[Ray]) -> list[tuple[Ray, Ray]]:
     return [(rising[0], rising[-1])]
 
 
-def _mean_constant(logs: Floats, uncertainties: Floats) -> tuple[float, float]:
-    """The weighted mean of ln C. The pairs share their air, so it is taken as no better than the best one."""
-    weights = np.repeat(np.maximum(uncertainties, 1e-6)[:, None] ** -2, 2, axis=1)
-    mean = np.average(logs, weights=weights)
-    scatter = np.sqrt(np.average((logs - mean) ** 2, weights=weights))
-    return float(np.exp(mean)), float(np.hypot(uncertainties.min(), scatter))
+def _mean(constants: list[_Constant]) -> _Constant:
+    """Weighted by inverse variance. They share their air, so it is taken as no better than the best one."""
+    logs, sigmas = np.array([(one.log, max(one.sigma, 1e-6)) for one in constants]).T
+    mean = np.average(logs, weights=sigmas**-2)
+    scatter = np.sqrt(np.average((logs - mean) ** 2, weights=sigmas**-2))
+    return _Constant(float(mean), float(np.hypot(sigmas.min(), scatter)))
 
 
-def _solve(ray: Ray, constant: float, uncertainty: float) -> Beam:
+def _at_lidar(ray: Ray, first: _Constant) -> _Constant:
+    log = math.log(ray.constant_at_lidar(math.exp(first.log)))
+    return _Constant(log, math.hypot(first.sigma, BLIND_ZONE_ERROR * (log - first.log)))
+
+
+def _at_first_gate(ray: Ray, common: _Constant) -> list[_Constant]:
+    """The inverse of `_at_lidar`, if there is one. The physical root has the thinner blind zone."""
     from scipy.optimize import brentq
 
-    # constant_at_lidar falls and then rises with C; the physical root is the thin blind zone's.
-    trials = constant * np.geomspace(1, 1e-3, 200)
-    low = next((c for c in trials if ray.constant_at_lidar(c) <= constant), None)
+    def excess(log: float) -> float:
+        return math.log(ray.constant_at_lidar(math.exp(log))) - common.log - 1e-12
+
+    low = next((log for log in common.log - np.linspace(0, 7, 200) if excess(log) <= 0), None)
     if low is None:
+        return []
+    log = float(low if low == common.log else brentq(excess, low, common.log))
+    # Less light at the first gate means more extinction, which takes still more off it.
+    gain = 1 / max(1 - (common.log - log), 0.1)
+    return [_Constant(log, gain * math.hypot(common.sigma, BLIND_ZONE_ERROR * (common.log - log)))]
+
+
+def _solve(ray: Ray, own: list[_Constant], common: _Constant) -> Beam:
+    """With the scan's constant and the beam's own, each counting as far as it is known."""
+    if not (constants := own + _at_first_gate(ray, common)):
         return Beam(ray.profile)
-    first = constant if low == constant else brentq(lambda c: ray.constant_at_lidar(c) - constant, low, constant)
+    mean = _mean(constants)
+    first = math.exp(mean.log)
     remaining = first - 2 * ray.integral
-    kept = np.logical_and.accumulate(remaining > first * uncertainty / MOST_UNCERTAIN_EXTINCTION)
-    if kept.sum() < 2:
+    kept = np.logical_and.accumulate(remaining > first * mean.sigma / MOST_UNCERTAIN_EXTINCTION)
+    if kept.sum() < 2 or mean.sigma > MOST_UNCERTAIN_CONSTANT:
         return Beam(ray.profile)
     remaining, molecular = remaining[kept], ray.molecules.extinction_per_km[kept]
     weighted = ray.z[kept] / remaining
     aerosol = weighted - ray.ratio * molecular
-    error = np.hypot(weighted * uncertainty * first, ray.z_noise[kept]) / remaining
-    return Beam(ray.profile, ExtinctionProfile(ray.profile.range_m[kept], aerosol + molecular, aerosol), error)
+    error = np.hypot(weighted * mean.sigma * first, ray.z_noise[kept]) / remaining
+    return Beam(
+        ray.profile, ExtinctionProfile(ray.profile.range_m[kept], aerosol + molecular, aerosol), error
+    )

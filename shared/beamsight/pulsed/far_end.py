@@ -1,5 +1,6 @@
 """Klett's solution from a least-squares boundary at the far end (Yang et al. 2004)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ from beamsight.quality import Flag, Status
 BOUNDARY_STRETCH_M = 1000.0
 """The paper's choice."""
 SHRINK = 0.8
+WANTED_PRECISION = 0.02
+"""A third of the paper's 6%."""
 RIPPLE = 0.02
 """Real air is never flatter than this, so a stretch needn't be."""
 STRONG_SNR = 10.0
@@ -35,20 +38,39 @@ class Boundary:
     cells: int
 
 
-def fit_boundary(profile: SignalProfile, weighted: bool = False) -> Boundary:
+def fit_boundary(profile: SignalProfile) -> Boundary:
     """σ = −½ · the least-squares slope of ln S over the last kilometre: eq. 6, with its sign put right.
 
-    The stretch is shortened until it is homogeneous, as a step inside it would pass for extinction.
+    The stretch is shortened until it is homogeneous, as a step inside it would pass for extinction, and
+    lengthened over homogeneous air while noise hides its slope.
     """
+
+    def end(cells: int) -> SignalProfile:
+        return cells_of(profile, slice(-cells, None))
+
     cells = max(int((profile.range_m >= profile.range_m[-1] - BOUNDARY_STRETCH_M).sum()), LEAST_CELLS)
     while (shorter := int(cells * SHRINK)) >= LEAST_CELLS and (profile.signal[-shorter:] > 0).sum() >= 2:
-        if is_homogeneous(cells_of(profile, slice(-cells, None))):
+        if is_homogeneous(end(cells)):
             break
         cells = shorter
-    end = cells_of(profile, slice(-cells, None))
-    if (end.signal > 0).sum() < 2:
-        return Boundary(0.0, np.inf, cells)
-    return Boundary(*fit_slope(end.range_m, end.signal, end.noise if weighted else None), cells)
+    boundary = _slope_of(end(cells))
+    while (
+        boundary.sigma_per_km > WANTED_PRECISION * boundary.per_km and boundary.cells < profile.range_m.size
+    ):
+        longer = end(math.ceil(boundary.cells / SHRINK))
+        if not is_homogeneous(longer):
+            break
+        boundary = _slope_of(longer)
+    return boundary
+
+
+def _slope_of(stretch: SignalProfile) -> Boundary:
+    """The logarithm of weak samples is biased, so those are fitted as an exponential."""
+    if (stretch.signal > 0).sum() < 2:
+        return Boundary(0.0, np.inf, stretch.range_m.size)
+    weak = (stretch.signal < STRONG_SNR * stretch.noise).any()
+    per_km, sigma_per_km = fit_slope(stretch.range_m, stretch.signal, stretch.noise if weak else None)
+    return Boundary(per_km, sigma_per_km, stretch.range_m.size)
 
 
 def is_homogeneous(stretch: SignalProfile) -> bool:

@@ -23,8 +23,8 @@ def fernald(
     With L and L_m the lidar ratios, and integrals from the reference's near end (Fernald 1984):
     Z = S·exp(−2(L − L_m)∫β_m dr), and α = L·Z / (C − 2L∫Z dr) − L·β_m.
     C is the scale of the signal against its model over the whole reference, so negative samples count.
-    It assumes single scattering and one aerosol lidar ratio. Gates beyond the reference are NaN, and so is
-    a profile with no signal there.
+    It assumes single scattering and one aerosol lidar ratio. Beyond the reference the solution runs
+    forward, and is NaN where it has diverged. So is a profile with no signal in the reference.
     """
     signals = np.asarray(signal, dtype=np.float64)
     if signals.ndim not in (1, 2) or signals.shape[-1] != molecules.range_m.size:
@@ -32,29 +32,29 @@ def fernald(
     if not 0 < lidar_ratio_sr < np.inf:
         raise InputError(f"the lidar ratio must be positive, got {lidar_ratio_sr:g} sr")
     reference = reference_gates(molecules.range_m, reference_m)
-    used = slice(reference.stop)
     weights = scale_weights(molecules, lidar_ratio_sr, reference, reference_aerosol_per_km)
     ratio = lidar_ratio_sr / molecules.lidar_ratio_sr
     depth = molecules.optical_depth
-    gain = lidar_ratio_sr * np.exp(-2 * (ratio - 1) * (depth[used] - depth[reference.start]))
-    steps_km = np.diff(molecules.range_m[used]) / 1000
+    gain = lidar_ratio_sr * np.exp(-2 * (ratio - 1) * (depth - depth[reference.start]))
+    steps_km = np.diff(molecules.range_m) / 1000
     # Twice the trapezoid integral is a running sum over whole cells, less the far half of the last.
     far_half = gain * np.append(steps_km, 0.0)
     whole = far_half + gain * np.append(0.0, steps_km)
-    molecular = ratio * molecules.extinction_per_km[used]
+    molecular = ratio * molecules.extinction_per_km
 
     batch = np.atleast_2d(signals)
     aerosol = np.empty(batch.shape)
-    aerosol[:, reference.stop :] = np.nan
-    rows = max(BLOCK_SAMPLES // reference.stop, 1)
+    rows = max(BLOCK_SAMPLES // gain.size, 1)
     with np.errstate(divide="ignore", invalid="ignore"):
         for first in range(0, len(batch), rows):
-            block, out = batch[first : first + rows, used], aerosol[first : first + rows, used]
+            block, out = batch[first : first + rows], aerosol[first : first + rows]
             integral = np.cumsum(block * whole, axis=1)
             integral -= block * far_half
             scale = block[:, reference] @ weights
             start = np.where(scale > 0, scale, np.nan) + integral[:, reference.start]
             np.subtract(start[:, None], integral, out=integral)
+            forward = integral[:, reference.start :]
+            forward[forward <= 0] = np.nan
             np.multiply(block, gain, out=out)
             out /= integral
             out -= molecular
@@ -76,6 +76,8 @@ def scale_weights(molecules: Molecules, lidar_ratio_sr: float, gates: slice, aer
     """Weights w over the reference such that C = Σ w·S. They fall as 1/r², because S's noise grows so."""
     range_m = molecules.range_m[gates]
     depth = molecules.optical_depth[gates] + aerosol_per_km * range_m / 1000
-    backscatter = molecules.extinction_per_km[gates] / molecules.lidar_ratio_sr + aerosol_per_km / lidar_ratio_sr
+    backscatter = (
+        molecules.extinction_per_km[gates] / molecules.lidar_ratio_sr + aerosol_per_km / lidar_ratio_sr
+    )
     weights = np.maximum(range_m, 1.0) ** -2
     return np.asarray(weights / (weights @ (backscatter * np.exp(-2 * (depth - depth[0])))))

@@ -20,6 +20,10 @@ MOLECULAR_MODELS = {"bucholtz": 8.5, "paper": 8 * np.pi / 3}
 # US Standard Atmosphere 1976: each layer's base, in geopotential metres, and the temperature there.
 _LAYER_BASE_M = np.array([-1_000, 0, 11_000, 20_000, 32_000, 47_000, 51_000, 71_000, 84_852, 200_000.0])
 _LAYER_K = np.array([294.65, 288.15, 216.65, 216.65, 228.65, 270.65, 270.65, 214.65, 186.95, 186.95])
+_LEVELS_M = np.arange(_LAYER_BASE_M[0], _LAYER_BASE_M[-1], 200.0)
+_LOG_FALL = integral_from_start(
+    _LEVELS_M, HYDROSTATIC_K_PER_M / np.interp(_LEVELS_M, _LAYER_BASE_M, _LAYER_K)
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +65,7 @@ class Molecules:
 def standard_atmosphere(height_m: Floats) -> tuple[Floats, Floats]:
     """Pressure in hPa and temperature in K of the US Standard Atmosphere 1976: d ln p/dh = −gM/(RT)."""
     geopotential_m = height_m * EARTH_RADIUS_M / (EARTH_RADIUS_M + np.maximum(height_m, 0))
-    levels_m = np.arange(_LAYER_BASE_M[0], _LAYER_BASE_M[-1], 200.0)
-    fall = integral_from_start(levels_m, HYDROSTATIC_K_PER_M / np.interp(levels_m, _LAYER_BASE_M, _LAYER_K))
-    log_ratio = np.interp(0.0, levels_m, fall) - np.interp(geopotential_m, levels_m, fall)
+    log_ratio = np.interp(0.0, _LEVELS_M, _LOG_FALL) - np.interp(geopotential_m, _LEVELS_M, _LOG_FALL)
     return 1013.25 * np.exp(log_ratio), np.interp(geopotential_m, _LAYER_BASE_M, _LAYER_K)
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from beamsight.arrays import Floats
+from beamsight.statistics import SIGMA_PER_MAD
 
 TAIL_SHARE = 0.2
 """The far part of a profile that holds the least signal."""
 MIN_TAIL_GATES = 4
-MAD_TO_SIGMA = 1.4826
 BLOCK_GATES = 8
 """Longer than the correlation that a receiver's bandwidth leaves between gates."""
 ROUNDING = 1e-6
@@ -71,7 +71,7 @@ def _shot_factor(range_m: Floats, corrected: Floats, excess: Floats, floor: floa
 
 
 def _robust_sigma(values: Floats) -> float:
-    return MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values))))
+    return SIGMA_PER_MAD * float(np.median(np.abs(values - np.median(values))))
 
 
 def _clipped_sigma(values: Floats) -> float:

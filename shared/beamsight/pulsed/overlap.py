@@ -6,6 +6,7 @@ import numpy as np
 
 from beamsight.arrays import Floats
 from beamsight.pulsed.noise import local_mean
+from beamsight.pulsed.records import climb
 
 MIN_OVERLAP = 0.2
 """Below this, a small change of alignment is a large error in the corrected signal."""
@@ -15,6 +16,8 @@ SETTLED_SHARE = 0.8
 """The overlap is complete where the signal falls nearly as fast as over the next stretch."""
 PEAK_REACH = 1.5
 """A peak is the highest signal out to this many times its range."""
+MIXED_LAYER_RISE = 0.1
+"""Aerosol swells toward the top of the mixed layer, so overhead a rise this small is a peak too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +30,14 @@ class Overlap:
         return np.interp(range_m, self.range_m, self.share, left=0.0)
 
 
-def find_full_overlap_m(range_m: Floats, signal: Floats, noise: Floats) -> float:
+def find_full_overlap_m(range_m: Floats, signal: Floats, noise: Floats, elevation_deg: float = 0.0) -> float:
     """A little past the first peak of the range-corrected signal, which rises while the overlap does."""
+    allowed = 1 + MIXED_LAYER_RISE * max(climb(elevation_deg), 0.0)
     smooth = local_mean(signal)
     reach = np.maximum(np.searchsorted(range_m, range_m * PEAK_REACH), np.arange(range_m.size) + 4)
     for gate in np.flatnonzero(smooth > 3 * noise):
         ahead = slice(gate, reach[gate])
-        if smooth[gate] >= np.max(smooth[ahead] - noise[ahead]):
+        if allowed * smooth[gate] >= np.max(smooth[ahead] - noise[ahead]):
             return float(range_m[0]) if gate == 0 else _settled_m(range_m, smooth, float(range_m[gate]))
     return float(range_m[0])
 

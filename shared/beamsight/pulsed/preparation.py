@@ -6,18 +6,21 @@ import numpy as np
 
 from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
+from beamsight.inversion.path import cells_of
 from beamsight.profiles import SignalProfile
 from beamsight.pulsed.background import molecular_background, tail_background
-from beamsight.pulsed.molecules import Molecules, Sounding, molecules_along
+from beamsight.pulsed.molecules import MOLECULAR_MODELS, Molecules, Sounding, molecules_along
 from beamsight.pulsed.noise import at_least_rounding, estimate_noise, local_mean
 from beamsight.pulsed.overlap import MIN_OVERLAP, Overlap, find_full_overlap_m
-from beamsight.pulsed.records import MIN_GATES, SPEED_OF_LIGHT_M_S, RawProfile
+from beamsight.pulsed.records import LARGEST_SIGNAL, MIN_GATES, RawProfile, climb, gate_us
 
 MAX_DEAD_SHARE = 0.3
 """With the counter dead for more of the time, its model matters more than the counts."""
 MAX_UNCORRECTED_MHZ = 10.0
 """A usual dead time of 4 ns loses 4% of the counts here."""
 STRONG_SNR = 10.0
+CLEAN_HEIGHT_M = 3000.0
+"""Above the boundary layer, the last of a signal is first tried as that of molecules."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,15 @@ class Preparation:
     """The file's range of the outgoing pulse."""
     sounding: Sounding | None = None
     molecular_model: str = "bucholtz"
+
+    def __post_init__(self) -> None:
+        if self.molecular_model not in MOLECULAR_MODELS:
+            raise InputError(f"unknown molecular model {self.molecular_model!r}; expected bucholtz or paper")
+        if not 0 <= (self.dead_time_ns or 0) <= 1000:
+            raise InputError(f"expected a dead time from 0 to 1,000 ns, got {self.dead_time_ns:g}")
+        for name in ("background", "min_range_m", "range_offset_m"):
+            if not abs(getattr(self, name) or 0) < LARGEST_SIGNAL:
+                raise InputError(f"expected a finite {name}, got {getattr(self, name):g}")
 
     def molecules(self, raw: RawProfile, range_m: Floats) -> Molecules:
         return molecules_along(
@@ -62,14 +74,17 @@ def correct_dead_time(rate_mhz: Floats, dead_time_ns: float) -> tuple[Floats, Ma
 
 def _linear(raw: RawProfile, dead_time_ns: float | None) -> RawProfile:
     if not raw.photon_counting:
-        if dead_time_ns is not None:
-            raise InputError("a dead time applies only to a photon-counting channel, and this isn't one")
-        return raw
+        if dead_time_ns is None:
+            return raw
+        if raw.photon_counting is False or raw.range_corrected:
+            raise InputError("a dead time applies only to raw photon counts, and this signal isn't that")
+        rate_mhz, saturated = correct_dead_time(raw.signal, dead_time_ns)
+        return replace(raw, signal=rate_mhz, saturated=saturated)
     if dead_time_ns is None:
         rate_mhz, saturated = raw.signal, raw.signal > MAX_UNCORRECTED_MHZ
     else:
         rate_mhz, saturated = correct_dead_time(raw.signal, dead_time_ns)
-    counting_us = raw.shots * 2e6 * np.gradient(raw.range_m) / SPEED_OF_LIGHT_M_S
+    counting_us = raw.shots * gate_us(np.gradient(raw.range_m))
     counts = np.maximum(local_mean(raw.signal, 5) * counting_us, 1.0)
     stretch = (rate_mhz * (dead_time_ns or 0.0) / 1000 + 1) ** 2
     return replace(raw, signal=rate_mhz, noise=np.sqrt(counts) / counting_us * stretch, saturated=saturated)
@@ -89,6 +104,8 @@ def _without_dark(raw: RawProfile, preparation: Preparation) -> RawProfile:
 
 def _from_the_pulse(raw: RawProfile, offset_m: float) -> RawProfile:
     kept = raw.range_m > offset_m
+    if kept.sum() < MIN_GATES:
+        raise InputError(f"the profile has only {kept.sum()} gates beyond its pulse at {offset_m:g} m")
     return replace(
         raw,
         range_m=raw.range_m[kept] - offset_m,
@@ -124,16 +141,22 @@ def _background(raw: RawProfile, preparation: Preparation) -> float:
     if preparation.background is not None:
         return preparation.background
     if preparation.clean_air_m is None:
-        return tail_background(raw.range_m, raw.signal)
+        aloft = raw.range_m * climb(raw.elevation_deg) > CLEAN_HEIGHT_M
+        clean = preparation.molecules(raw, raw.range_m).clean_signal if aloft.any() else np.nan
+        return tail_background(raw.range_m, raw.signal, np.where(aloft, clean, np.nan))
     near_m, far_m = preparation.clean_air_m
-    clean = (raw.range_m >= near_m) & (raw.range_m <= far_m)
-    return molecular_background(raw.signal, preparation.molecules(raw, raw.range_m), clean)
+    gates = (raw.range_m >= near_m) & (raw.range_m <= far_m)
+    return molecular_background(raw.signal, preparation.molecules(raw, raw.range_m), gates)
 
 
 def _first_range_m(profile: SignalProfile, raw: RawProfile, preparation: Preparation) -> float:
     """The user's word, else the overlap table, else the instrument's full overlap, else the signal's peak."""
-    if preparation.min_range_m is not None:
-        return preparation.min_range_m
+    if (asked_m := preparation.min_range_m) is not None:
+        if asked_m > profile.range_m[-2]:
+            raise InputError(
+                f"the profile ends at {profile.range_m[-1]:g} m: nothing is left from {asked_m:g} m"
+            )
+        return asked_m
     profile = _from(profile, _past_saturation_m(_from(profile, raw.receiver.first_gate_m)))
     if preparation.overlap:
         seen = preparation.overlap.at(profile.range_m) >= MIN_OVERLAP
@@ -146,7 +169,7 @@ def _first_range_m(profile: SignalProfile, raw: RawProfile, preparation: Prepara
         # In fog nothing comes back from that far: a doubtful value from nearer is better than none.
         if stated_m == 0 or np.median((there.signal / there.noise)[:MIN_GATES]) > STRONG_SNR:
             return float(there.range_m[0])
-    return find_full_overlap_m(profile.range_m, profile.signal, profile.noise)
+    return find_full_overlap_m(profile.range_m, profile.signal, profile.noise, raw.elevation_deg)
 
 
 def _past_saturation_m(profile: SignalProfile) -> float:
@@ -158,13 +181,5 @@ def _past_saturation_m(profile: SignalProfile) -> float:
 
 
 def _from(profile: SignalProfile, near_m: float) -> SignalProfile:
-    start = int(np.searchsorted(profile.range_m, near_m))
-    if start > profile.range_m.size - 2:
-        raise InputError(f"the profile ends at {profile.range_m[-1]:g} m: nothing is left from {near_m:g} m")
-    return replace(
-        profile,
-        range_m=profile.range_m[start:],
-        signal=profile.signal[start:],
-        noise=profile.noise[start:],
-        saturated=None if profile.saturated is None else profile.saturated[start:],
-    )
+    start = min(int(np.searchsorted(profile.range_m, near_m)), profile.range_m.size - 2)
+    return cells_of(profile, slice(start, None))

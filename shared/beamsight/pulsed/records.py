@@ -5,12 +5,18 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 MIN_GATES = 8
+MAX_GATES = 100_000
+WAVELENGTHS_NM = (200.0, 12_000.0)
+FARTHEST_GATE_M = 1e6
+LARGEST_SIGNAL = 1e60
+"""Past this, the squares of range-corrected samples overflow."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,8 @@ class Receiver:
     """0 where the file is corrected for overlap; None where it must be found from the signal."""
     calibrated: bool = False
     """The signal is attenuated backscatter in 1/(m sr)."""
+    has_floor: bool = False
+    """After a strong return the signal levels off, far above its noise, at what is not air."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +47,8 @@ class RawProfile:
     range_corrected: bool = False
     """The background is gone too."""
     shots: int = 1
-    photon_counting: bool = False
-    """The signal is a count rate in MHz."""
+    photon_counting: bool | None = None
+    """The signal is a count rate in MHz. Where that is unknown, a dead time takes it for one."""
     noise: Floats | None = None
     """Where the reader knows it better than the profile's own scatter tells."""
     saturated: Mask | None = None
@@ -54,12 +62,18 @@ class RawProfile:
                 f"range and signal must be 1-D and of one length, "
                 f"got shapes {self.range_m.shape} and {self.signal.shape}"
             )
-        if self.range_m.size < MIN_GATES:
-            raise InputError(f"a profile needs at least {MIN_GATES} gates, got {self.range_m.size}")
+        if not MIN_GATES <= self.range_m.size <= MAX_GATES:
+            raise InputError(f"a profile needs {MIN_GATES} to {MAX_GATES:,} gates, got {self.range_m.size:,}")
         if not (np.isfinite(self.range_m).all() and (np.diff(self.range_m) > 0).all()):
             raise InputError("a profile's ranges must be finite and strictly increasing")
-        if not np.isfinite(self.signal).all():
+        if not 0 < self.range_m[-1] <= FARTHEST_GATE_M:
+            raise InputError(f"a profile must end between 0 and 1,000 km, got {self.range_m[-1]:g} m")
+        if not (np.abs(self.signal) < LARGEST_SIGNAL).all():
             raise InputError("a profile's signal must be finite")
+        if not WAVELENGTHS_NM[0] <= self.wavelength_nm <= WAVELENGTHS_NM[1]:
+            raise InputError(f"expected a wavelength from 200 to 12,000 nm, got {self.wavelength_nm:g}")
+        if not (-500 <= self.altitude_m <= 50_000 and math.isfinite(self.azimuth_deg or 0.0)):
+            raise InputError(f"no lidar stands at {self.altitude_m:g} m, azimuth {self.azimuth_deg or 0:g}")
         if not -90 <= self.elevation_deg <= 180:
             raise InputError(f"expected an elevation from -90 to 180 degrees, got {self.elevation_deg:g}")
 
@@ -70,3 +84,8 @@ class RawProfile:
 def climb(elevation_deg: float) -> float:
     """Metres of height for each metre of range."""
     return math.sin(math.radians(elevation_deg))
+
+
+def gate_us(width_m: ArrayLike) -> Floats:
+    """How long a gate is open: the light goes out and back."""
+    return 2e6 * np.asarray(width_m, dtype=np.float64) / SPEED_OF_LIGHT_M_S

@@ -7,16 +7,14 @@ horizontally uniform at some heights.
 """
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from beamsight.arrays import Floats, Mask
-from beamsight.inversion.integrals import integral_from_start
-from beamsight.profiles import SignalProfile
-from beamsight.pulsed.molecules import Molecules
-from beamsight.pulsed.noise import MAD_TO_SIGMA, local_mean
+from beamsight.pulsed.noise import local_mean
+from beamsight.pulsed.ray import Layers, Ray
 from beamsight.pulsed.records import climb
+from beamsight.statistics import SIGMA_PER_MAD
 
 LAYERS = 60
 LEAST_LAYERS = 8
@@ -26,37 +24,7 @@ LEAST_SCATTER = 0.005
 HORIZONTAL_TREND = 0.01
 """A smooth difference between the beams' air is absorbed by the constants, so it is allowed for."""
 MAX_EXTINCTION_PER_KM = 20.0
-BLIND_ZONE_GATES = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Ray:
-    """One beam's Z per km and I, from its first gate."""
-
-    profile: SignalProfile
-    molecules: Molecules
-    ratio: float
-    z: Floats
-    z_noise: Floats
-    integral: Floats
-
-    @classmethod
-    def of(cls, profile: SignalProfile, molecules: Molecules, lidar_ratio_sr: float) -> Self:
-        ratio = lidar_ratio_sr / molecules.lidar_ratio_sr
-        depth = molecules.optical_depth + molecules.extinction_per_km[0] * profile.range_m[0] / 1000
-        gain = np.exp(-2 * (ratio - 1) * depth)
-        z = profile.signal * gain
-        return cls(profile, molecules, ratio, z, profile.noise * gain, integral_from_start(profile.range_m / 1000, z))
-
-    @property
-    def height_m(self) -> Floats:
-        return self.profile.range_m * climb(self.profile.elevation_deg)
-
-    def constant_at_lidar(self, constant: float) -> float:
-        """C at range 0 from C at the first gate, with the first extinction carried across the blind zone."""
-        gate = min(BLIND_ZONE_GATES, self.z.size - 1)
-        near_m, far_m = self.profile.range_m[[0, gate]]
-        return float(constant / max(1 - 2 * self.integral[gate] / constant, 1e-6) ** (near_m / (far_m - near_m)))
+JUDGED_GATES = 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,26 +39,12 @@ class PairFit:
     slowly_varying: Mask
 
 
-@dataclass(frozen=True, eq=False)
-class _Layers:
-    """The same layers of air as one beam crosses them."""
-
-    twice_integral: Floats
-    length_km: Floats
-    relative_noise: Floats
-    molecular_per_km: Floats
-
-    def weighted_extinction(self, constant: float) -> Floats:
-        """A layer's mean κ_w is ln(D_near/D_far)/(2Δr), with D = C − 2I."""
-        return np.asarray(-np.diff(np.log(constant - self.twice_integral)) / (2 * self.length_km))
-
-
 def fit_pair(first: Ray, second: Ray, max_extinction_per_km: float = MAX_EXTINCTION_PER_KM) -> PairFit | str:
     """The constants, or why they aren't determined."""
     edges_m = _layer_edges_m(first, second)
     if edges_m.size <= LEAST_LAYERS:
         return "the beams share too few heights with signal"
-    layers = (_layers(first, edges_m), _layers(second, edges_m))
+    layers = (first.layers(edges_m), second.layers(edges_m))
     sigma = np.sqrt(layers[0].relative_noise ** 2 + layers[1].relative_noise ** 2 + LEAST_SCATTER**2)
     slow = _slowly_varying(layers, sigma)
     # Beyond a cloud with another lidar ratio the solution is off for good, so the air below is tried alone.
@@ -112,66 +66,59 @@ def _layer_edges_m(first: Ray, second: Ray) -> Floats:
     edges_m = np.linspace(low_m, high_m, max(min(LAYERS, int((high_m - low_m) / thinnest_m)), 0) + 1)
     if edges_m.size < 2:
         return edges_m
-    lit = np.logical_and(*(_layers(ray, edges_m).relative_noise < 1 / 2 for ray in (first, second)))
+    lit = np.logical_and(*(ray.layers(edges_m).relative_noise < 1 / 2 for ray in (first, second)))
     return edges_m[: int(np.logical_and.accumulate(lit).sum()) + 1]
 
 
 def _last_strong_height_m(ray: Ray) -> float:
-    gates = 2 * BLIND_ZONE_GATES + 1
-    snr = local_mean(ray.z / ray.z_noise, gates) * gates**0.5
+    snr = local_mean(ray.z / ray.z_noise, JUDGED_GATES) * JUDGED_GATES**0.5
     return float(ray.height_m[np.flatnonzero(snr > LEAST_LAYER_SNR).max(initial=0)])
 
 
-def _layers(ray: Ray, edges_m: Floats) -> _Layers:
-    range_km = ray.profile.range_m / 1000
-
-    def at_edges(values: Floats) -> Floats:
-        return np.interp(edges_m, ray.height_m, values)
-
-    integral, length_km = at_edges(ray.integral), np.diff(at_edges(range_km))
-    variance = np.diff(at_edges(np.cumsum((ray.z_noise * np.gradient(range_km)) ** 2)))
-    relative = np.sqrt(variance) / np.maximum(np.diff(integral), np.sqrt(variance) / 10 + 1e-300)
-    molecular = ray.ratio * np.diff(at_edges(ray.molecules.optical_depth)) / length_km
-    return _Layers(2 * integral, length_km, relative, molecular)
-
-
-def _slowly_varying(layers: tuple[_Layers, _Layers], sigma: Floats) -> Mask:
+def _slowly_varying(layers: tuple[Layers, Layers], sigma: Floats) -> Mask:
     """Where ln(Z₁/Z₂) changes smoothly with height. A cloud or plume in one beam makes it jump."""
     first, second = (np.diff(one.twice_integral) / one.length_km for one in layers)
     steps = np.diff(np.log(first / second))
     usual = np.median(steps)
     noise = np.hypot(sigma[1:], sigma[:-1])
-    spread = MAD_TO_SIGMA * np.median(np.abs(steps - usual) / noise)
+    spread = SIGMA_PER_MAD * np.median(np.abs(steps - usual) / noise)
     jumps = np.abs(steps - usual) > 4 * max(spread, 1.0) * noise + 2 * abs(usual)
     return np.asarray(~np.append(jumps, False) & ~np.append(False, jumps) & (sigma < 2 / LEAST_LAYER_SNR))
 
 
-def _fit(layers: tuple[_Layers, _Layers], edges_m: Floats, sigma: Floats, chosen: Mask) -> PairFit:
+def _fit(layers: tuple[Layers, Layers], edges_m: Floats, sigma: Floats, chosen: Mask) -> PairFit:
+    """Each beam's background is fitted too, within its uncertainty: far out, its error would pass for air."""
     from scipy.optimize import least_squares
 
     # C = 2·I_max·(1 + e^x) keeps every denominator positive, which is the paper's first constraint.
     least = np.array([one.twice_integral[-1] for one in layers])
+    backgrounds = np.column_stack([layers[0].background_share, -layers[1].background_share])
 
     def eta(x: Floats) -> Floats:
-        first, second = (one.weighted_extinction(c) for one, c in zip(layers, least * (1 + np.exp(x)), strict=True))
-        return np.log(first / second)
+        constants = least * (1 + np.exp(x[:2]))
+        first, second = (one.weighted_extinction(c) for one, c in zip(layers, constants, strict=True))
+        return np.asarray(np.log(first / second) - backgrounds @ x[2:])
 
-    def misfit(x: Floats, scale: float) -> Floats:
-        return np.asarray((eta(x) / sigma)[chosen] / scale)
+    def misfit(x: Floats, scale: float = 1.0) -> Floats:
+        return np.append((eta(x) / sigma)[chosen] / scale, x[2:])
 
-    grid = [np.array([x, x + shift]) for x in np.arange(-8.0, 5.0) for shift in np.arange(-4.0, 4.1, 0.5)]
-    x, scale = min(grid, key=lambda x: float(np.abs(misfit(x, 1.0)).sum())), 1.0
+    grid = [
+        np.array([x, x + shift, 0, 0]) for x in np.arange(-8.0, 5.0) for shift in np.arange(-4.0, 4.1, 0.5)
+    ]
+    x: Floats = min(grid, key=lambda x: float(np.abs(misfit(x)).sum()))
+    scale: float = 1.0
     for loss in ("soft_l1", "cauchy"):
         x = least_squares(misfit, x, bounds=(-25, 12), loss=loss, f_scale=2.0, args=(scale,)).x
-        scale = max(MAD_TO_SIGMA * float(np.median(np.abs(misfit(x, 1.0)))), 1.0)
+        scale = max(SIGMA_PER_MAD * float(np.median(np.abs(misfit(x)[:-2]))), 1.0)
     kept = chosen & (np.abs(eta(x)) < 4 * scale * sigma)
-    jacobian = np.column_stack([(eta(x + 1e-5 * step) - eta(x)) / 1e-5 for step in np.eye(2)])
-    # How ln C moves with η in each layer.
-    response = np.linalg.pinv((jacobian / sigma[:, None])[kept], 1e-12) / sigma[kept] / (1 + np.exp(-x))[:, None]
-    trend = HORIZONTAL_TREND * np.linspace(0, 1, int(kept.sum()))
-    random = scale * np.linalg.norm(response * sigma[kept], axis=1) * _persistence((eta(x) / sigma)[kept])
-    first, second = least * (1 + np.exp(x))
-    uncertainty = float(np.hypot(random, response @ trend).max())
+    jacobian = np.column_stack([(eta(x + 1e-5 * step) - eta(x)) / 1e-5 for step in np.eye(4)])
+    design = np.vstack([(jacobian / (scale * sigma[:, None]))[kept], np.eye(4)[2:]])
+    # How ln C moves with one sigma of each layer and each background.
+    response = np.linalg.pinv(design, 1e-12)[:2] / (1 + np.exp(-x[:2]))[:, None]
+    trend = HORIZONTAL_TREND * np.linspace(0, 1, int(kept.sum())) / (scale * sigma[kept])
+    random = np.linalg.norm(response, axis=1) * _persistence((eta(x) / sigma)[kept])
+    first, second = least * (1 + np.exp(x[:2]))
+    uncertainty = float(np.hypot(random, response[:, :-2] @ trend).max())
     return PairFit((float(first), float(second)), uncertainty, (edges_m[1:] + edges_m[:-1]) / 2, eta(x), kept)
 
 
@@ -182,7 +129,7 @@ def _persistence(residual: Floats) -> float:
 
 
 def _broken_constraint(
-    fit: PairFit, layers: tuple[_Layers, _Layers], sigma: Floats, steeper: int, max_per_km: float
+    fit: PairFit, layers: tuple[Layers, Layers], sigma: Floats, steeper: int, max_per_km: float
 ) -> str | None:
     """The paper's constraints. At a common height C falls as the zenith angle grows, not as it prints."""
     slack = np.exp(3 * min(fit.uncertainty, 0.1))
@@ -190,7 +137,10 @@ def _broken_constraint(
         weighted = one.weighted_extinction(constant)
         aerosol = weighted - one.molecular_per_km
         highest = weighted * slack * constant / (constant - one.twice_integral[1:]).clip(constant / 2)
-        if np.median((highest * (1 + 3 * sigma) - one.molecular_per_km)[fit.slowly_varying][:LEAST_LAYERS]) < 0:
+        if (
+            np.median((highest * (1 + 3 * sigma) - one.molecular_per_km)[fit.slowly_varying][:LEAST_LAYERS])
+            < 0
+        ):
             return "the best constants give negative extinction"
         if aerosol[fit.slowly_varying].max() > max_per_km:
             return f"the best constants give more than {max_per_km:g} /km"

@@ -4,82 +4,129 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamsight.inversion.path import cells_of
-from beamsight.inversion.records import Solution, UsablePath
+from beamsight.arrays import Floats
+from beamsight.inversion.integrals import integral_from_start
+from beamsight.inversion.klett_genetic import solve_klett_genetic
+from beamsight.inversion.path import LEAST_CELLS
+from beamsight.inversion.records import InversionSettings, Retrieval, Solution, UsablePath
+from beamsight.inversion.summary import summarise
 from beamsight.profiles import ExtinctionProfile, SignalProfile
-from beamsight.pulsed.far_end import fit_boundary
 from beamsight.pulsed.fernald import fernald, reference_gates
 from beamsight.pulsed.molecules import Molecules
-from beamsight.pulsed.records import climb
-from beamsight.pulsed.reference import judge_reference
+from beamsight.pulsed.path import deep_path, pulsed_path
+from beamsight.pulsed.preparation import Preparation, prepare
+from beamsight.pulsed.records import RawProfile
+from beamsight.pulsed.reference import Reference, find_reference, is_aloft, reference_at
+from beamsight.pulsed.settings import PulsedSettings
+from beamsight.quality import Flag, Status
 
-LEVEL_HEIGHT_M = 1000.0
-"""A reference lower than this above the lidar is taken to hold aerosol, found from its slope."""
 LIDAR_RATIO_UNCERTAINTY = 0.2
 """What is left when the kind of aerosol is known."""
-LEAST_REFERENCE_SNR = 3.0
+MOST_FORWARD_DEPTH = 1.0
+"""Past the reference, an error of its scale grows by e² with each unit of optical depth."""
+REFERENCE_REACH = 1.5
+"""A signal that is found further than this beyond the path's end is the receiver's, not the air's."""
 
 
-@dataclass(frozen=True)
-class Reference:
-    interval_m: tuple[float, float]
-    aerosol_per_km: float
-    sigma_per_km: float
-    from_slope: bool = False
-    follows_molecules: bool = True
+@dataclass(frozen=True, eq=False)
+class FernaldRetrieval:
+    profile: SignalProfile
+    retrieval: Retrieval
+    reference: Reference | None = None
 
 
-def reference_at(
-    profile: SignalProfile,
-    molecules: Molecules,
-    lidar_ratio_sr: float,
-    interval_m: tuple[float, float],
-    aerosol_per_km: float | None = None,
-) -> Reference | None:
-    """A chosen stretch as a reference; None if it holds no signal."""
-    gates = reference_gates(profile.range_m, interval_m)
-    candidate = judge_reference(profile, molecules, interval_m)
-    if candidate.ratio <= LEAST_REFERENCE_SNR * candidate.sigma:
-        return None
-    if aerosol_per_km is None and np.mean(interval_m) * climb(profile.elevation_deg) < LEVEL_HEIGHT_M:
-        return reference_from_slope(cells_of(profile, gates), molecules)
-    # An error in the signal's scale acts as that share of the backscatter there.
-    molecular = float(molecules.extinction_per_km[gates].mean()) * lidar_ratio_sr / molecules.lidar_ratio_sr
-    sigma = (molecular + (aerosol_per_km or 0.0)) * candidate.sigma / candidate.ratio
-    follows = candidate.follows_molecules or bool(aerosol_per_km)
-    return Reference(interval_m, aerosol_per_km or 0.0, sigma, follows_molecules=follows)
-
-
-def reference_from_slope(stretch: SignalProfile, molecules: Molecules) -> Reference:
-    """The homogeneous far end of a path with no clean air, whose aerosol is its slope less the molecules'."""
-    clean = np.interp(stretch.range_m, molecules.range_m, molecules.clean_signal)
-    boundary = fit_boundary(
-        replace(stretch, signal=stretch.signal / clean, noise=stretch.noise / clean), weighted=True
+def retrieve_fernald(raw: RawProfile, settings: PulsedSettings, preparation: Preparation) -> FernaldRetrieval:
+    """Without a usable reference, the boundary value comes from the default method's search."""
+    profile, interval_m = _prepared(raw, settings, preparation)
+    path, core = pulsed_path(profile), settings.for_profile(profile)
+    if isinstance(path, Retrieval):
+        return FernaldRetrieval(profile, path)
+    molecules, ratio_sr = preparation.molecules(raw, profile.range_m), settings.lidar_ratio_sr
+    reference = None
+    if interval_m and interval_m[1] < (path.hard_target_range_m or np.inf):
+        reference = reference_at(profile, molecules, ratio_sr, interval_m, settings.reference_aerosol_per_km)
+    if reference is None:
+        return FernaldRetrieval(profile, _without_reference(path, molecules, core))
+    solution = solve_fernald(path, profile, molecules, ratio_sr, reference)
+    if (solution.best.range_m <= path.profile.range_m[-1]).sum() < LEAST_CELLS:
+        return FernaldRetrieval(profile, Retrieval(Status.INVALID, (Flag.LOW_SIGNAL,)))
+    if not reference.from_slope:
+        # Nothing is read from the signal's slope, so a trend in the aerosol is no error.
+        core = replace(core, trend_allowance_per_km=0.0)
+    retrieval = summarise(_on_path(solution, path), path, core)
+    return FernaldRetrieval(
+        profile, replace(retrieval, profile=retrieval.profile and solution.best), reference
     )
-    interval_m = (float(stretch.range_m[-boundary.cells :][0]), float(stretch.range_m[-1]))
-    sigma = min(boundary.sigma_per_km, 100.0) + max(-boundary.per_km, 0.0)
-    return Reference(interval_m, max(boundary.per_km, 0.0), sigma, from_slope=True)
+
+
+def _prepared(
+    raw: RawProfile, settings: PulsedSettings, preparation: Preparation
+) -> tuple[SignalProfile, tuple[float, float] | None]:
+    """The profile, with its background fitted in clean air where there is some, and the reference."""
+    interval_m = settings.reference_m
+    if interval_m is None:
+        profile = prepare(raw, preparation)
+        reach_m = REFERENCE_REACH * _signal_end_m(profile, raw.receiver.has_floor)
+        interval_m = find_reference(profile, preparation.molecules(raw, profile.range_m), reach_m)
+        if interval_m is None:
+            return profile, None
+    reference_gates(raw.range_m - preparation.range_offset_m, interval_m)
+    if is_aloft(interval_m, raw.elevation_deg) and not settings.reference_aerosol_per_km:
+        preparation = replace(preparation, clean_air_m=preparation.clean_air_m or interval_m)
+    return prepare(raw, preparation), interval_m
+
+
+def _signal_end_m(profile: SignalProfile, has_floor: bool) -> float:
+    path = pulsed_path(profile)
+    if isinstance(path, Retrieval):
+        return 0.0
+    deep = None if has_floor else deep_path(profile, path)
+    return float((deep or path).profile.range_m[-1])
+
+
+def _without_reference(path: UsablePath, molecules: Molecules, settings: InversionSettings) -> Retrieval:
+    """The default method solves Fernald's equation too, so only the molecules are left to take off."""
+    retrieval = summarise(solve_klett_genetic(path, replace(settings, klett_k=1.0)), path, settings)
+    if (total := retrieval.profile) is None:
+        return retrieval
+    aerosol = total.extinction_per_km - np.interp(
+        total.range_m, molecules.range_m, molecules.extinction_per_km
+    )
+    return replace(retrieval, profile=replace(total, aerosol_extinction_per_km=aerosol))
 
 
 def solve_fernald(
-    profile: SignalProfile, molecules: Molecules, lidar_ratio_sr: float, reference: Reference
+    path: UsablePath,
+    profile: SignalProfile,
+    molecules: Molecules,
+    lidar_ratio_sr: float,
+    reference: Reference,
 ) -> Solution:
-    """The solution out to the reference's far end, which may lie well past the last strong gate."""
-    used = slice(reference_gates(profile.range_m, reference.interval_m).stop)
+    """From the path's start to the reference's far end, and on for as long as the forward solution holds."""
 
-    def solution(ratio_factor: float = 1.0, sigmas: float = 0.0) -> ExtinctionProfile:
+    def aerosol(ratio_factor: float = 1.0, sigmas: float = 0.0) -> Floats:
         boundary = reference.aerosol_per_km + sigmas * reference.sigma_per_km
         boundary = max(boundary, 0.0) if reference.from_slope else boundary
-        ratio = lidar_ratio_sr * ratio_factor
-        aerosol = fernald(profile.signal, molecules, ratio, reference.interval_m, boundary)[used]
-        return ExtinctionProfile(profile.range_m[used], aerosol + molecules.extinction_per_km[used], aerosol)
+        return fernald(
+            profile.signal, molecules, lidar_ratio_sr * ratio_factor, reference.interval_m, boundary
+        )
 
-    ratios = (solution(1 - LIDAR_RATIO_UNCERTAINTY), solution(1 + LIDAR_RATIO_UNCERTAINTY))
-    return Solution(solution(), ((solution(sigmas=-1), solution(sigmas=1)), ratios))
+    best, range_m = aerosol(), profile.range_m
+    beyond = range_m > reference.interval_m[1]
+    depth = integral_from_start(range_m, np.where(beyond, best, 0.0)) / 1000
+    holds = ~beyond | ((depth < MOST_FORWARD_DEPTH) & (range_m <= path.profile.range_m[-1]))
+    used = np.logical_and.accumulate(holds & np.isfinite(best)) & (range_m >= path.profile.range_m[0])
+
+    def solution(values: Floats) -> ExtinctionProfile:
+        return ExtinctionProfile(range_m[used], (values + molecules.extinction_per_km)[used], values[used])
+
+    boundaries = tuple(solution(aerosol(sigmas=sign)) for sign in (-1, 1))
+    ratios = tuple(solution(aerosol(1 + sign * LIDAR_RATIO_UNCERTAINTY)) for sign in (-1, 1))
+    return Solution(solution(best), (boundaries, ratios))
 
 
-def on_path(solution: Solution, path: UsablePath) -> Solution:
-    """The part of a longer solution that is reported."""
+def _on_path(solution: Solution, path: UsablePath) -> Solution:
+    """The reference may lie well past the last strong gate, but the reported path may not."""
     best = solution.best
-    inside = (best.range_m >= path.profile.range_m[0]) & (best.range_m <= path.profile.range_m[-1])
+    inside = best.range_m <= path.profile.range_m[-1]
     return replace(solution, best=ExtinctionProfile(best.range_m[inside], best.extinction_per_km[inside]))
