@@ -57,7 +57,10 @@ class Current:
 
 
 class LaserControl(Protocol):
-    """Callable from any thread. Each returns a sentence on what happened, or raises BeamsightError."""
+    """Callable from any thread. Each method returns a sentence on what happened, or raises BeamsightError."""
+
+    @property
+    def emitting(self) -> bool: ...
 
     def switch_off(self, reason: str) -> str: ...
 

@@ -1,15 +1,19 @@
 """A small simulated box, in this process or as a program of its own."""
 
 import json
+import re
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from beamsight.formats.calibration.bundle import write_bundle
+from beamsight.formats.calibration.manifest import CameraIdentity, Origin
 from beamsight.formats.unit.editing import edited_text
 from beamsight.formats.unit.reader import parse_unit
 from beamsight.measurement import Measurement
-from beamsight.simulation.instrument import TINY
+from beamsight.simulation.instrument import FULL, TINY
+from beamsight.simulation.lidar import SimulatedLidar
 from beamsight.simulation.unit_text import unit_text
 from beamsight_edge.archive.record import Record
 from tests.support.processes import wait_until
@@ -48,6 +52,16 @@ def is_ok(record):
 
 def flagged(flag):
     return lambda record: flag in record.measurement.flags
+
+
+def write_full_size_bundle(path, exposures):
+    lidar, camera = SimulatedLidar(FULL), CameraIdentity(rows=1038, columns=1388, bit_depth=12)
+    write_bundle(path, lidar.calibration(exposures), Origin(unit=FULL.id, camera=camera, created=START))
+    return lidar
+
+
+def peak_resident_mb(pid):
+    return int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1.024e-3
 
 
 class BoxProcess:

@@ -84,7 +84,7 @@ class AutoExposure:
             columns = slice(max(first, 0), max(last, 1))
         self._columns = columns
 
-    def observe(self, frame: Frame, info: CameraInfo) -> None:
+    def observe(self, frame: Frame, info: CameraInfo, may_brighten: bool = True) -> None:
         """Take a settled frame, and perhaps change `wanted`."""
         self._frames += 1
         if not self._searching and self._frames % _JUDGE_EVERY:
@@ -96,7 +96,7 @@ class AutoExposure:
             return
         levels = self._levels(frame)
         self._check_response(frame.exposure, levels)
-        target = min(max(step + self._steps(levels), 0), len(ladder) - 1)
+        target = min(max(step + self._steps(levels), 0), len(ladder) - 1 if may_brighten else step)
         direction = (target > step) - (target < step)
         self._votes = self._votes + direction if self._votes * direction > 0 else direction
         self._searching = bool(direction) and (self._searching or abs(self._votes) >= _VOTES)

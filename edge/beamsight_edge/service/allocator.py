@@ -4,9 +4,9 @@ import ctypes
 from contextlib import suppress
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
-# Frames are reused from the heap, which costs no page faults. Whole-frame sums go back when freed.
-_MAPPED_FROM_BYTES = 4 << 20
-_SPARE_BYTES = 8 << 20
+# Frames and sums go back to the kernel when freed. Strips, which are smaller, are reused from the heap.
+_MAPPED_FROM_BYTES = 2 << 20
+_SPARE_BYTES = 2 << 20
 
 
 def share_one_heap() -> None:

@@ -83,7 +83,9 @@ class Capture:
         try:
             if (kept or frame).laser_on and self._camera.info:
                 self.latest_frame = kept or frame
-                self._exposure.observe(frame, self._camera.info)
+                # An exposure raised for a dark laser would be blinded when it comes back.
+                laser = self._hooks.laser
+                self._exposure.observe(frame, self._camera.info, may_brighten=not laser or laser.emitting)
             if kept and self._pipeline:
                 self._filling.stacker = self._filling.stacker or self._pipeline.new_stacker()
                 self._filling.stacker.add(kept)

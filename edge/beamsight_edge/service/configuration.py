@@ -10,7 +10,6 @@ from pydantic import ValidationError
 from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.atomic import write_atomic
 from beamsight.formats.text import read_text
-from beamsight.formats.unit.controller import ControllerSection
 from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.processing import ProcessingSection
 from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, load_unit, parse_unit
@@ -56,12 +55,10 @@ class Overrides:
     def applied_to(self, unit: Unit) -> Unit:
         if self.averaging_s is not None:
             unit = _with(unit, "processing", averaging_s=self.averaging_s)
+        if self.simulate and unit.capture.driver != "simulator":
+            unit = _simulated(unit)
         if self.broker is not None:
             unit = _with(unit, "telemetry", broker=self.broker)
-        if self.simulate and unit.capture.driver != "simulator":
-            # A real laser must never be judged safe from simulated frames.
-            unit = unit.model_copy(update={"controller": ControllerSection()})
-            unit = _with(unit, "capture", driver="simulator", device=None, power_switch=None)
         if self.port is not None:
             unit = _with(unit, "page", port=self.port)
         if self.unit_id:
@@ -129,6 +126,21 @@ def _last_good_text(data_dir: Path, path: Path) -> str | None:
     except InputError:
         return None
     return text.removeprefix(_heading(path)) if text.startswith(_heading(path)) else None
+
+
+def _simulated(unit: Unit) -> Unit:
+    """A real unit's twin. Its frames must never vouch for a real laser, nor its values reach a real user."""
+    from beamsight.simulation.unit_text import unit_text
+    from beamsight_edge.cameras.simulated_unit import instrument_of
+
+    unit = _with(unit, "capture", driver="simulator", device=None, power_switch=None, external_trigger=False)
+    unit = _with(_with(unit, "controller", port=None), "serial", port=None)
+    unit = _with(unit, "telemetry", broker=None)
+    # The real camera's bundle doesn't fit the simulated one, and may have been all the geometry there is.
+    twin = parse_unit(unit_text(instrument_of(unit)), unit.path)
+    return unit.model_copy(
+        update={name: getattr(twin, name) for name in ("calibration", "camera", "geometry")}
+    )
 
 
 def _with(unit: Unit, table: str, **values: object) -> Unit:

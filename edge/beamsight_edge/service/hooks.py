@@ -13,7 +13,7 @@ from beamsight.health import Reading
 from beamsight.imaging.frame import Frame
 from beamsight.measurement import Measurement
 from beamsight_edge.archive.record import Record
-from beamsight_edge.attachment import Arrival, Attachment, Box, Check, HealthNote
+from beamsight_edge.attachment import Arrival, Attachment, Box, Check, HealthNote, LaserControl
 from beamsight_edge.guard import GuardThread, finishes
 
 log = logging.getLogger(__name__)
@@ -90,6 +90,10 @@ class _Guarded:
 class Hooks:
     def __init__(self, attachments: Sequence[Attachment]) -> None:
         self._all = [_Guarded(attachment) for attachment in attachments]
+
+    @property
+    def laser(self) -> LaserControl | None:
+        return next((each.attachment.laser for each in self._all if each.attachment.laser), None)
 
     def start(self, box: Box) -> None:
         """Start those that aren't running yet."""

@@ -98,7 +98,7 @@ class Service:
 
     @property
     def laser(self) -> LaserControl | None:
-        return next((each.laser for each in self._attachments if each.laser), None)
+        return self._hooks.laser
 
     def find(self, kind: type[Found]) -> Found | None:
         return next((each for each in self._attachments if isinstance(each, kind)), None)

@@ -21,7 +21,7 @@ _BLOCK_PX = 128
 
 
 def narrowed(stack: Stack, calibration: Calibration, unit: Unit) -> Stack:
-    """Around the beam; with none, the middle of the frame, which still tells a dark sky from a blinding one."""
+    """Around the beam; with none, the frame's middle, which still shows a blinding sky."""
     if not stack.frames:
         return Stack()
     rows, columns = stack.parts[0].total.shape

@@ -12,6 +12,7 @@ import cv2
 from beamsight.errors import InputError
 from beamsight_edge.archive.lock import sole_use
 from beamsight_edge.archive.record import Record
+from beamsight_edge.archive.salvage import archive_files
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.clock import SystemClock
 from beamsight_edge.service.allocator import share_one_heap
@@ -44,6 +45,9 @@ def serve(data_dir: Path, unit_file: Path | None, overrides: Overrides, count: i
     share_one_heap()
     cv2.setNumThreads(0)  # A pool of threads gains nothing on a strip.
     with sole_use(data_dir):
+        if overrides.simulate and archive_files(data_dir):  # Before a simulated unit file can be written.
+            with Archive(data_dir) as archive:
+                _keep_simulation_apart(archive, simulated=True)
         setup = configure(data_dir, unit_file, overrides)
         with Archive(data_dir) as archive:
             _keep_simulation_apart(archive, setup.unit.capture.driver == "simulator")

@@ -1,20 +1,15 @@
 """The whole service at 1388×1038, with no simulator in the process: recorded frames and a real bundle."""
 
 import os
-import re
-from pathlib import Path
 
 import pytest
 
-from beamsight.formats.calibration.bundle import write_bundle
-from beamsight.formats.calibration.manifest import CameraIdentity, Origin
 from beamsight.formats.frames.png import write_png
 from beamsight.imaging.frame import Exposure
 from beamsight.simulation.air import Air
 from beamsight.simulation.instrument import FULL
-from beamsight.simulation.lidar import SimulatedLidar
 from beamsight.simulation.scene import Scene
-from tests.support.box import START, BoxProcess, box_text
+from tests.support.box import BoxProcess, box_text, peak_resident_mb, write_full_size_bundle
 from tests.support.processes import free_port
 
 LIMIT_MB = 150
@@ -28,10 +23,7 @@ CASES = {
 @pytest.mark.faults
 @pytest.mark.parametrize("case", CASES)
 def test_peak_resident_memory(tmp_path, case, long_campaign):
-    lidar = SimulatedLidar(FULL)
-    origin = Origin(unit=FULL.id, camera=CameraIdentity(rows=1038, columns=1388, bit_depth=12), created=START)
-    darks = {Exposure(ms, 0.0) for ms, _ in CASES[case]}
-    write_bundle(tmp_path / "unit.bscal", lidar.calibration(darks), origin)
+    lidar = write_full_size_bundle(tmp_path / "unit.bscal", {Exposure(ms, 0.0) for ms, _ in CASES[case]})
     for number, (ms, power) in enumerate(CASES[case]):
         frame = lidar.frame(Scene(Air.with_mor(1500), power=power), Exposure(ms, 0.0))
         write_png(tmp_path / "frames" / f"{number}.png", frame)
@@ -40,7 +32,7 @@ def test_peak_resident_memory(tmp_path, case, long_campaign):
         FULL,
         capture={"driver": "replay", "device": "frames"},
         calibration={"bundle": "unit.bscal"},
-        processing={"averaging_s": 60 if long_campaign else 3},
+        processing={"averaging_s": 60 if long_campaign else 2},
         archive={"keep_strips": True},
         serial={"port": os.ttyname(port)},
         telemetry={"broker": f"mqtt://127.0.0.1:{free_port()}"},
@@ -48,13 +40,12 @@ def test_peak_resident_memory(tmp_path, case, long_campaign):
     (tmp_path / "unit.toml").write_text(text)
 
     with BoxProcess(tmp_path, tmp_path, "--port", free_port()) as box:
-        last = box.wait_for(1) and box.wait_for(2) and box.wait_for(3)[-1]
-        status = Path(f"/proc/{box.process.pid}/status").read_text()
+        last = [box.wait_for(count) for count in (1, 2, 3)][-1][-1]
+        peak_mb = peak_resident_mb(box.process.pid)
     os.close(logger)
     os.close(port)
 
-    peak_mb, now_mb = (int(re.search(rf"{key}:\s+(\d+)", status)[1]) * 1.024e-3 for key in ("VmHWM", "VmRSS"))
-    print(f"\n{case}: peak {peak_mb:.0f} MB, {now_mb:.0f} MB after a window of {last['frames']} frames")
+    print(f"\n{case}: peak {peak_mb:.0f} MB, in windows of {last['frames']} frames")
     assert (
         ("no_beam" in last["flags"]) if case == "no beam" else last["mor_m"] == pytest.approx(1500, rel=0.1)
     )

@@ -1,0 +1,128 @@
+"""The real Aravis library: its socketless fake device, and its GigE Vision camera on a private network."""
+
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from beamsight.errors import MissingExtraError
+from beamsight.imaging.frame import Exposure
+from beamsight.simulation.instrument import FULL
+from beamsight_edge.cameras.aravis import AravisCamera, frames_between, load_library
+from beamsight_edge.cameras.interface import CameraError
+from beamsight_edge.clock import SystemClock
+from beamsight_edge.service.embedded import running_box
+from tests.support.box import (
+    BoxProcess,
+    box_text,
+    box_unit,
+    flagged,
+    in_namespace,
+    peak_resident_mb,
+    write_full_size_bundle,
+)
+from tests.support.processes import Program, wait_until
+
+
+@pytest.fixture
+def device():
+    try:
+        return load_library("Aravis", "0.8").FakeDevice.new("S1")
+    except MissingExtraError as error:
+        pytest.skip(str(error))
+
+
+def unit(device=None, **capture):
+    capture = {"driver": "aravis", "device": device, "frame_rate_hz": 30, "left_aligned": True, **capture}
+    return box_unit(capture=capture, processing={"averaging_s": 1})
+
+
+def test_frames_and_settings_are_as_read_back(device):
+    device.set_string_feature_value("TriggerMode", "On")
+    camera = AravisCamera(unit(), SystemClock(), device)
+    assert camera.set_exposure(Exposure(1e6, 6.0)) == Exposure(10_000, 0.0)  # It has no gain in decibels.
+    camera.set_exposure(Exposure(5.0, 0.0))
+    frame = camera.read()
+    assert (frame.pixels.shape, frame.pixels.dtype, frame.exposure) == (
+        (260, 48),
+        np.uint16,
+        Exposure(5.0, 0.0),
+    )
+    assert (camera.info.serial, device.get_string_feature_value("TriggerMode")) == ("S1", "Off")
+    camera.close()
+
+
+def test_an_external_trigger_is_switched_on(device):
+    camera = AravisCamera(unit(external_trigger=True, trigger_source="Line0"), SystemClock(), device)
+    assert device.get_string_feature_value("TriggerMode") == "On"
+    camera.close()
+
+
+@pytest.mark.parametrize(
+    ("capture", "message"),
+    [
+        ({"pixel_format": "Mono12"}, "it has .*Mono16"),
+        ({"external_trigger": True, "trigger_source": "X"}, "X"),
+    ],
+)
+def test_what_the_camera_lacks_is_named(device, capture, message):
+    with pytest.raises(CameraError, match=message):
+        AravisCamera(unit(**capture), SystemClock(), device)
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later", "lost"), [(7, 8, 0), (7, 10, 2), (65_535, 1, 0), (65_534, 2, 2)]
+)
+def test_frame_ids_wrap_past_zero(earlier, later, lost):
+    assert frames_between(earlier, later) == lost
+
+
+def only_loopback(ip):
+    """The fake camera also listens for broadcasts, so it must see no real network."""
+    assert subprocess.run([ip, "link", "show", "up"], capture_output=True, check=True).stdout == b""
+    subprocess.run([ip, "link", "set", "lo", "up"], check=True)
+
+
+def over_gige(folder, program, ip):
+    only_loopback(ip)
+    log, settings = (
+        Path(folder) / "camera.log",
+        unit("127.0.0.1", read_timeout_s=2, auto_exposure=False, exposure_ms=5),
+    )
+    with running_box(settings, Path(folder) / "data", attachments=[]) as box:
+        box.next_record(flagged("camera_fault"))
+        with Program([program, "-i", "127.0.0.1"], log):
+            # Its frame ids start 135 short of their wrap.
+            records = [box.next_record(lambda record: record.measurement.frames) for _ in range(7)]
+            assert box.service.latest_frame.pixels.shape == (260, 48)
+        assert sum(record.health.dropped_frames for record in records) < 100
+        box.next_record(lambda record: {"camera_fault", "no_frames"} <= {*record.measurement.flags})
+        with Program([program, "-i", "127.0.0.1", "-r", "20"], log):
+            box.next_record(lambda record: record.measurement.frames and record.health.dropped_frames)
+
+
+def at_full_size(folder, program, ip, averaging_s):
+    only_loopback(ip)
+    data = Path(folder)
+    write_full_size_bundle(data / "unit.bscal", [Exposure(ms, 0.0) for ms in (1, 128)])
+    capture = {"driver": "aravis", "device": "127.0.0.1", "left_aligned": True, "exposure_ms": 8}
+    tables = {"calibration": {"bundle": "unit.bscal"}, "processing": {"averaging_s": float(averaging_s)}}
+    tables |= {"telemetry": {"broker": "mqtt://127.0.0.1:1883"}, "archive": {"keep_strips": True}}
+    (data / "unit.toml").write_text(box_text(FULL, capture=capture, **tables))
+    with Program([program, "-i", "127.0.0.1"], data / "camera.log"), BoxProcess(data, data) as box:
+        wait_until(lambda: sum(bool(row["frames"]) for row in box.printed) >= 3, 400, lambda: box.log)
+        peak_mb = peak_resident_mb(box.process.pid)
+    print(f"\nGigE: peak {peak_mb:.0f} MB, with {[row['frames'] for row in box.printed]} frames a window")
+    assert peak_mb < 150
+
+
+@pytest.mark.faults
+def test_peak_resident_memory_over_gige(device, tool, tmp_path, long_campaign):
+    programs = (tool("arv-fake-gv-camera-0.8"), tool("ip"))
+    in_namespace(tool, "net", at_full_size, tmp_path, *programs, 60 if long_campaign else 2)
+
+
+@pytest.mark.faults
+def test_a_gige_camera_that_comes_late_is_unplugged_and_loses_packets(device, tool, tmp_path):
+    in_namespace(tool, "net", over_gige, tmp_path, tool("arv-fake-gv-camera-0.8"), tool("ip"))

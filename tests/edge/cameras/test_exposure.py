@@ -1,0 +1,92 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from beamsight.imaging.frame import Exposure
+from beamsight.simulation.air import Air
+from beamsight.simulation.scene import DAY, NIGHT, SUNLIT_FOG, Scene, bird
+from beamsight_edge.cameras.exposure import AutoExposure, exposure_ladder
+from beamsight_edge.cameras.opening import open_camera
+from beamsight_edge.cameras.settling import SettlingReader
+from beamsight_edge.cameras.simulated_unit import SIMULATED_CAMERA
+from beamsight_edge.cameras.simulator import SimulatorCamera
+from beamsight_edge.clock import VirtualClock
+from tests.support.box import box_unit
+
+UNIT = box_unit(capture={"exposure_ms": 20, "min_exposure_ms": 0.01})
+MIST = Scene(Air.with_mor(3000))
+
+
+def run(scene, frames=100, prepare=lambda camera: None, unit=UNIT, **options):
+    """The settled frames, and the control."""
+    clock, control, settled = VirtualClock(), AutoExposure(unit), []
+    camera = SimulatorCamera(unit, clock, scene)
+    prepare(camera)
+    reader = SettlingReader(camera, unit.capture.settle_frames, clock)
+    for _ in range(frames):
+        reader.set_exposure(control.wanted)
+        frame, arrival = reader.read()
+        if not arrival.settling:
+            settled.append(frame)
+            control.observe(frame, camera.info, **options)
+    return settled, control
+
+
+@pytest.mark.parametrize(("mor_m", "sky"), [(40_000, NIGHT), (20_000, DAY), (800, NIGHT), (100, SUNLIT_FOG)])
+def test_it_settles_unsaturated_from_clear_night_to_sunlit_fog(mor_m, sky):
+    scene = Scene(Air.with_mor(mor_m), sky)
+    frames, control = run(lambda _: scene)
+    assert len({frame.exposure for frame in frames[-40:]}) == 1
+    assert 0.25 < np.sort(frames[-1].pixels, axis=None)[-10] / 4095 < 0.9
+    assert not control.stuck
+
+
+def test_frames_that_show_a_change_late_are_dropped():
+    frames, _ = run(lambda _: MIST, unit=box_unit(capture={"exposure_ms": 0.05}))
+    per_ms = [(frame.pixels.mean() - 61.4) / frame.exposure.scale for frame in frames]
+    assert len({frame.exposure for frame in frames}) > 1
+    assert per_ms == pytest.approx([per_ms[-1]] * len(per_ms), rel=0.25)
+
+
+def test_a_bird_changes_nothing():
+    flash = replace(MIST, obstacles=(bird(60),))
+    frames, _ = run(lambda elapsed_s: flash if 12 < elapsed_s < 13 else MIST)
+    assert len({frame.exposure for frame in frames[-50:]}) == 1
+
+
+def test_a_dark_laser_can_be_kept_from_raising_it():
+    dark = replace(MIST, power=0)
+    assert run(lambda _: dark)[1].wanted.exposure_ms == 160
+    assert run(lambda _: dark, may_brighten=False)[1].wanted.exposure_ms == 20
+
+
+def test_a_camera_that_ignores_the_setting_is_noticed():
+    def deaf(camera):
+        camera.set_exposure = lambda _: Exposure(20, 0.0)
+
+    assert run(lambda _: MIST, prepare=deaf)[1].stuck
+
+
+def test_a_camera_that_only_pretends_to_obey_is_noticed():
+    def pretending(camera):
+        read, asked = camera.read, []
+        camera.set_exposure(Exposure(0.5, 0.0))
+        camera.set_exposure = lambda exposure: asked.append(exposure) or exposure
+        camera.read = lambda: replace(read(), exposure=asked[-1])
+
+    unit = box_unit(capture={"exposure_ms": 0.5})
+    assert run(lambda _: MIST, prepare=pretending, unit=unit)[1].stuck
+
+
+def test_gain_rises_only_at_the_longest_time():
+    settings = box_unit(capture={"exposure_ms": 20, "min_exposure_ms": 40, "max_gain_db": 13}).capture
+    steps = [(step.exposure_ms, step.gain_db) for step in exposure_ladder(settings, SIMULATED_CAMERA)]
+    assert steps == [(40, 0), (80, 0), (160, 0), (160, 6), (160, 12)]
+
+
+def test_a_script_gets_only_settled_frames():
+    with open_camera(box_unit(capture={"exposure_ms": 0.05}), VirtualClock()) as camera:
+        dim = camera.read().pixels.max()
+        camera.set_exposure(Exposure(0.1, 0.0))
+        assert camera.read().pixels.max() > 1.5 * dim

@@ -1,0 +1,189 @@
+import threading
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from beamsight.errors import BeamsightError
+from beamsight.formats.calibration.bundle import write_bundle
+from beamsight.formats.calibration.manifest import CameraIdentity, Origin
+from beamsight.formats.frames.png import write_png
+from beamsight.formats.strips import read_strip
+from beamsight.imaging.frame import Exposure
+from beamsight.pipeline import Pipeline
+from beamsight.quality import Status
+from beamsight.simulation.air import Air
+from beamsight.simulation.instrument import TINY
+from beamsight.simulation.lidar import SimulatedLidar
+from beamsight.simulation.scene import SUNLIT_FOG, Scene
+from beamsight_edge.archive.retention import Retention
+from beamsight_edge.attachment import Attachment, HealthNote
+from beamsight_edge.cameras.simulator import SimulatorCamera
+from beamsight_edge.clock import SystemClock, VirtualClock
+from beamsight_edge.service import hooks
+from beamsight_edge.service.embedded import running_box
+from tests.support.box import START, box_unit, flagged, is_ok
+from tests.support.processes import wait_until
+
+FOG = Scene(Air.with_mor(400))
+
+
+def box_in(folder, unit=None, scene=FOG, attachments=(), prepare=lambda camera: None, **options):
+    unit, clock = unit or box_unit(), VirtualClock()
+
+    def camera():
+        prepare(simulated := SimulatorCamera(unit, clock, scene if callable(scene) else lambda _: scene))
+        return simulated
+
+    return running_box(unit, folder, clock=clock, camera=camera, attachments=attachments, **options)
+
+
+@pytest.mark.parametrize("far_end", ["top", "right"])
+def test_it_measures_the_simulated_air_and_keeps_a_strip_that_gives_the_same(tmp_path, far_end):
+    unit = box_unit(instrument=replace(TINY, far_end=far_end), archive={"keep_strips": True})
+    with box_in(tmp_path, unit) as box:
+        first, record = box.next_record(), box.next_record()
+        checks = box.service.self_test()
+    assert (record.measurement.status, record.measurement.frames) == ("ok", pytest.approx(24, abs=1))
+    assert record.measurement.mor_m == pytest.approx(400, rel=0.05)
+    assert (record.health.alarm_level, record.health.warnings) == (2, ())
+    assert record.profile.extinction_per_km[10] == pytest.approx(FOG.air.extinction_per_km, rel=0.1)
+    assert all(check.passed for check in checks)
+    strip = read_strip(min((tmp_path / "files/strips").iterdir()), unit)
+    again = Pipeline(unit, box.service.calibration).measure(strip.stack, strip.end_time).measurement
+    assert again.mor_m == pytest.approx(first.measurement.mor_m, rel=1e-3)
+
+
+def test_no_ok_value_is_wrong_while_fog_and_sun_come_suddenly(tmp_path):
+    mist, bright = Scene(Air.with_mor(2000)), Scene(Air.with_mor(150), SUNLIT_FOG)
+    with box_in(tmp_path, scene=lambda elapsed_s: mist if elapsed_s < 12 else bright) as box:
+        rows = [box.next_record().measurement for _ in range(8)]
+    assert rows[2].status == rows[7].status == "ok"
+    assert all(row.mor_m == pytest.approx(150, rel=0.1) for row in rows[3:] if row.status == "ok")
+
+
+def test_laser_off_frames_remove_a_sky_with_detail(tmp_path):
+    hillside = Scene(Air.with_mor(1000), sky=3.0, sky_structure=0.3)
+    with box_in(
+        tmp_path, box_unit(capture={"laser_off_every": 2}, processing={"averaging_s": 20}), hillside
+    ) as box:
+        row = [box.next_record() for _ in range(2)][-1].measurement
+    assert (row.frames, row.mor_m) == (pytest.approx(60, abs=1), pytest.approx(1000, rel=0.1))
+
+
+def test_a_dark_from_another_temperature_makes_the_value_suspect(tmp_path):
+    with box_in(tmp_path, prepare=lambda camera: setattr(camera, "temperature_c", 65.0)) as box:
+        record = box.next_record()
+    assert (record.measurement.status, "no_matching_dark" in record.measurement.flags) == ("suspect", True)
+    assert "camera_hot" in record.health.warnings
+
+
+def test_the_alarm_outlives_a_restart_with_a_dead_laser(tmp_path):
+    with box_in(tmp_path) as box:
+        box.next_record(is_ok)
+    with box_in(tmp_path, scene=replace(FOG, power=0)) as box:
+        record = box.next_record()
+    assert (record.measurement.flags, record.health.alarm_level) == (("no_beam",), 2)
+
+
+def test_another_camera_than_the_calibrated_one_gives_no_value(tmp_path):
+    identity = CameraIdentity(rows=260, columns=48, bit_depth=12, serial="A")
+    calibration = SimulatedLidar(TINY).calibration([Exposure(0.25, 0.0)])
+    write_bundle(tmp_path / "a.bscal", calibration, Origin(unit=TINY.id, camera=identity, created=START))
+    unit = box_unit(tmp_path, calibration={"bundle": "a.bscal"})
+    with box_in(
+        tmp_path, unit, prepare=lambda camera: setattr(camera, "info", replace(camera.info, serial="B"))
+    ) as box:
+        row = box.next_record().measurement
+        assert (box.service.camera_serial, box.service.latest_frame is not None) == ("B", True)
+    assert (row.status, row.flags) == ("invalid", ("calibration_fault",))
+
+
+def test_a_recording_is_replayed_over_and_over(tmp_path):
+    lidar, exposure = SimulatedLidar(TINY), Exposure(0.25, 0.0)
+    for number in range(12):
+        write_png(tmp_path / f"frames/{number}.png", lidar.frame(FOG, exposure))
+    unit = box_unit(tmp_path, capture={"driver": "replay", "device": "frames"})
+    options = {"clock": VirtualClock(), "attachments": [], "calibration": lidar.calibration([exposure])}
+    with running_box(unit, tmp_path / "data", **options) as box:
+        assert box.next_record(is_ok).measurement.mor_m == pytest.approx(400, rel=0.1)
+
+
+def test_a_crash_in_the_pipeline_costs_one_window(tmp_path, monkeypatch):
+    measure, calls = Pipeline.measure, iter([1, 0])
+    monkeypatch.setattr(Pipeline, "measure", lambda *given: 1 / next(calls, 1) and measure(*given))
+    with box_in(tmp_path) as box:
+        assert box.next_record(flagged("processing_fault")).measurement.status == "invalid"
+        assert box.next_record(is_ok).measurement.sequence == 3
+
+
+class Counter(Attachment):
+    frames = 0
+
+    def on_frame(self, frame, arrival):
+        self.frames += 1
+        return frame
+
+
+@pytest.mark.parametrize("stalled", [(Pipeline, "measure"), (Retention, "tidy")])
+def test_a_stalled_inversion_or_clean_up_costs_no_frame(tmp_path, monkeypatch, stalled):
+    entered, release, work = threading.Event(), threading.Event(), getattr(*stalled)
+    monkeypatch.setattr(*stalled, lambda *given: (entered.set(), release.wait(), work(*given))[-1])
+    unit, counter = box_unit(capture={"frame_rate_hz": 60}, processing={"averaging_s": 0.25}), Counter()
+    with running_box(unit, tmp_path, clock=SystemClock(), attachments=[counter]) as box:
+        assert entered.wait(60)
+        target = counter.frames + 30
+        wait_until(lambda: counter.frames >= target)
+        release.set()
+        rows = [box.next_record().measurement for _ in range(4)]
+    assert (rows[-1].time - rows[0].time).total_seconds() == pytest.approx(0.75)
+
+
+def test_an_attachment_that_voids_a_window_leaves_no_value(tmp_path):
+    class Voiding(Attachment):
+        def amend(self, measurement):
+            return measurement.flagged("laser_off", Status.INVALID)
+
+    with box_in(tmp_path, attachments=[Voiding()]) as box:
+        record = box.next_record()
+    row = record.measurement
+    assert (row.mor_m, row.extinction_per_km, row.mor_10min_m, record.profile) == (None,) * 4
+    assert "laser_off" in row.flags
+
+
+def test_broken_attachments_become_warnings_and_are_started_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(hooks, "HOOK_DEADLINE_S", 1.0)
+    never, attempts = threading.Event(), iter([False])
+
+    class Late(Attachment):
+        name = "late"
+
+        def start(self, box):
+            if not next(attempts, True):
+                raise BeamsightError("not yet")
+
+        def health(self):
+            return HealthNote(readings={"up": True, "odd": float("nan")})
+
+    class Hanging(Attachment):
+        name = "hanging"
+
+        def amend(self, measurement):
+            never.wait()
+
+    with box_in(tmp_path, attachments=[Late(), Hanging()]) as box:
+        first, second = box.next_record(), box.next_record(lambda record: record.health.readings)
+    never.set()
+    assert first.health.warnings == ("late_fault", "hanging_fault")
+    assert (is_ok(second), second.health.readings) == (True, {"up": True, "odd": None})
+
+
+def test_the_laser_is_stopped_first(tmp_path):
+    stopped = []
+    parts = [Attachment() for _ in range(3)]
+    for number, part in enumerate(parts):
+        part.stop = lambda number=number: stopped.append(number)
+    parts[0].laser = SimpleNamespace(emitting=True)
+    with box_in(tmp_path, attachments=parts) as box:
+        box.next_record()
+    assert stopped == [0, 2, 1]

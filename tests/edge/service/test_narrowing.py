@@ -1,0 +1,30 @@
+from dataclasses import replace
+
+import pytest
+
+from beamsight.imaging.frame import Exposure
+from beamsight.pipeline import Pipeline
+from beamsight.simulation.air import Air
+from beamsight.simulation.instrument import TINY
+from beamsight.simulation.lidar import START, SimulatedLidar
+from beamsight.simulation.scene import DAY, Scene
+from beamsight_edge.service.narrowing import narrowed
+
+EXPOSURE = Exposure(1.0, 0.0)
+
+
+@pytest.mark.parametrize(("power", "far_end"), [(1, "top"), (0.003, "left"), (0, "top")])
+def test_a_narrowed_stack_measures_as_the_whole_one(power, far_end):
+    lidar = SimulatedLidar(replace(TINY, pixels_across=600, beam_offset_px=-172.0, far_end=far_end))
+    calibration = lidar.calibration([EXPOSURE])
+    whole = lidar.stack(Scene(Air.with_mor(2000), DAY, power=power), EXPOSURE)
+    strip = narrowed(whole, calibration, lidar.unit)
+    wanted, found = (
+        Pipeline(lidar.unit, calibration).measure(each, START).measurement for each in (whole, strip)
+    )
+    assert strip.parts[0].total.shape[1] <= 128
+    assert ("no_beam" in found.flags) == (power == 0)
+    assert (found.status, found.mor_m) == (
+        wanted.status,
+        wanted.mor_m and pytest.approx(wanted.mor_m, rel=0.02),
+    )
