@@ -4,7 +4,7 @@ import getpass
 import secrets
 import subprocess
 
-from beamsight.formats.messages.topics import unit_key
+from beamsight.formats.messages.topics import unit_key, up_filter
 from beamsight.formats.unit.telemetry import TelemetrySection
 from beamsight_host.fleet.acl import COLLECTOR_USER, box_acl, collector_acl
 from tests.support.certificates import Authority
@@ -12,9 +12,12 @@ from tests.support.processes import Program, accepts, free_port, wait_until
 
 
 class Mosquitto(Program):
-    """`tool` finds a program. `more` is added to the configuration, and `certificate` goes to `issue`."""
+    """`tool` finds a program. `more` is added to the configuration, and `certificate` goes to `issue`.
 
-    def __init__(self, tool, folder, unit_ids=(), more="", **certificate):
+    The box `speaks_for_all` may write as any box, so that one connection can stand in for a fleet.
+    """
+
+    def __init__(self, tool, folder, unit_ids=(), more="", speaks_for_all=None, **certificate):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.port, self.authority = folder, free_port(), Authority(folder)
         self.url = f"mqtts://127.0.0.1:{self.port}"
@@ -23,7 +26,8 @@ class Mosquitto(Program):
             (folder / f"{user}.password").write_text(password + "\n")
         (folder / "passwords").write_text("".join(f"{user}:{word}\n" for user, word in passwords.items()))
         subprocess.run([tool("mosquitto_passwd"), "-U", folder / "passwords"], check=True)
-        (folder / "acl").write_text("\n".join([collector_acl(), *map(box_acl, unit_ids)]))
+        stand_in = [f"user {speaks_for_all}\ntopic write {up_filter('#')}\n"] if speaks_for_all else []
+        (folder / "acl").write_text("\n".join([collector_acl(), *map(box_acl, unit_ids), *stand_in]))
         cert_file, key_file = self.authority.issue("broker", **certificate)
         (folder / "mosquitto.conf").write_text(
             f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\nset_tcp_nodelay true\n"

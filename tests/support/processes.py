@@ -1,5 +1,6 @@
 """Programs that a test starts, kills and starts again."""
 
+import re
 import socket
 import subprocess
 import sys
@@ -62,3 +63,16 @@ class Program:
     def __exit__(self, *_):
         if self.process:
             self.kill()
+
+
+class FleetServe(Program):
+    """`beamsight fleet serve`, on any free port."""
+
+    def __init__(self, database_url, log, *options):
+        super().__init__(
+            [*BEAMSIGHT, "fleet", "serve", "--database", database_url, "--port", 0, *options], log
+        )
+
+    def announced(self, what="Dashboard"):
+        """Waits for the address that it prints."""
+        return wait_until(lambda: re.findall(rf"{what}: +(\S+)", self.output()), explain=self.output)[-1]

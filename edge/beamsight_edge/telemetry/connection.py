@@ -75,8 +75,8 @@ class Connection:
         self.version = version
         self.allowed_in_flight = in_flight
         self.can_share = False
-        self.denial: str | None = None
-        """Why the broker refused the last publish or subscription. Only MQTT 5 tells of a publish."""
+        self._subscription_denial: str | None = None
+        self._publish_denial: str | None = None
         self._address = access.address
         self._on_received = on_received
         self._changed = threading.Condition()
@@ -94,6 +94,11 @@ class Connection:
     @property
     def alive(self) -> bool:
         return not self._ended and (self._network_thread is None or self._network_thread.is_alive())
+
+    @property
+    def denial(self) -> str | None:
+        """A subscription that the broker refused, or a message, until one gets through (MQTT 5 only)."""
+        return self._subscription_denial or self._publish_denial
 
     def open(self) -> Self:
         try:
@@ -154,7 +159,11 @@ class Connection:
         if not all(self.publish(topic, payload, retain) for topic, payload in messages):
             return False
         published = self._published
-        return self._wait(lambda: self._acknowledged >= published, timeout_s) and self._denials == denials
+        acknowledged = self._wait(lambda: self._acknowledged >= published, timeout_s)
+        if acknowledged and self._denials == denials:
+            self._publish_denial = None
+            return True
+        return False
 
     def close(self, politely: bool = True) -> None:
         """Without a polite DISCONNECT, the broker sends the will."""
@@ -216,14 +225,15 @@ class Connection:
     def _on_subscribe(self, _client: Client, _data: Any, mid: int, answers: list[ReasonCode], _: Any) -> None:
         with self._changed:
             if answers[0].is_failure:
-                self._deny(f"the broker refused a subscription ({answers[0]})")
+                self._subscription_denial = self._logged(f"the broker refused a subscription ({answers[0]})")
             self._subscribed.add(mid)
             self._changed.notify_all()
 
     def _on_publish(self, _client: Client, _data: Any, _mid: int, answer: ReasonCode, _: Any) -> None:
         with self._changed:
             if answer.is_failure:
-                self._deny(f"the broker refused a message ({answer})")
+                self._publish_denial = self._logged(f"the broker refused a message ({answer})")
+                self._denials += 1
             self._acknowledged += 1
             if self._acknowledged >= self._published:
                 self._changed.notify_all()
@@ -232,11 +242,10 @@ class Connection:
         with suppress(UnicodeDecodeError):  # paho decodes the topic only here
             self._on_received(Received(message.topic, bytes(message.payload), bool(message.retain)))
 
-    def _deny(self, denial: str) -> None:
+    def _logged(self, denial: str) -> str:
         if self.denial is None:
             log.warning("%s: %s; check its ACL", self._address, denial)
-        self.denial = denial
-        self._denials += 1
+        return denial
 
 
 def open_connection(

@@ -17,6 +17,7 @@ from beamsight_edge.telemetry.outbox import NotDeliveredError, Outbox
 log = logging.getLogger(__name__)
 
 HEALTH_EVERY_S = 300.0
+HEALTH_EVERY_WINDOWS = 5
 # Health is looked at this often even if nothing is stored, as when the card has failed.
 LONGEST_IDLE_S = 10.0
 FIRST_PAUSE_S = 1.0
@@ -108,7 +109,8 @@ class Sender:
             return
         changed = self._health is None or set(health.warnings) != set(self._health.warnings)
         if changed or time.monotonic() >= self._health_due_s:
-            self._health, self._health_due_s = health, time.monotonic() + HEALTH_EVERY_S
+            every_s = min(HEALTH_EVERY_S, HEALTH_EVERY_WINDOWS * (self._status.averaging_s or HEALTH_EVERY_S))
+            self._health, self._health_due_s = health, time.monotonic() + every_s
             message = HealthMessage(unit=self._status.unit, **health.__dict__)
             self._link.publish(up_topic(message.unit, Kind.HEALTH), message.encode())
 

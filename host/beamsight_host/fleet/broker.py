@@ -6,7 +6,7 @@ import threading
 from contextlib import suppress
 from functools import partial
 from types import TracebackType
-from typing import Self
+from typing import Self, cast
 
 from amqtt.broker import Broker
 
@@ -19,6 +19,9 @@ _CONFIG = {
     "timeout_disconnect_delay": 45,
 }
 _STOP_TIMEOUT_S = 5.0
+# The protocol's name and level follow CONNECT's fixed header, of 2 to 5 bytes (MQTT 3.1.1, section 3.1.2).
+_VERSION_5, _VERSION_WITHIN_BYTES = b"\x00\x04MQTT\x05", 12
+_CONNACK_WRONG_VERSION = b"\x20\x02\x00\x01"
 
 
 class EmbeddedBroker:
@@ -31,7 +34,7 @@ class EmbeddedBroker:
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), name="broker", daemon=True)
 
     def __enter__(self) -> Self:
-        # It warns of every client that tries MQTT 5 first, or that vanishes.
+        # It warns of every client that vanishes.
         for name in ("amqtt", "transitions"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         self._thread.start()
@@ -45,10 +48,31 @@ class EmbeddedBroker:
         asyncio.get_running_loop().set_exception_handler(lambda _loop, _context: None)
         broker = Broker(_CONFIG)
         await broker.start()
-        server = await asyncio.start_server(partial(_serve_client, broker), sock=self._socket)
+        server = await asyncio.get_running_loop().create_server(partial(_Client, broker), sock=self._socket)
         while not self._stopping.is_set():
             await asyncio.sleep(0.1)
         server.close()
+
+
+class _Client(asyncio.StreamReaderProtocol):
+    """Refuses MQTT 5 at once, as 3.1.1 asks. amqtt would misread that CONNECT and wait for more of it."""
+
+    def __init__(self, broker: Broker) -> None:
+        self._reader = asyncio.StreamReader()  # The base class holds it only weakly.
+        super().__init__(self._reader, partial(_serve_client, broker))
+        self._new: asyncio.Transport | None = None
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._new = cast(asyncio.Transport, transport)
+        super().connection_made(transport)
+
+    def data_received(self, data: bytes) -> None:
+        new, self._new = self._new, None
+        if new and _VERSION_5 in data[:_VERSION_WITHIN_BYTES]:
+            new.write(_CONNACK_WRONG_VERSION)
+            new.close()
+        else:
+            super().data_received(data)
 
 
 async def _serve_client(broker: Broker, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

@@ -14,6 +14,7 @@ from beamsight.measurement import Measurement
 MOST_SPANS = 500
 
 SpanList = Annotated[list[tuple[Count, Count]], Field(max_length=MOST_SPANS)]
+Metres = Annotated[float, Field(ge=0)]
 Word = Annotated[str, Field(max_length=64, pattern=r"^[^\s\x00]+$")]
 
 
@@ -35,6 +36,9 @@ class MeasurementMessage(Message, Measurement):
     unit: UnitId
     sequence: Annotated[Count, Field(ge=1)] = Field()
     flags: Annotated[tuple[Word, ...], Field(max_length=64)] = ()
+    mor_m: Metres | None = None
+    mor_uncertainty_m: Metres | None = None
+    mor_upper_bound_m: Metres | None = None
     mor_reported_m: Count | None = None
     visibility_class: Text | None = None
     frames: Count | None = None

@@ -1,12 +1,12 @@
 // One box: its newest value, history, health and versions.
 
-import { apiUrl, ask, byId, changeView, element, fill } from "./page.js";
+import { apiUrl, ask, byId, changeView, element, fill, on } from "./page.js";
 import { drawPlots } from "./plots.js";
 import { STATES, count, duration, notes, pill, reading, utc, words } from "./wording.js";
 
 const PERIODS_S = { "10 min": 600, "1 h": 3600, "6 h": 21600, "24 h": 86400, "7 days": 604800, "30 days": 2592000 };
-// A period opens with at most this many windows in it.
-const FIRST_WINDOWS = 1440;
+// The page opens on the shortest period that holds this many windows.
+const FIRST_WINDOWS = 720;
 
 const HEALTH = {
   uptime_s: ["Running for", duration],
@@ -44,8 +44,11 @@ export async function showBox(view, signal) {
   return { ...box, later: () => showHistory(box, span_s, view.end, signal) };
 }
 
+// Short for a new box, and long enough to reach the last measurements of a silent one.
 function firstSpan(box) {
-  return Object.values(PERIODS_S).findLast((span_s) => span_s <= FIRST_WINDOWS * (box.averaging_s ?? 60)) ?? 600;
+  const spans_s = Object.values(PERIODS_S);
+  const wanted_s = Math.max(Math.min(box.stored, FIRST_WINDOWS) * (box.averaging_s ?? 60), 1.2 * box.age_s);
+  return spans_s.find((span_s) => span_s >= wanted_s) ?? spans_s.at(-1);
 }
 
 // Asked for again only when it can have changed by a visible amount.
@@ -72,16 +75,16 @@ function periodButton(label, span_s) {
 const fact = (label, text) => element("div", "", element("dt", "", label), element("dd", "", text));
 
 function plain(value) {
-  if (typeof value === "number") return value.toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 10 ? 2 : 0 });
+  if (typeof value === "number") return value.toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 100 ? 2 : 0 });
   return typeof value === "boolean" ? (value ? "yes" : "no") : value;
 }
 
 function health(report) {
   if (!report) return [fact("Reported", "not yet")];
   const known = Object.entries(HEALTH).filter(([key]) => report[key] != null);
-  const readings = Object.entries(report.readings).filter(([, value]) => value != null);
+  const readings = Object.entries(report.readings).filter(([name, value]) => value != null && name !== "broker_connected");
   return [
-    fact("Reported", utc(report.time).slice(5)),
+    fact("Reported", utc(report.time).replace(/:\d\d UTC/, " UTC")),
     ...known.map(([key, [label, unit]]) => fact(label, unit.call ? unit(report[key]) : `${plain(report[key])} ${unit}`)),
     ...readings.map(([name, value]) => fact(words(name).replace(/^./, (first) => first.toUpperCase()), plain(value))),
   ];
@@ -99,5 +102,5 @@ function delivery(box) {
   ];
 }
 
-byId("periods").onclick = ({ target }) => target.matches("button") && changeView({ period: target.textContent });
-byId("until").onchange = ({ target }) => changeView({ end: target.value });
+on("periods", "click", ({ target }) => target.matches("button") && changeView({ period: target.textContent }));
+on("until", "change", ({ target }) => changeView({ end: target.value }));

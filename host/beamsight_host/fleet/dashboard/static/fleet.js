@@ -1,6 +1,6 @@
 // The overview. The server sorts, filters and counts, so a page costs the same for any size of fleet.
 
-import { ask, byId, changeView, currentView, element, fill, parameters } from "./page.js";
+import { ask, byId, changeView, currentView, element, fill, on, parameters } from "./page.js";
 import { FOG_BELOW_M, STATES, count, currentMetres, duration, notes, pill, reading, words } from "./wording.js";
 
 const PAGE_ROWS = 50;
@@ -76,9 +76,13 @@ function turnPage(rows) {
   scrollTo(0, 0);
 }
 
-byId("tiles").onclick = ({ target }) => target.closest("button") && changeView({ show: target.closest("button").value, offset: 0 });
-byId("boxes").onclick = ({ target }) => !target.closest("a") && getSelection().isCollapsed && target.closest("tr")?.querySelector("a").click();
-byId("search").oninput = ({ target }) => changeView({ search: target.value.trim(), offset: 0 });
-byId("order").onchange = ({ target }) => changeView({ order: target.value, offset: 0 });
-byId("previous").onclick = () => turnPage(-PAGE_ROWS);
-byId("next").onclick = () => turnPage(PAGE_ROWS);
+on("tiles", "click", ({ target }) => {
+  if (target.closest("button")) changeView({ show: target.closest("button").value, offset: 0 });
+});
+on("boxes", "click", ({ target }) => {
+  if (!target.closest("a") && getSelection().isCollapsed) target.closest("tr")?.querySelector("a").click();
+});
+on("search", "input", ({ target }) => changeView({ search: target.value.trim(), offset: 0 }));
+on("order", "change", ({ target }) => changeView({ order: target.value, offset: 0 }));
+on("previous", "click", () => turnPage(-PAGE_ROWS));
+on("next", "click", () => turnPage(PAGE_ROWS));

@@ -3,6 +3,7 @@
 const ANSWER_TIMEOUT_MS = 20000;
 
 export const byId = (id) => document.getElementById(id);
+export const on = (id, event, handler) => byId(id).addEventListener(event, handler);
 
 export function element(tag, className, ...children) {
   const made = document.createElement(tag);

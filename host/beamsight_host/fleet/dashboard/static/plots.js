@@ -1,9 +1,8 @@
 // Visibility over time, above extinction over time and range. Neither is drawn across a gap.
 
-import { FOG_BELOW_M, distance, uncertainty, visibility, words } from "./wording.js";
+import { FOG_BELOW_M, uncertainty, visibility, words } from "./wording.js";
 
 const RANGE_ROWS = 150;
-const VISIBILITY_TICKS_M = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000, 20000, 50000, 100000];
 const EXTINCTION_TICKS_PER_KM = [0.1, 1, 10, 100];
 // Fixed, so that a colour means the same air on every box and day.
 const EXTINCTION_LIMITS_PER_KM = [0.05, 100];
@@ -114,9 +113,11 @@ function resample({ range_m, extinction_per_km }, ranges_m) {
 }
 
 function layout(series, view) {
-  const axis = { gridcolor: colour("rule"), zeroline: false, automargin: true };
+  const axis = { gridcolor: colour("rule"), zeroline: false, automargin: true, ticks: "outside", tickcolor: colour("rule") };
   const shown_m = series.points.map((point) => point.mor_m ?? point.mor_upper_bound_m).filter((metres) => metres > 0);
   const limits_m = [Math.min(FOG_BELOW_M, ...shown_m) / 1.6, Math.max(FOG_BELOW_M, ...shown_m) * 1.6];
+  const steps = limits_m[1] / limits_m[0] < 20 ? [1, 1.5, 2, 3, 5, 7] : [1, 2, 5];
+  const ticks_m = [10, 100, 1000, 10000, 100000].flatMap((decade) => steps.map((step) => step * decade));
   return {
     uirevision: view, paper_bgcolor: colour("card"), plot_bgcolor: colour("card"), hovermode: "closest",
     font: { family: getComputedStyle(document.body).fontFamily, color: colour("quiet"), size: 12 },
@@ -124,7 +125,7 @@ function layout(series, view) {
     xaxis: { ...axis, type: "date", anchor: "y2", title: { text: "Time (UTC)" }, range: [series.start, series.end].map((time) => stamp(Date.parse(time))) },
     yaxis: {
       ...axis, type: "log", domain: [0.5, 1], title: { text: "Visibility (MOR)" }, range: limits_m.map(Math.log10),
-      tickvals: VISIBILITY_TICKS_M, ticktext: VISIBILITY_TICKS_M.map((metres) => distance(metres).replace(/\.0+/, "")),
+      tickvals: ticks_m, ticktext: ticks_m.map((metres) => (metres < 1000 ? `${metres} m` : `${metres / 1000} km`)),
     },
     yaxis2: { ...axis, domain: [0, 0.44], title: { text: "Range (m)" }, rangemode: "tozero" },
     yaxis3: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },

@@ -1,0 +1,177 @@
+"""The fleet server on loopback: `python -m benchmarks.fleet [--quick]`.
+
+Real `beamsight fleet serve` processes, Mosquitto with TLS and ACLs, SQLite and PostgreSQL. The database is
+filled first, and one connection then stands in for all the boxes. Everything shares this machine's cores.
+"""
+
+import argparse
+import os
+import re
+import shutil
+import statistics
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import httpx
+from sqlalchemy import func, select, text
+
+from beamsight.formats.messages.telemetry import Kind
+from beamsight_edge.telemetry.sender import box_link
+from beamsight_host.fleet.delivery import Delivery
+from beamsight_host.fleet.ingest import store_batch
+from beamsight_host.fleet.intake import Accepted
+from beamsight_host.fleet.schema import measurements, units
+from beamsight_host.fleet.store import open_database
+from tests.support.mosquitto import Mosquitto
+from tests.support.postgresql import PostgreSQL
+from tests.support.processes import FleetServe, wait_until
+from tests.support.telemetry import START, message, outgoing
+
+LEAST_PER_S = 2000
+SLOWEST_OVERVIEW_MS = 300
+LEAST_SHARE = 0.4
+MINUTES_SENT = 4
+OVERVIEWS = ("", "order=visibility", "search=box-09", "fog_only=true", "offset=9000")
+
+
+class Fleet:
+    def __init__(self, database, boxes, rows_each):
+        self.database, self.sent = database, rows_each
+        self.ids = [f"box-{number:05}" for number in range(boxes)]
+
+    def fill(self):
+        """One row a box through the collector's code; the database copies it, without its profile."""
+        first = [Accepted(Kind.MEASUREMENT, message(unit, self.sent), time.time()) for unit in self.ids]
+        store_batch(self.database, first)
+        minute = (
+            f"strftime('%Y-%m-%d %H:%M:%S.000000', {START.timestamp():.0f} + 60 * n, 'unixepoch')"
+            if self.database.path
+            else f"to_timestamp({START.timestamp():.0f} + 60 * n)"
+        )
+        changed = {"time": minute, "sequence": "n", "profile": "NULL"}
+        names = measurements.columns.keys()
+        copy = (
+            "WITH RECURSIVE minutes(n) AS "
+            f"(SELECT 1 UNION ALL SELECT n + 1 FROM minutes WHERE n + 1 < {self.sent}) "
+            f"INSERT INTO measurements ({', '.join(names)}) "
+            f"SELECT {', '.join(changed.get(name, name) for name in names)} "
+            "FROM measurements CROSS JOIN minutes"
+        )
+        delivery = Delivery(None)
+        delivery.series("a").add_stored(range(1, self.sent + 1))
+        with self.database.writing() as connection:
+            connection.execute(text(copy))
+            connection.execute(units.update().values(delivery.columns("a")))
+        with self.database.writing() as connection:
+            connection.execute(text("ANALYZE units"))
+
+    def next_minutes(self):
+        now = datetime.now(UTC)
+        self.sent += MINUTES_SENT
+        return [
+            outgoing(message(unit, self.sent - ago, time=now - timedelta(seconds=ago), mor_m=50.0 + number))
+            for ago in reversed(range(MINUTES_SENT))
+            for number, unit in enumerate(self.ids)
+        ]
+
+    def has_all(self):
+        return self._scalar(select(func.sum(units.c.sequence - units.c.missing))) == self.sent * len(self.ids)
+
+    def rows(self):
+        return self._scalar(select(func.count()).select_from(measurements))
+
+    def _scalar(self, query):
+        with self.database.reading() as connection:
+            return connection.scalar(query)
+
+
+def cpu_s(program):
+    fields = Path(f"/proc/{program.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def stored_by(web, collector):
+    metrics = web.get(f"{collector.announced()}metrics").text
+    return float(re.search(r"^beamsight_collector_stored_total (\S+)", metrics, re.MULTILINE)[1])
+
+
+def ingest(fleet, link, collectors, web):
+    """Measurements a second, the collectors' CPU seconds for each, and each collector's share."""
+    messages, before = fleet.next_minutes(), [stored_by(web, each) for each in collectors]
+    began_s, began_cpu_s = time.monotonic(), sum(map(cpu_s, collectors))
+    for first in range(0, len(messages), 1000):
+        if not link.deliver(messages[first : first + 1000]):
+            sys.exit(f"The broker did not take the load: {link.problem}")
+    wait_until(lambda: fleet.has_all() or time.sleep(0.1), 900)
+    elapsed_s, used_s = time.monotonic() - began_s, sum(map(cpu_s, collectors)) - began_cpu_s
+    shares = [
+        (stored_by(web, each) - old) / len(messages) for each, old in zip(collectors, before, strict=True)
+    ]
+    return len(messages) / elapsed_s, used_s / len(messages), shares
+
+
+def overview_ms(web, collector):
+    times_ms = []
+    for query in OVERVIEWS * 10:
+        began_s = time.monotonic()
+        web.get(f"{collector.announced()}api/v1/overview?limit=50&{query}").raise_for_status()
+        times_ms.append(1000 * (time.monotonic() - began_s))
+    return statistics.median(times_ms), max(times_ms)
+
+
+def measure(name, url, broker, link, size):
+    """Yields a line and whether it meets its target."""
+    with ExitStack() as stack:
+        fleet = Fleet(stack.enter_context(open_database(url, create=True)), *size)
+        fleet.fill()
+        web, collectors = stack.enter_context(httpx.Client(timeout=120, trust_env=False)), []
+        for count in (1,) if fleet.database.path else (1, 2):
+            log = broker.folder / f"{name}-{count}.log"
+            collectors.append(stack.enter_context(FleetServe(url, log, *broker.options())))
+            per_s, each_s, shares = ingest(fleet, link, collectors, web)
+            line = f"{name}, collectors: {count}: {per_s:,.0f} stored a second (at least {LEAST_PER_S:,}); "
+            line += (
+                f"{1e6 * each_s:.0f} µs of collector CPU each; shares {', '.join(f'{s:.0%}' for s in shares)}"
+            )
+            yield line, per_s >= LEAST_PER_S and min(shares) >= LEAST_SHARE
+        median_ms, slowest_ms = overview_ms(web, collectors[0])
+        line = f"{name}, overview of {len(fleet.ids):,} boxes and {(rows := fleet.rows()):,} rows: "
+        line += f"median {median_ms:.0f} ms, slowest {slowest_ms:.0f} ms (at most {SLOWEST_OVERVIEW_MS})"
+        yield line, slowest_ms <= SLOWEST_OVERVIEW_MS and rows == fleet.sent * len(fleet.ids)
+
+
+def find_tool(name):
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or sys.exit(f"{name} is not installed")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="200,000 stored rows in place of 5 million")
+    size = (10_000, 20 if parser.parse_args().quick else 500)
+    print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}", flush=True)
+    all_met = True
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        # The stand-in can't resend, so the broker must not drop.
+        broker = Mosquitto(find_tool, folder, ["load"], "max_queued_messages 1000000", speaks_for_all="load")
+        link = box_link("load", stack.enter_context(broker).settings("load"))
+        link.start()
+        stack.callback(link.stop)
+        link.wait_for_first_attempt()
+        postgresql = stack.enter_context(PostgreSQL(find_tool))
+        for name, url in (
+            ("SQLite", f"sqlite:///{folder}/fleet.db"),
+            ("PostgreSQL", postgresql.new_database()),
+        ):
+            for line, met in measure(name, url, broker, link, size):
+                print(f"{'ok  ' if met else 'MISS'} {line}", flush=True)
+                all_met &= met
+    return 0 if all_met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,64 @@
+import time
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from beamsight.formats.messages.telemetry import HealthMessage, Kind, StatusMessage
+from beamsight_host.fleet.ingest import store_batch
+from beamsight_host.fleet.intake import check
+from beamsight_host.fleet.store import open_database
+from tests.support.postgresql import PostgreSQL
+from tests.support.telemetry import message, outgoing
+
+
+@pytest.fixture(scope="session")
+def postgresql(tool):
+    with PostgreSQL(tool) as server:
+        yield server
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    return f"sqlite:///{tmp_path / 'fleet.db'}"
+
+
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
+def database_url(request, sqlite_url):
+    return sqlite_url if request.param == "sqlite" else request.getfixturevalue("postgresql").new_database()
+
+
+@pytest.fixture
+def database(database_url):
+    with open_database(database_url, create=True) as opened:
+        yield opened
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def store():
+    """Stores `(topic, payload)` pairs as the collector would."""
+    return lambda database, *messages: store_batch(database, [check(*each, time.time()) for each in messages])
+
+
+@pytest.fixture(scope="session")
+def report(store):
+    """One box's status, health and a measurement of the given age."""
+
+    def send(database, unit, age_s=0, online=True, name=None, warnings=(), sequence=1, **changes):
+        measured = datetime.now(UTC) - timedelta(seconds=age_s)
+        status = StatusMessage(unit=unit, online=online, name=name, software_version="1.2.3", averaging_s=600)
+        health = HealthMessage(unit=unit, time=measured, warnings=warnings, camera_temperature_c=31.5)
+        store(
+            database,
+            outgoing(message(unit, sequence, time=measured, **{"flags": ()} | changes)),
+            outgoing(health, Kind.HEALTH),
+            outgoing(status, Kind.STATUS),
+        )
+
+    return send

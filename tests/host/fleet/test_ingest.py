@@ -1,0 +1,88 @@
+from datetime import UTC, datetime, timedelta, timezone
+
+from beamsight.formats.messages.telemetry import Inventory, Kind
+from beamsight_host.fleet.history import Selection, plot_series, read_measurements
+from beamsight_host.fleet.overview import Order, State, overview, unit_detail
+from tests.support.telemetry import PROFILE, START, measurement, message, outgoing
+
+
+def rows(*sequences, kind=Kind.BACKLOG, **changes):
+    return [outgoing(message("a", sequence, **changes), kind) for sequence in sequences]
+
+
+def inventory(newest, gone=(), series="a"):
+    return outgoing(Inventory(unit="a", series=series, number=1, newest=newest, gone=gone), Kind.INVENTORY)
+
+
+def test_each_measurement_is_stored_once_and_comes_back_equal(database, store):
+    first, second = store(database, *rows(2, 1, 2)), store(database, *rows(1, 3))
+    assert (first.new, first.repeated, second.new, second.repeated) == (2, 1, 1, 1)
+    assert list(read_measurements(database, Selection())) == [measurement("a", n) for n in (1, 2, 3)]
+
+
+def test_a_receipt_names_the_gaps_and_the_tail_but_not_what_is_gone(database, store):
+    (receipt,) = store(database, *rows(1, 2, 5, 8), inventory(10)).receipts
+    assert (receipt.confirmed, receipt.missing) == (2, [(3, 4), (6, 7), (9, 10)])
+    store(database, inventory(10, gone=[(1, 4)]))
+    (receipt,) = store(database, inventory(10)).receipts
+    assert (receipt.confirmed, receipt.missing) == (5, [(6, 7), (9, 10)])
+    detail = unit_detail(database, "a")
+    assert (detail["stored"], detail["missing"], detail["gone"]) == (4, 4, 2)
+
+
+def test_a_new_card_repeats_numbers_without_loss(database, store):
+    store(database, *rows(1, 3, kind=Kind.MEASUREMENT))
+    later = rows(1, kind=Kind.MEASUREMENT, series="b", time=START + timedelta(days=9), mor_m=77)
+    (receipt,) = store(database, *later, inventory(2, series="b")).receipts
+    detail = unit_detail(database, "a")
+    assert (receipt.missing, detail["stored"], detail["gone"], detail["mor_m"]) == ([(2, 2)], 3, 1, 77)
+
+
+def test_the_backlog_never_replaces_the_current_value(database, store, report):
+    report(database, "a", sequence=9, mor_m=120)
+    store(database, *rows(1, 2), *rows(3, time=datetime(2099, 1, 1, tzinfo=UTC)), *rows(50, series="old"))
+    (box,) = overview(database).units
+    assert (box.state, box.mor_m) == (State.OK, 120)
+
+
+def test_boxes_come_worst_first(database, report):
+    report(database, "clear", mor_m=9000)
+    report(database, "foggy", mor_m=150, name="Über 100%")
+    report(database, "dirty", mor_m=5000, warnings=["dirty_window"])
+    report(database, "doubted", mor_m=3000, status="suspect")
+    report(database, "blind", mor_m=None, mor_upper_bound_m=30, status="invalid")
+    report(database, "late", age_s=3600, mor_m=50)
+    report(database, "ahead", age_s=-3600, mor_m=60)
+    report(database, "away", online=False, mor_m=40)
+    fleet = overview(database)
+    assert [(box.unit, box.state) for box in fleet.units] == [
+        *[("away", "offline"), ("late", "stale"), ("ahead", "stale"), ("blind", "invalid")],
+        *[("doubted", "suspect"), ("dirty", "warning"), ("foggy", "ok"), ("clear", "ok")],
+    ]
+    assert (fleet.in_fog, fleet.states["stale"], fleet.units[2].warnings) == (2, 2, ["clock_ahead"])
+
+    def found(**filters):
+        return [box.unit for box in overview(database, **filters).units]
+
+    assert found(order=Order.VISIBILITY, limit=3) == ["blind", "foggy", "doubted"]
+    assert found(fog_only=True) == ["blind", "foggy"]
+    assert found(state=State.OK, offset=1) == ["clear"]
+    assert found(search="%") == found(search="üBER") == ["foggy"]
+    assert found(search="' OR 1=1 --") == []
+
+
+def test_a_period_leaves_out_its_start_in_any_zone(database, store):
+    store(database, *rows(1, 2, 3, 4))
+    start = (START + timedelta(minutes=1)).astimezone(timezone(timedelta(hours=8)))
+    chosen = read_measurements(database, Selection("a", start, start + timedelta(minutes=2)))
+    assert [row.sequence for row in chosen] == [2, 3]
+
+
+def test_thinning_keeps_a_short_fog_and_a_suspect_minute(database, store):
+    store(database, *rows(*range(1, 100), mor_m=5000), *rows(100, mor_m=90), *rows(101, status="suspect"))
+    points = plot_series(database, "a", START, START + timedelta(days=30))["points"]
+    assert [point["sequence"] for point in points] == [1, 100, 101]
+    assert points[1]["profile"] == {
+        "range_m": PROFILE.range_m,
+        "extinction_per_km": PROFILE.extinction_per_km,
+    }

@@ -1,0 +1,71 @@
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from sqlalchemy import inspect
+
+from beamsight.errors import InputError
+from beamsight_edge.telemetry.bookmark import load_bookmark
+from beamsight_host.fleet.history import Selection, read_measurements
+from beamsight_host.fleet.migrations import MIGRATIONS, migrate, schema_version
+from beamsight_host.fleet.overview import unit_detail
+from beamsight_host.fleet.schema import metadata
+from beamsight_host.fleet.store import open_database
+
+SAMPLES = Path(__file__).parents[2] / "samples/v1/fleet"
+
+
+def columns(database, table):
+    return {column["name"] for column in inspect(database.engine).get_columns(table)}
+
+
+def add_column(connection):
+    connection.exec_driver_sql("ALTER TABLE units ADD COLUMN site TEXT")
+
+
+def test_the_migrations_give_todays_schema(database):
+    """Fails when a field is added to the measurement without a migration."""
+    for table in metadata.tables.values():
+        assert columns(database, table.name) == set(table.columns.keys())
+
+
+def test_a_later_step_keeps_the_data_and_locks_this_release_out(database, database_url, report):
+    report(database, "a", mor_m=321)
+    with database.writing() as connection:
+        migrate(connection, (*MIGRATIONS, add_column))
+    assert "site" in columns(database, "units") and unit_detail(database, "a")["mor_m"] == 321
+    with pytest.raises(InputError, match="from a later release"), open_database(database_url):
+        pass
+
+
+def test_a_step_that_fails_changes_nothing(database):
+    with pytest.raises(ZeroDivisionError), database.writing() as connection:
+        migrate(connection, (*MIGRATIONS, add_column, lambda _: 1 / 0))
+    with database.reading() as connection:
+        assert schema_version(connection) == len(MIGRATIONS)
+    assert "site" not in columns(database, "units")
+
+
+def test_collectors_may_start_at_once_on_an_empty_database(database_url):
+    def identity(_):
+        with open_database(database_url, create=True) as database:
+            return database.identity()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert len(set(pool.map(identity, range(4)))) == 1
+
+
+def test_a_database_of_version_1_opens(tmp_path, sqlite_url):
+    with closing(sqlite3.connect(tmp_path / "fleet.db")) as connection:
+        connection.executescript((SAMPLES / "database.sql").read_text())
+    with open_database(sqlite_url) as database:
+        (stored,) = read_measurements(database, Selection())
+        detail = unit_detail(database, "a7-north")
+    assert (stored.sequence, stored.mor_m, stored.flags) == (7, 997.68, ("inhomogeneous",))
+    assert (detail["missing"], detail["gone"], detail["warnings"]) == (6, 2, ["dirty_window"])
+
+
+def test_a_bookmark_of_version_1_opens():
+    assert load_bookmark(SAMPLES / "bookmark.json", "5f0c" * 8).sent == 9
