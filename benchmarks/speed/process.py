@@ -1,4 +1,4 @@
-"""`beamsight process` on a folder of 1388×1038 frames: beside decoding, on two cores, and ten times longer."""
+"""`beamsight process` on 1388×1038 frames: beside decoding, on two cores, and ten times longer."""
 
 import os
 import subprocess
@@ -51,16 +51,16 @@ def rows() -> list[Row]:
         with tempfile.TemporaryDirectory() as scratch:
             root = Path(scratch)
             write_dataset(root, Campaign(SimulatedLidar(FULL), Weather(), POOL_FRAMES / 6, 6))
-            found = [row for encoding in ENCODINGS for row in _beside_decoding(root, encoding, cores)]
-            os.sched_setaffinity(0, cores[:1])
-            return found + _ten_times(root)
+            found = _beside_decoding(root, "plain TIFF", WINDOW_FRAMES, 7, cores[:1])
+            found += _beside_decoding(root, "PNG", WINDOW_FRAMES // 2, 1, cores)
+            return found + _long_runs(root, cores)
     finally:
         os.sched_setaffinity(0, allowed)
 
 
-def _beside_decoding(root: Path, encoding: str, cores: list[int]) -> list[Row]:
+def _beside_decoding(root: Path, encoding: str, frames: int, rounds: int, cores: list[int]) -> list[Row]:
     """From listing the folder to the finished CSV. Imports and loading the calibration are left out."""
-    folder, unit = _folder(root, encoding, WINDOW_FRAMES), load_unit(root / "unit.toml")
+    folder, unit = _folder(root, encoding, frames), load_unit(root / "unit.toml")
     calibration = load_calibration(unit)
 
     def decode() -> None:
@@ -78,29 +78,34 @@ def _beside_decoding(root: Path, encoding: str, cores: list[int]) -> list[Row]:
 
         return process
 
-    rounds = 1 if encoding == "PNG" else 5
-    decoding_s, one_s, two_s = side_by_side(decode, process_on(cores[:1]), process_on(cores), rounds=rounds)
-    work = f"`process`, {WINDOW_FRAMES} frames of {encoding}"
-    found = [Row(work, "Reading and decoding them with OpenCV", one_s, decoding_s, 1.3)]
-    if len(cores) > 1:
-        found.append(Row(f"{work}, on two cores", "On one core", two_s, one_s, 1 / NEARLY_TWICE))
-    return found
-
-
-def _ten_times(root: Path) -> list[Row]:
-    """The whole command, into netCDF. Memory has settled by the second window."""
-    frames = 2 * WINDOW_FRAMES
-    (short_s, short_mb), (long_s, long_mb) = (
-        _run_command(root, _folder(root, "plain TIFF", count)) for count in (frames, 10 * frames)
-    )
-    work = f"`process`, {10 * frames:,} frames"
+    works = [process_on(cores[:count]) for count in range(1, len(cores) + 1)]
+    decoding_s, one_s, *two_s = side_by_side(decode, *works, rounds=rounds)
+    work = f"`process`, {frames} frames of {encoding}"
     return [
-        Row(f"{work}: time", f"{frames} frames", long_s, short_s, 11),
-        Row(f"{work}: peak memory", f"{frames} frames", long_mb, short_mb, 1.1, "MB"),
+        Row(work, "Reading and decoding them with OpenCV", one_s, decoding_s, 1.3),
+        *(_two_cores(work, seconds, one_s) for seconds in two_s),
     ]
 
 
-def _run_command(root: Path, folder: Path) -> tuple[float, float]:
+def _two_cores(work: str, two_s: float, one_s: float) -> Row:
+    return Row(f"{work}, on two cores", "On one core", two_s, one_s, 1 / NEARLY_TWICE)
+
+
+def _long_runs(root: Path, cores: list[int]) -> list[Row]:
+    """The whole command with its start-up, into netCDF. Memory has settled by the second window."""
+    frames = 3 * WINDOW_FRAMES
+    short, long = (_folder(root, "plain TIFF", count) for count in (frames, 10 * frames))
+    (short_s, short_mb), (long_s, long_mb) = (_run_command(root, one, cores[:1]) for one in (short, long))
+    work = f"`process`, {10 * frames:,} frames of plain TIFF"
+    return [
+        *([_two_cores(work, _run_command(root, long, cores)[0], long_s)] if len(cores) > 1 else []),
+        Row(f"{work}: time", f"{frames:,} frames", long_s, short_s, 11),
+        Row(f"{work}: peak memory", f"{frames:,} frames", long_mb, short_mb, 1.1, "MB"),
+    ]
+
+
+def _run_command(root: Path, folder: Path, cores: list[int]) -> tuple[float, float]:
+    os.sched_setaffinity(0, cores)
     arguments = ["process", folder, "--unit", root / "unit.toml", "--output", root / "out.nc"]
     done = subprocess.run([sys.executable, "-c", _COMMAND, *arguments], capture_output=True, check=True)
     seconds, peak_mb = map(float, done.stdout.split()[-2:])

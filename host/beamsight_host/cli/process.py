@@ -42,7 +42,7 @@ def process(
         float | None, typer.Option(help="Frames a second, for frames with no times.")
     ] = None,
     threads: Annotated[
-        int | None, typer.Option(min=1, max=64, help="Threads that decode. Default: one a core, up to 8.")
+        int | None, typer.Option(min=1, max=64, help="Cores to use. Default: all, up to 8.")
     ] = None,
 ) -> None:
     """Turn camera frames into visibility, one measurement for each window of the clock.

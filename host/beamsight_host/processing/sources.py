@@ -16,6 +16,7 @@ from beamsight.imaging.frame import Frame
 from beamsight.pipeline import Pipeline
 from beamsight.result import Result
 from beamsight.windows import measure_windows
+from beamsight_host.processing.workers import stack_in_workers
 
 Progress = Callable[[float], None]
 """Takes the share that is done, from 0 to 1."""
@@ -55,7 +56,10 @@ class FrameSource:
         self.files, self.skipped, self.notices = recording.files, recording.skipped, recording.notices
 
     def results(self, pipeline: Pipeline, progress: Progress) -> Iterator[Result]:
-        return measure_windows(pipeline, self._frames(progress))
+        for stack, end_time in stack_in_workers(self._recording, pipeline):
+            progress(self._recording.share_read)
+            yield pipeline.measure(stack, end_time)
+        yield from measure_windows(pipeline, self._frames(progress))
 
     def _frames(self, progress: Progress) -> Iterator[Frame | datetime]:
         for _, frame in self._recording.with_losses():

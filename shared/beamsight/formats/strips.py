@@ -49,9 +49,11 @@ class _Version(BaseModel):
 
 
 class _Part(BaseModel):
-    frames: int = Field(gt=0)
-    exposure_ms: float | None
-    gain_db: float | None
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    frames: int = Field(gt=0, le=2**40)
+    exposure_ms: float | None = Field(ge=0, le=1e8)
+    gain_db: float | None = Field(ge=-120, le=120)
     temperature_c: float | None
     laser_on: bool
 
@@ -150,7 +152,8 @@ def _unpack(path: Path, archive: zipfile.ZipFile) -> tuple[_Header, tuple[StackP
         total, peak = array(f"total_{index}").astype(np.float64), array(f"peak_{index}")
         rows, columns = (parts[0].total if parts else total).shape
         fits = rows == along and 0 < columns <= across - header.first_column
-        if not (fits and total.shape == peak.shape == (rows, columns) and np.isfinite(total).all()):
+        are_counts = peak.dtype.kind == "u" and np.isfinite(total).all()
+        if not (fits and are_counts and total.shape == peak.shape == (rows, columns)):
             raise ValueError("the arrays don't fit the header")
         exposure = Exposure(part.exposure_ms, part.gain_db)
         parts.append(StackPart(total, peak, part.frames, exposure, part.temperature_c, part.laser_on))

@@ -46,7 +46,8 @@ class Air:
         if self.droplet_radius_um is not None:
             aerosol = aerosol * glory(parallax_rad, self.droplet_radius_um, wavelength_nm)
         rayleigh = (1 + np.cos(parallax_rad) ** 2) / 2
-        return (aerosol / self.lidar_ratio_sr + rayleigh * molecular / _MOLECULAR_LIDAR_RATIO_SR) / 1000
+        per_km_sr = aerosol / self.lidar_ratio_sr + rayleigh * molecular / _MOLECULAR_LIDAR_RATIO_SR
+        return np.asarray(per_km_sr / 1000)
 
     def optical_depth(self, wavelength_nm: float) -> Floats:
         """From the instrument to each of `RANGES_M`."""

@@ -45,7 +45,8 @@ def write_dataset(
     progress: Callable[[float], None] = lambda _: None,
 ) -> None:
     """The folder appears only once it is whole. `progress` is told how many frames are written."""
-    lidar, written, truths, exposures = campaign.lidar, 0, [], {}
+    lidar, written, truths = campaign.lidar, 0, []
+    exposures: dict[Exposure, None] = {}
     with _new_folder(folder) as scratch, open_profiles(scratch / "truth_profiles.csv") as profiles:
         _check_room(folder, scratch, campaign)
         (scratch / "frames").mkdir()

@@ -36,7 +36,7 @@ class Bank:
         inside = np.tanh((range_m - self.near_m) / self.edge_m) - np.tanh(
             (range_m - self.far_m) / self.edge_m
         )
-        return 1 + (self.ratio - 1) * inside / 2
+        return np.asarray(1 + (self.ratio - 1) * inside / 2)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def glory(parallax_rad: Floats, effective_radius_um: float, wavelength_nm: float
     scaled = _SIZES / (2000 * np.pi * effective_radius_um / wavelength_nm)
     droplets = scaled ** (1 / EFFECTIVE_VARIANCE - 3) * np.exp(-scaled / EFFECTIVE_VARIANCE)
     phase = droplets @ _table()
-    return np.interp(parallax_rad, _ANGLES_RAD, phase / phase[0])
+    return np.asarray(np.interp(parallax_rad, _ANGLES_RAD, phase / phase[0]))
 
 
 @cache

@@ -37,7 +37,8 @@ class Sensor:
         self._response.flat[self._some_pixels(instrument.dead_pixel_share)] = 0
         self._offset_electrons = _OFFSET_SPREAD_ELECTRONS * random.standard_normal(shape, np.float32)
         self._hot = self._some_pixels(instrument.hot_pixel_share)
-        self._hot_electrons_per_s = np.exp(random.uniform(*np.log(_HOT_ELECTRONS_PER_S), len(self._hot)))
+        least, most = np.log(_HOT_ELECTRONS_PER_S)
+        self._hot_electrons_per_s = np.exp(random.uniform(least, most, len(self._hot)))
 
     def counts_per_electron(self, exposure: Exposure) -> float:
         gain = 10 ** ((exposure.gain_db or 0.0) / 20)

@@ -2,8 +2,8 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
@@ -21,14 +21,19 @@ def usable_cores() -> int:
 def map_ahead(work: Callable[[_Item], _Done], items: Iterable[_Item], threads: int) -> Iterator[_Done]:
     """Like `map`. Threads pay off because OpenCV, zlib and NumPy release the interpreter's lock."""
     if threads < 2:
-        yield from map(work, items)
-        return
-    pool = ThreadPoolExecutor(threads, "decode")
+        return map(work, items)
+    return map_in_pool(ThreadPoolExecutor(threads, "decode"), work, items, threads * _AHEAD_PER_THREAD)
+
+
+def map_in_pool(
+    pool: Executor, work: Callable[[_Item], _Done], items: Iterable[_Item], ahead: int
+) -> Generator[_Done, None, None]:
+    """Unlike `Executor.map`, it takes items only as their answers are used. It shuts the pool down."""
     pending: deque[Future[_Done]] = deque()
     try:
         for item in items:
             pending.append(pool.submit(work, item))
-            if len(pending) > threads * _AHEAD_PER_THREAD:
+            if len(pending) > ahead:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -30,10 +30,11 @@ def to_counts(path: Path, stored: NDArray[Any], bit_depth: int) -> Pixels:
     if spare_bits == 0:
         return pixels
     highest, full_scale = int(pixels.max()), (1 << bit_depth) - 1
-    sample = pixels[:: max(1, len(pixels) // _SAMPLE_ROWS)]
-    if _is_padded(sample, bit_depth) and _is_padded(pixels, bit_depth):
+    # Nearly always, one row is enough to show that the low bits are in use.
+    if _is_padded(pixels[len(pixels) // 2], bit_depth) and _is_padded(pixels, bit_depth):
+        sample = pixels[:: max(1, len(pixels) // _SAMPLE_ROWS)]
         if highest > full_scale or _shows_noise(sample, 1 << spare_bits):
-            return pixels >> spare_bits
+            return np.asarray(pixels >> spare_bits)
     elif highest > full_scale:
         raise OutOfRangeError(
             f"{path}: holds values up to {highest}, but the unit's [camera] bit_depth of {bit_depth} ends at "

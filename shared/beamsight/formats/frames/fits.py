@@ -17,6 +17,8 @@ from beamsight.formats.frames.page import Metadata, Page, UnreadableFrameError, 
 SIGNATURE = b"SIMPLE  ="
 
 _KEYWORDS = ("DATE-OBS", "EXPTIME", "GAIN-DB", "GAINDB", "CCD-TEMP", "CCDTEMP", "LASER-ON")
+# No compression packs a camera's noise tighter, so a header that claims more is not walked to its end.
+_MOST_PIXELS_A_BYTE = 50
 _CLOCK_KEYWORDS = ("TIME-OBS", "UT", "UTSTART")
 
 
@@ -29,8 +31,11 @@ def fits_pages(path: Path) -> Iterator[Page]:
         ]
     number = 0
     for index, shape, metadata in images:
-        for plane in range(count_planes(path, shape)):
-            yield Page(path, number, metadata, partial(_decode, path, index, plane))
+        planes = count_planes(path, shape)
+        for plane in range(planes):
+            if plane * shape[-2] * shape[-1] > _MOST_PIXELS_A_BYTE * path.stat().st_size:
+                raise UnreadableFrameError(f"{path}: is truncated, or its FITS header is damaged")
+            yield Page(path, number, metadata, partial(_decode, path, index, plane), plane / planes)
             number += 1
 
 

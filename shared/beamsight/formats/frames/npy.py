@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from beamsight.formats.frames.page import Metadata, Page, UnreadableFrameError, count_planes
+from beamsight.formats.frames.page import Metadata, Page, UnreadableFrameError, count_planes, read_raw
 
 SIGNATURE = b"\x93NUMPY"
 
@@ -36,12 +36,8 @@ def npy_pages(path: Path) -> Iterator[Page]:
         if column_major:
             decode = partial(_column_major_plane, path, number)
         else:
-            decode = partial(_plane, path, dtype, shape[-2:], start + number * plane_bytes)
+            decode = partial(read_raw, path, dtype, shape[-2:], start + number * plane_bytes)
         yield Page(path, number, Metadata(), decode, number / planes)
-
-
-def _plane(path: Path, dtype: np.dtype[Any], shape: tuple[int, ...], start: int) -> NDArray[Any]:
-    return np.fromfile(path, dtype, shape[0] * shape[1], offset=start).reshape(shape)
 
 
 def _column_major_plane(path: Path, number: int) -> NDArray[Any]:

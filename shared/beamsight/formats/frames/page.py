@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from beamsight.errors import InputError
@@ -61,6 +62,16 @@ def count_planes(path: Path, shape: tuple[int, ...]) -> int:
     if not 0 < planes <= PAGE_LIMIT:
         raise UnreadableFrameError(f"{path}: holds {planes:,} frames, expected 1 to {PAGE_LIMIT:,}")
     return planes
+
+
+def read_raw(path: Path, dtype: np.dtype[Any], shape: tuple[int, ...], start: int) -> NDArray[Any]:
+    """Values stored row after row, in this machine's byte order."""
+    values = np.empty(shape, dtype)
+    with path.open("rb") as file:
+        file.seek(start)
+        if file.readinto(values.reshape(-1).view(np.uint8).data) < values.nbytes:
+            raise UnreadableFrameError(f"{path}: is truncated")
+    return values.astype(dtype.newbyteorder("="), copy=False)
 
 
 def colour_error(path: Path) -> InputError:

@@ -59,7 +59,13 @@ class SameSize:
         self._first: tuple[Path, tuple[int, ...]] | None = None
 
     def check(self, path: Path, frame: Frame) -> None:
-        shape = frame.pixels.shape
+        self._check(path, frame.pixels.shape)
+
+    def check_other(self, other: "SameSize") -> None:
+        if other._first:
+            self._check(*other._first)
+
+    def _check(self, path: Path, shape: tuple[int, ...]) -> None:
         self._first = self._first or (path, shape)
         first_path, expected = self._first
         if shape != expected:

@@ -1,8 +1,11 @@
 """Frames in order of time. A frame's time comes from its name, else its metadata, else a stated start."""
 
+import copy
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import islice
 from pathlib import Path
+from typing import Self
 
 from beamsight.errors import InputError
 from beamsight.formats.frames.decoding import map_ahead, usable_cores
@@ -36,10 +39,11 @@ class Recording:
         if frame_rate_hz is not None and not 1e-5 <= frame_rate_hz <= 1e5:
             raise InputError(f"--frame-rate: expected frames a second, above 0, got {frame_rate_hz:g}")
         self._bit_depth, self._start, self._frame_rate_hz = bit_depth, start, frame_rate_hz
-        self._threads = threads or usable_cores()
+        self.threads = threads or usable_cores()
         self.skipped = Skipped()
         self.files = find_files(sources)
         self.share_read = 0.0
+        self._files_read, self._sizes = 0, SameSize()
         self._timeline = date_files(self.files, self.skipped, start, frame_rate_hz)
         self.notices = self._timeline.notices
 
@@ -48,8 +52,8 @@ class Recording:
 
     def with_losses(self) -> Iterator[tuple[Path, Frame | datetime]]:
         """Also the time of each frame that was skipped. Times never go back."""
-        sizes, latest, out_of_range = SameSize(), None, 0
-        for path, time, frame in map_ahead(self._decode, self._timed_pages(), self._threads):
+        latest, out_of_range = None, 0
+        for path, time, frame in map_ahead(self._decode, self._timed_pages(), self.threads):
             out_of_range = out_of_range + 1 if isinstance(frame, OutOfRangeError) else 0
             if isinstance(frame, OutOfRangeError) and out_of_range == _MOST_OUT_OF_RANGE:
                 raise frame
@@ -61,12 +65,31 @@ class Recording:
                     f"{format_time(latest[1])}; check --frame-rate, and that the files are of one camera"
                 )
             if isinstance(frame, Frame):
-                sizes.check(path, frame)
+                self._sizes.check(path, frame)
                 yield path, frame
             else:
                 self.skipped.add(frame)
                 yield path, latest[1]
-        sizes.check_any(self.skipped)
+        self._sizes.check_any(self.skipped)
+
+    def file_times(self) -> Iterator[datetime | None]:
+        """Of each file's first frame, in order. None where frames are counted from a start."""
+        return (time for _, time in self._timeline)
+
+    def part(self, files: slice) -> Self:
+        """Some of the files, to be read elsewhere on one thread."""
+        part = copy.copy(self)
+        part._timeline = self._timeline.part(files)
+        part.files, part.threads, part.skipped = part._timeline.names, 1, Skipped()
+        part._files_read, part._sizes = 0, SameSize()
+        return part
+
+    def count_as_read(self, part: Self) -> None:
+        """Parts must come in order. Iterating then starts after them."""
+        self._sizes.check_other(part._sizes)
+        self.skipped.add_all(part.skipped)
+        self._files_read += len(part.files)
+        self.share_read = self._files_read / len(self.files)
 
     def _decode(self, timed: _Timed) -> tuple[Path, datetime, Frame | InputError]:
         path, time, page = timed
@@ -77,7 +100,7 @@ class Recording:
 
     def _timed_pages(self) -> Iterator[_Timed]:
         elapsed_s = 0.0
-        for index, (name, file_time) in enumerate(self._timeline):
+        for index, (name, file_time) in islice(enumerate(self._timeline), self._files_read, None):
             path, first = Path(name), None
             previous_s = offset_s = 0.0
             begins = file_time or self._stated_start(name) + timedelta(seconds=elapsed_s)

@@ -19,6 +19,10 @@ class Skipped:
         if len(self.reasons) < _NAMED:
             self.reasons.append(str(reason))
 
+    def add_all(self, other: "Skipped") -> None:
+        self.count += other.count
+        self.reasons = [*self.reasons, *other.reasons][:_NAMED]
+
     def report(self) -> str:
         """Empty if nothing was skipped."""
         if not self.count:

@@ -1,9 +1,10 @@
 """TIFF 6.0 and BigTIFF. We read the directories, for metadata and truncation; OpenCV decodes."""
 
+import operator
 import os
 import struct
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,12 +21,14 @@ from beamsight.formats.frames.page import (
     check_size,
     colour_error,
     lossy_error,
+    read_raw,
 )
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 _SUBFILE, _WIDTH, _HEIGHT, _COMPRESSION, _PHOTOMETRIC, _DESCRIPTION = 254, 256, 257, 259, 262, 270
 _STRIPS, _SAMPLES, _STRIP_BYTES, _DATE, _TILES, _TILE_BYTES = 273, 277, 279, 306, 324, 325
+_BITS, _FILL_ORDER, _ORIENTATION, _SAMPLE_FORMAT = 258, 266, 274, 339
 _EXPOSURE_S, _EXIF, _TAKEN, _TAKEN_ZONE, _TAKEN_DECIMALS = 33434, 34665, 36867, 36881, 37521
 _JPEG_COMPRESSIONS = (6, 7, 34892)
 _ASCII, _RATIONAL = 2, 5
@@ -40,7 +43,8 @@ _Tags = dict[int, tuple[Any, ...]]
 def tiff_pages(path: Path) -> Iterator[Page]:
     with path.open("rb") as file:
         directories = _Directories(path, file)
-        offset, seen, number = directories.first, set(), 0
+        offset, number = directories.first, 0
+        seen: set[int] = set()
         while offset:
             if offset in seen or len(seen) >= PAGE_LIMIT:
                 raise UnreadableFrameError(f"{path}: its pages run in a loop, or past {PAGE_LIMIT:,}")
@@ -49,7 +53,9 @@ def tiff_pages(path: Path) -> Iterator[Page]:
             if not _first(tags, _SUBFILE) & 1:  # a thumbnail
                 _check(path, tags, directories.size)
                 exif = directories.read(_first(tags, _EXIF))[0] if _EXIF in tags else {}
-                decode = partial(_decode, path, directories.header_for(offset), directories.size)
+                decode = _plain_reader(path, tags, directories.order) or partial(
+                    _decode, path, directories.header_for(offset), directories.size
+                )
                 yield Page(path, number, _metadata(tags | exif), decode, offset / directories.size)
                 number += 1
             offset = following
@@ -60,12 +66,12 @@ class _Directories:
         self._path, self._file = path, file
         self.size = os.fstat(file.fileno()).st_size
         head = self._bytes(0, 8)
-        self._order = "<" if head[:2] == b"II" else ">"
+        self.order = "<" if head[:2] == b"II" else ">"
         big = b"+" in head[2:4]
         self._prefix = head if big else head[:4]
-        self._pointer = struct.Struct(self._order + ("Q" if big else "I"))
-        self._count = struct.Struct(self._order + ("Q" if big else "H"))
-        self._entry = struct.Struct(self._order + ("HHQ8s" if big else "HHI4s"))
+        self._pointer = struct.Struct(self.order + ("Q" if big else "I"))
+        self._count = struct.Struct(self.order + ("Q" if big else "H"))
+        self._entry = struct.Struct(self.order + ("HHQ8s" if big else "HHI4s"))
         self.first: int = self._pointer.unpack(self._bytes(len(self._prefix), self._pointer.size))[0]
 
     def header_for(self, offset: int) -> bytes:
@@ -87,7 +93,7 @@ class _Directories:
         return tags, self._pointer.unpack(table[length:])[0]
 
     def _values(self, kind: int, count: int, inline: bytes) -> tuple[Any, ...]:
-        layout = f"{self._order}{count * (2 if kind == _RATIONAL else 1)}{_VALUE_CODES[kind]}"
+        layout = f"{self.order}{count * (2 if kind == _RATIONAL else 1)}{_VALUE_CODES[kind]}"
         size = struct.calcsize(layout)
         stored = inline if size <= len(inline) else self._bytes(self._pointer.unpack(inline)[0], size)
         return struct.unpack_from(layout, stored)
@@ -121,8 +127,16 @@ def _check(path: Path, tags: _Tags, size: int) -> None:
     if _first(tags, _SAMPLES) > 1 or _first(tags, _PHOTOMETRIC) > 1:
         raise colour_error(path)
     for starts, lengths in ((_STRIPS, _STRIP_BYTES), (_TILES, _TILE_BYTES)):
-        if max(map(int.__add__, _numbers(tags, starts), _numbers(tags, lengths)), default=0) > size:
+        if _extent(_numbers(tags, starts), _numbers(tags, lengths))[0] > size:
             raise UnreadableFrameError(f"{path}: is truncated")
+
+
+@lru_cache(maxsize=2)  # a camera lays out every file alike
+def _extent(starts: tuple[int, ...], lengths: tuple[int, ...]) -> tuple[int, int | None]:
+    """Where the data end, and their length if they lie in one run."""
+    ends = tuple(map(operator.add, starts, lengths))
+    in_one_run = 0 < len(starts) == len(lengths) and ends[:-1] == starts[1:]
+    return max(ends, default=0), sum(lengths) if in_one_run else None
 
 
 def _metadata(tags: _Tags) -> Metadata:
@@ -133,6 +147,20 @@ def _metadata(tags: _Tags) -> Metadata:
     if len(ratio := _numbers(tags, _EXPOSURE_S)) == 2 and ratio[1]:
         keywords["exptime"] = ratio[0] / ratio[1]
     return from_keywords(keywords | described_keywords(_text(tags, _DESCRIPTION)))
+
+
+def _plain_reader(path: Path, tags: _Tags, order: str) -> Callable[[], NDArray[Any]] | None:
+    """Uncompressed counts in one run of bytes, as most cameras save them, need no decoder."""
+    starts, lengths, bits = _numbers(tags, _STRIPS), _numbers(tags, _STRIP_BYTES), _first(tags, _BITS)
+    shape = _first(tags, _HEIGHT), _first(tags, _WIDTH)
+    defaults = (_COMPRESSION, _PHOTOMETRIC, _FILL_ORDER, _ORIENTATION, _SAMPLE_FORMAT)
+    if (
+        bits in (8, 16)
+        and all(tags.get(tag, (1,)) == (1,) for tag in defaults)
+        and _extent(starts, lengths)[1] == shape[0] * shape[1] * bits // 8
+    ):
+        return partial(read_raw, path, np.dtype(f"{order}u{bits // 8}"), shape, starts[0])
+    return None
 
 
 def _decode(path: Path, header: bytes, size: int) -> NDArray[Any]:

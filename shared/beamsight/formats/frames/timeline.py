@@ -37,6 +37,11 @@ class Timeline:
     def __iter__(self) -> Iterator[tuple[str, datetime | None]]:
         return ((self.names[index], _as_time(int(self.times_us[index]))) for index in self.order)
 
+    def part(self, places: slice) -> "Timeline":
+        chosen = self.order[places]
+        names = [self.names[index] for index in chosen]
+        return Timeline(names, self.times_us[chosen], np.arange(len(names)), self.start)
+
 
 def date_files(
     names: list[str], skipped: Skipped, start: datetime | None, frame_rate_hz: float | None

@@ -8,7 +8,8 @@ from beamsight.errors import InputError
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 _CLOCK = (
-    r"(?:[-_ T.,]{0,3}|[ _]at[ _])(?P<hour>\d\d)[-_:.h]?(?P<minute>\d\d)[-_:.m]?(?P<second>\d\d)s?"
+    r"(?:[-_ T.,]{0,3}|[ _]at[ _])(?P<hour>\d\d|(?<!\d)\d(?=[-:.h]\d\d[-:.m]))"
+    r"[-_:.h]?(?P<minute>\d\d)[-_:.m]?(?P<second>\d\d)s?"
     # After anything but a decimal mark, only milliseconds and microseconds are told from a counter.
     r"(?:[.,](?P<decimals>\d{1,9})|[-_]?(?P<fraction>\d{6}|\d{3}))?(?!\d)"
     r"(?:[ _]?(?P<half>[AP])M(?![a-z]))?"

@@ -7,6 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from beamsight.errors import InputError
 from beamsight.formats.frames.opencv import silence_opencv
 from beamsight.formats.frames.page import (
     Metadata,
@@ -63,8 +64,14 @@ def _check(path: Path, capture: cv2.VideoCapture) -> None:
     codec = _code(capture, cv2.CAP_PROP_FOURCC)
     if codec.upper().strip(b"\0 ") not in _LOSSLESS and codec != _GREY_16_BITS:
         raise lossy_error(path, f"{codec.decode('ascii', 'replace').upper()} video")
-    if _code(capture, cv2.CAP_PROP_CODEC_PIXEL_FORMAT) not in (_GREY_8_BITS, _GREY_16_BITS):
-        raise colour_error(path)
+    layout = _code(capture, cv2.CAP_PROP_CODEC_PIXEL_FORMAT)
+    if layout in (_GREY_8_BITS, _GREY_16_BITS):
+        return
+    if not capture.grab():  # the layout is learnt from the first frame
+        raise UnreadableFrameError(f"{path}: is truncated, or its first frame is damaged")
+    if b"Y1\0" in (layout[:3], layout[:0:-1]):
+        raise InputError(f"{path}: OpenCV can't read this depth of grey; save the video as gray or gray16le")
+    raise colour_error(path)
 
 
 def _code(capture: cv2.VideoCapture, setting: int) -> bytes:
