@@ -9,6 +9,7 @@ import typer
 from beamsight.errors import InputError
 from beamsight.formats.unit.reader import load_unit
 from beamsight_edge.cli.app import new_app
+from beamsight_edge.cli.options import DEFAULT_DATA_DIR, DataDir, UnitFile
 from beamsight_edge.management.install import current_version, install_release
 from beamsight_edge.management.releases import Releases
 
@@ -17,15 +18,15 @@ app = new_app()
 
 @app.command()
 def update(
-    data_dir: Annotated[Path, typer.Option(help="The box's data folder.")],
     bundle: Annotated[Path | None, typer.Argument(help="A bundle made by `beamsight release`.")] = None,
-    unit: Annotated[Path | None, typer.Option(help="The unit file.  [default: DATA_DIR/unit.toml]")] = None,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    unit: UnitFile = None,
 ) -> None:
     """Install a signed release from a file, or show which release runs.
 
     The service switches to it after its next measurement, and rolls back unless it proves healthy.
 
-    Example: sudo -u beamsight beamsight-edge update beamsight-0.2.0.bsup --data-dir /var/lib/beamsight
+    Example: sudo -u beamsight beamsight-edge update beamsight-0.2.0-aarch64.bsup
     """
     owner = data_dir.stat().st_uid
     releases = Releases(data_dir)

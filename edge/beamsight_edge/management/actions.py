@@ -24,6 +24,7 @@ from beamsight.measurement import format_time
 from beamsight.pipeline import Pipeline
 from beamsight.visibility.models import model_for
 from beamsight_edge.attachment import Box, LaserControl
+from beamsight_edge.controller.hold import read_hold
 
 # Shorter windows would flood the link, and longer ones silence the box.
 _REMOTE_AVERAGING_S = (1, 3600)
@@ -43,6 +44,11 @@ def laser_off(box: Box, command: Command) -> Outcome:
 
 
 def resume(box: Box, command: Command) -> Outcome:
+    """A command that was held up must not lift a hold that its sender can't have known of."""
+    hold = read_hold(box.data_dir)
+    if hold and hold.holds and hold.time and command.issued < hold.time <= box.clock.now():
+        since = f"since {format_time(hold.time)}, after this command was issued"
+        raise InputError(f"the laser has been held off {since}: {hold.reason}")
     return Outcome(_laser(box).resume())
 
 

@@ -70,7 +70,9 @@ class Executor:
         from beamsight_edge.management.install import check_is_newer, current_version, install_release
 
         if not self._can_switch_release:
-            raise InputError("the service wasn't started through beamsight_edge.management.start")
+            raise InputError(
+                "updates need the service to be started by `python -m beamsight_edge.management.start`"
+            )
         state, version = self._releases.read(), command.version or "0"
         if str(current_version(state)) == version:
             already = Outcome(f"the box already runs release {version}")

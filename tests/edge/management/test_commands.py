@@ -12,13 +12,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beamsight.errors import BeamsightError, InputError
-from beamsight.formats.calibration.loading import NO_CALIBRATION
+from beamsight.formats.calibration.bundle import write_bundle
+from beamsight.formats.calibration.loading import NO_CALIBRATION, load_calibration
+from beamsight.formats.calibration.manifest import CameraIdentity, Origin
 from beamsight.formats.messages.commands import REMOTE_SETTINGS, SNAPSHOT_LIMIT_BYTES, Action, Command, Reply
 from beamsight.formats.signing import sign, verified_body
 from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.reader import load_unit
+from beamsight.simulation.instrument import TINY
+from beamsight.simulation.lidar import SimulatedLidar
 from beamsight_edge.attachment import Check
 from beamsight_edge.clock import VirtualClock
+from beamsight_edge.controller.hold import Hold, write_hold
 from beamsight_edge.management import journal, remote
 from beamsight_edge.management.releases import Releases
 from beamsight_edge.management.remote import Remote
@@ -158,6 +163,14 @@ def test_a_delayed_resume_cannot_undo_a_later_laser_off(bench):
     assert bench.done == ["off"]
 
 
+def test_a_delayed_resume_cannot_lift_a_later_safety_cut(bench):
+    write_hold(bench.data_dir, Hold(kind="safety", reason="something entered the beam", time=START))
+    bench.clock.sleep(20)
+    reply = bench.ask("resume", age_s=30)
+    assert (reply.state, bench.done) == ("refused", []) and "something entered the beam" in reply.detail
+    assert bench.ask("resume").state == "done"
+
+
 def test_laser_off_from_a_wrong_clock_works_and_does_not_block_resume_for_long(bench):
     assert bench.ask("laser-off", age_s=-365 * 86_400).state == "done"
     bench.clock.sleep(301)
@@ -252,6 +265,18 @@ def test_an_update_is_answered_when_its_trial_ends(bench, tmp_path, verdict, sta
     assert bench.next_reply().state == state
     assert "hush" not in (tmp_path / "management" / "commands.log").read_text()
     assert not list((tmp_path / "management" / "downloads").iterdir())
+
+
+@pytest.mark.parametrize(("serial", "state"), [("CAM-1", "done"), ("CAM-2", "refused")])
+def test_only_this_cameras_calibration_is_installed(bench, tmp_path, serial, state):
+    bench.camera_serial, (rows, columns) = "CAM-1", TINY.shape
+    camera = CameraIdentity(rows=rows, columns=columns, bit_depth=TINY.bit_depth, serial=serial)
+    path, origin = tmp_path / "web" / "new.bscal", Origin(unit="a7", camera=camera, created=START)
+    manifest = write_bundle(path, SimulatedLidar(TINY).calibration(), origin)
+    with web_server(path.parent) as web:
+        request = make_request(Action.CALIBRATION, file=path, url=f"{web.url}/new.bscal")
+        assert [bench.ask(request).state, bench.next_reply().state] == ["accepted", state]
+    assert (load_calibration(load_unit(bench.unit.path)).id == manifest.id) == (state == "done")
 
 
 def test_a_download_carries_on_after_a_restart(bench, tmp_path):

@@ -9,7 +9,10 @@ from beamsight_host.commanding import dispatcher, wording
 from beamsight_host.commanding.dispatcher import Dispatcher
 from beamsight_host.commanding.requests import Request, make_request
 from beamsight_host.commanding.rollout import Pace, roll_out
-from tests.support.releases import KEY
+from beamsight_host.fleet.broker import EmbeddedBroker
+from beamsight_host.fleet.schema import units
+from beamsight_host.fleet.store import open_database
+from tests.support.releases import KEY, make_bundle
 
 BOXES = [f"box-{number:02}" for number in range(30)]
 
@@ -144,3 +147,18 @@ def test_a_mistake_is_caught_before_connecting(beamsight, tmp_path, monkeypatch,
     (tmp_path / "file").write_text("not a bundle")
     run = beamsight("fleet", *arguments)
     assert run.status == 2 and cause in run.err
+
+
+def test_all_takes_the_databases_boxes_after_the_named_ones(beamsight, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    beamsight("fleet", "keys")
+    with open_database("sqlite:///fleet.db", create=True) as database, database.writing() as connection:
+        states = {"away": False, "new": None, "rig": True, "up": True}
+        connection.execute(units.insert(), [{"unit": unit, "online": on} for unit, on in states.items()])
+    options = ["--all", "--url", "http://127.0.0.1/9.0.bsup", "--answer-s", 0.1, "--json"]
+    with EmbeddedBroker() as broker:
+        run = beamsight(
+            "fleet", "rollout", make_bundle(tmp_path, "9.0"), "new", *options, "--broker", broker.url
+        )
+    assert [box["unit"] for box in json.loads(run.out)["boxes"]] == ["new", "rig", "up", "away"]
+    assert run.status == 1 and "0 of 4 boxes are updated to release 9.0" in run.err

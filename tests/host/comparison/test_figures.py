@@ -89,7 +89,7 @@ def test_steady_air_tells_no_offset(seed):
 
 def test_series_that_miss_each_other_by_a_time_zone_say_so():
     air = weather(1, 240)
-    with pytest.raises(InputError, match="no common times.*480 min ahead.*--reference-zone"):
+    with pytest.raises(InputError, match=r"no common times.*480 min ahead.*--reference-zone"):
         compare_series(series(air), series(air, late_s=8 * 3600), Settings())
 
 
