@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 METERS: dict[str, type[Pwd | Cs120]] = {"pwd": Pwd, "cs120": Cs120}
 _READ_S = 0.1
+# As a PWD waits, for the logger to turn an RS-485 line around.
+_TURNAROUND_S = 0.1
 _WRITE_S = 2.0
 _REOPEN_S = 2.0
 _LONGEST_POLL_BYTES = 64
@@ -95,10 +97,12 @@ class SerialOutput(Attachment):
     def _serve(self, port: serial.Serial) -> None:
         *lines, rest = re.split(rb"[\r\n]", self._unfinished_line + port.read(port.in_waiting or 1))
         self._unfinished_line = rest[-_LONGEST_POLL_BYTES:]
+        if poll := next(filter(self._meter.is_poll, lines), b""):
+            self._stopping.wait(_TURNAROUND_S)
         reading = self._reading()
-        if any(map(self._meter.is_poll, lines)) or self._is_due():
+        if poll or self._is_due():
             self._sent, self._sent_s = self._current, self._box.clock.monotonic()
-            port.write(self._meter.message(reading))
+            port.write(self._meter.message(reading, poll))
 
     def _is_due(self) -> bool:
         if self._settings.mode != "continuous":

@@ -28,7 +28,7 @@ class Cs120:
     def __init__(self, sensor_id: str | None) -> None:
         self._id = sensor_id or "0"
 
-    def message(self, reading: Reading) -> bytes:
+    def message(self, reading: Reading, poll: bytes = b"") -> bytes:
         text = f"0 {self._id} {_status(reading):d} {reading.as_text(reading.mor_m)} M".encode()
         return b"\x02%s %04X\x03\r\n" % (text, binascii.crc_hqx(text, 0))
 

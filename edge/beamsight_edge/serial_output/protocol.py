@@ -32,7 +32,8 @@ class Meter(Protocol):
     baud: int
     framing: str
 
-    def message(self, reading: Reading) -> bytes: ...
+    def message(self, reading: Reading, poll: bytes = b"") -> bytes:
+        """`poll` is the line that asked for it, if any."""
 
     def is_poll(self, line: bytes) -> bool:
         """Whether this line, without its ending, asks this sensor for its message."""

@@ -18,7 +18,7 @@ from beamsight_edge.health.trend import SensitivityTrend
 from beamsight_edge.service.alarms import next_alarm_level
 from beamsight_edge.service.capture import Window
 from beamsight_edge.service.hooks import Hooks
-from beamsight_edge.service.memory import AlarmState, recall, remember
+from beamsight_edge.service.memory import recall, recall_alarm_level, remember
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class Measurer:
         self._trend = recall(archive, "trend", SensitivityTrend)
         if pipeline and self._trend.calibration_id != pipeline.calibration.id:
             self._trend = SensitivityTrend(calibration_id=pipeline.calibration.id)
-        self.alarm_level = min(recall(archive, "alarm", AlarmState).level, len(unit.alarms.limits_m))
+        self.alarm_level = min(recall_alarm_level(archive), len(unit.alarms.limits_m))
 
     def measure(self, window: Window, warnings: Sequence[str]) -> tuple[Result, Record]:
         result = self._result(window)
@@ -59,7 +59,6 @@ class Measurer:
         note = self._hooks.health()
         note = replace(note, warnings=(*warnings, *note.warnings))
         health = self._monitor.report(measurement, window.figures, self._trend, self.alarm_level, note)
-        remember(self._archive, "alarm", AlarmState(level=self.alarm_level))
         remember(self._archive, "trend", self._trend)
         return result, Record(measurement, compact_profile(result.extinction), health)
 

@@ -3,16 +3,25 @@
 import logging
 from typing import TypeVar
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, ValidationError
 
+from beamsight_edge.archive.database import ArchiveError
 from beamsight_edge.archive.store import Archive
 
 log = logging.getLogger(__name__)
 _State = TypeVar("_State", bound=BaseModel)
 
+# The very newest may be the ones that were lost.
+_ROWS_FOR_ALARM = 10
 
-class AlarmState(BaseModel):
-    level: int = Field(default=0, ge=0, le=3)
+
+def recall_alarm_level(archive: Archive) -> int:
+    """From the rows, which unlike the notes are salvaged from a damaged archive."""
+    try:
+        rows = archive.read(archive.newest_sequence - _ROWS_FOR_ALARM, archive.newest_sequence)
+    except ArchiveError:
+        return 0
+    return next((row.health.alarm_level for row in reversed(rows) if row.health), 0)
 
 
 def recall(archive: Archive, name: str, kind: type[_State]) -> _State:

@@ -16,7 +16,7 @@ from beamsight_edge.archive.reading import newest_record, read_records, verify
 from beamsight_edge.archive.salvage import damaged_folders
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.health.trend import SensitivityTrend
-from beamsight_edge.service.memory import AlarmState, recall
+from beamsight_edge.service.memory import recall, recall_alarm_level
 from tests.support.box import record
 
 ROWS = 40
@@ -166,7 +166,7 @@ def test_an_archive_of_version_1_opens(tmp_path):
     with Archive(folder) as archive:
         last = archive.read(1, 9)[-1]
         assert read_ledger(folder / "sequence.ledger") == LedgerEntry(archive.identity, 3)
-        assert recall(archive, "alarm", AlarmState).level == 2
+        assert recall_alarm_level(archive) == 2
         assert recall(archive, "trend", SensitivityTrend).day_s > 0
         assert recall(archive, "pipeline", PipelineState).recent_per_km
     assert last.measurement.mor_m == pytest.approx(400, rel=0.1)

@@ -41,6 +41,11 @@ def test_only_this_sensors_poll_is_answered():
     assert (Cs120("0").is_poll(CS120_POLL), Cs120("1").is_poll(CS120_POLL)) == (True, False)
 
 
+def test_a_poll_for_an_fd12_is_answered_as_one():
+    assert Pwd("1").is_poll(b"\x05FD 1 0")
+    assert Pwd("1").message(Reading(), b"\x05FD 1 0").startswith(b"\x01FD  1\x02")
+
+
 @given(st.binary(max_size=80), st.integers(0, len(CS120_POLL) - 1), st.integers(1, 31))
 def test_line_noise_neither_hides_nor_fakes_a_poll(noise, place, flip):
     damaged = bytearray(CS120_POLL)

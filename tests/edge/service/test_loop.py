@@ -78,9 +78,11 @@ def test_a_dark_from_another_temperature_makes_the_value_suspect(tmp_path):
     assert "camera_hot" in record.health.warnings
 
 
-def test_the_alarm_outlives_a_restart_with_a_dead_laser(tmp_path):
+def test_the_alarm_outlives_a_restart_with_a_dead_laser_and_a_damaged_archive(tmp_path):
     with box_in(tmp_path) as box:
         box.next_record(is_ok)
+    with (tmp_path / "archive.sqlite").open("rb+") as file:
+        file.write(bytes(100))
     with box_in(tmp_path, scene=replace(FOG, power=0)) as box:
         record = box.next_record()
     assert (record.measurement.flags, record.health.alarm_level) == (("no_beam",), 2)
