@@ -54,6 +54,20 @@ def test_a_simulated_box_from_start_to_export(tmp_path, edge):
     assert (found["running"], found["measurement"]) == (False, box.printed[-1])
 
 
+def test_process_gives_the_boxs_values_from_its_strips(tmp_path, beamsight):
+    (tmp_path / "unit.toml").write_text(
+        box_text(archive={"keep_strips": True}, processing={"averaging_s": 0.5})
+    )
+    with BoxProcess(tmp_path, tmp_path, "--count", 3) as box:
+        assert box.process.wait(90) == 0
+    beamsight(
+        "process", tmp_path / "files/strips", "--unit", tmp_path / "unit.toml", "--output", tmp_path / "p.csv"
+    )
+    again = {row["time"]: row["mor_m"] for row in rows_of(tmp_path / "p.csv")}
+    assert len(box.printed) == 3
+    assert again == {row["time"]: str(row["mor_m"] or "") for row in box.printed if row["frames"]}
+
+
 def test_export_picks_a_span_of_time(tmp_path, edge):
     with Archive(tmp_path) as archive:
         archive.extend(map(record, range(5)))

@@ -4,12 +4,16 @@ import math
 import secrets
 import zlib
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
+from pathlib import Path
 from typing import cast, get_args
 
 from beamsight.arrays import Image
 from beamsight.errors import InputError
+from beamsight.formats.calibration.bundle import write_bundle
 from beamsight.formats.calibration.lazy_dark import LazyDark
+from beamsight.formats.calibration.manifest import CameraIdentity, Origin
 from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Exposure
@@ -101,3 +105,10 @@ def simulated_calibration(unit: Unit) -> Calibration:
     steps = exposure_ladder(unit.capture, SIMULATED_CAMERA)
     darks = tuple(LazyDark(partial(dark, step), step, ROOM_C) for step in steps)
     return replace(lidar.calibration(exposures=()), darks=darks)
+
+
+def write_simulated_bundle(path: Path, unit: Unit) -> None:
+    rows, columns = instrument_of(unit).shape
+    camera = CameraIdentity(rows=rows, columns=columns, bit_depth=unit.camera.bit_depth)
+    origin = Origin(unit=unit.unit.id, camera=camera, created=datetime.now(UTC))
+    write_bundle(path, simulated_calibration(unit), origin)

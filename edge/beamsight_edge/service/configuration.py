@@ -16,11 +16,12 @@ from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, load_unit, pars
 from beamsight.formats.unit.telemetry import parse_broker
 from beamsight.health import HealthWarning
 from beamsight_edge.archive.layout import LAST_GOOD_UNIT_FILE, UNIT_FILE
-from beamsight_edge.service.setup import Setup, set_up, set_up_what_works
+from beamsight_edge.service.setup import Setup, has_simulated_calibration, set_up, set_up_what_works
 
 log = logging.getLogger(__name__)
 
 _LONGEST_ID = 128
+_SIMULATED_BUNDLE = "simulated.bscal"
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ def configure(data_dir: Path, unit_file: Path | None, overrides: Overrides) -> S
         write_atomic(path, _text_for_missing(path, overrides))
     text = None
     try:
+        if not unit_file:
+            _calibrate_for_strips(load_unit(path))
         text = read_text(path, UNIT_FILE_LIMIT_BYTES)
         setup = set_up(overrides.applied_to(parse_unit(text, path)))
     except (BeamsightError, OSError) as error:
@@ -104,6 +107,17 @@ def unit_as_written(data_dir: Path, unit_file: Path | None, overrides: Overrides
     if unit_file or path.exists():
         return overrides.applied_to(load_unit(path))
     return overrides.applied_to(parse_unit(_text_for_missing(path, overrides), path))
+
+
+def _calibrate_for_strips(unit: Unit) -> None:
+    """A simulated box's calibration is only in memory, but reprocessing its strips needs it as a file."""
+    if unit.archive.keep_strips and has_simulated_calibration(unit):
+        from beamsight.formats.unit.editing import edit_unit_file
+        from beamsight_edge.cameras.simulated_unit import write_simulated_bundle
+
+        write_simulated_bundle(unit.path.with_name(_SIMULATED_BUNDLE), unit)
+        edit_unit_file(unit.path, {"calibration.bundle": _SIMULATED_BUNDLE})
+        log.info("%s now names %s, for reprocessing the strips", unit.path, _SIMULATED_BUNDLE)
 
 
 def _text_for_missing(path: Path, overrides: Overrides) -> str:

@@ -1,6 +1,7 @@
 """The service: capture on the caller's thread, measuring and storing each on one of their own."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -125,12 +126,13 @@ class Service:
         """Safe in a signal handler. The unfinished window is given up."""
         self._stopping = True
 
-    def run(self) -> None:
+    def run(self, count: int | None = None) -> None:
+        """Until stopped, or for `count` windows."""
         try:
             self._retention.remove_leftovers()
             self._hooks.start(self)
             systemd.notify("READY=1")
-            self._loop()
+            self._loop(count or math.inf)
         finally:
             systemd.notify("STOPPING=1")
             self._measuring.finish(_DRAIN_S)
@@ -140,12 +142,13 @@ class Service:
             self._storing.finish(_DRAIN_S)
             self._hooks.stop()
 
-    def _loop(self) -> None:
+    def _loop(self, windows_left: float) -> None:
         capture = Capture(self.unit, self._pipeline, self._camera, self._exposure, self._hooks, self.clock)
         self._capture, watchdog = capture, systemd.Watchdog()
-        while not self._stopping:
+        while not self._stopping and windows_left > 0:
             for window in capture.step():
-                self._hand_over(window)
+                if (windows_left := windows_left - 1) >= 0:
+                    self._hand_over(window)
             if max(self._measuring.busy_s, self._storing.busy_s) < STUCK_S:
                 watchdog.feed()
             if self._camera.needs_new_process:

@@ -27,7 +27,6 @@ RESTART_STATUS = os.EX_TEMPFAIL
 def serve(data_dir: Path, unit_file: Path | None, overrides: Overrides, count: int | None = None) -> int:
     """Measure until a signal or `count`, and return the exit status."""
     service: Service | None = None
-    printed = 0
 
     def stop(*_: object) -> None:
         if service is None:
@@ -35,9 +34,7 @@ def serve(data_dir: Path, unit_file: Path | None, overrides: Overrides, count: i
         service.stop()
 
     def show(record: Record) -> None:
-        nonlocal printed
-        printed += 1
-        if not _print(record) or printed == count:
+        if not _print(record):
             stop()
 
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -56,7 +53,7 @@ def serve(data_dir: Path, unit_file: Path | None, overrides: Overrides, count: i
                 "Unit %s measures every %g s into %s", unit.unit.id, unit.processing.averaging_s, data_dir
             )
             service = Service(setup, archive, SystemClock(), show)
-            service.run()
+            service.run(count)
     return RESTART_STATUS if service.restart_reason else 0
 
 

@@ -117,4 +117,4 @@ def _archive(data_dir: Path) -> str:
         raise ArchiveError(
             f"a damaged archive lies in {damaged[-1]}: export, then move that folder off the box"
         )
-    return f"{verify(data_dir):,} measurements, intact" if archive_files(data_dir) else "none yet"
+    return f"intact; rows: {verify(data_dir):,}" if archive_files(data_dir) else "none yet"

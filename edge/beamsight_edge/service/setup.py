@@ -27,9 +27,13 @@ class Setup:
     """Shown in every health record."""
 
 
+def has_simulated_calibration(unit: Unit) -> bool:
+    return unit.capture.driver == "simulator" and not any(path for _, path in unit.calibration)
+
+
 def calibration_for(unit: Unit) -> Calibration:
     """A simulated camera with none of its own gets the masters that a careful technician would take."""
-    if unit.capture.driver == "simulator" and not any(path for _, path in unit.calibration):
+    if has_simulated_calibration(unit):
         from beamsight_edge.cameras.simulated_unit import simulated_calibration
 
         return simulated_calibration(unit)
