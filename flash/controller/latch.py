@@ -9,7 +9,7 @@ CLEAR = b"beamsight latch 1 clear\n"
 def is_tripped() -> bool:
     try:
         with open(PATH, "rb") as file:  # noqa: PTH123
-            return file.read(len(CLEAR) + 1) != CLEAR
+            return bool(file.read(len(CLEAR) + 1) != CLEAR)
     except OSError:
         return True
 

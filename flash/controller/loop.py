@@ -42,9 +42,8 @@ def _serve(pins: Pins, watchdog: machine.WDT) -> None:
     was_latched = False
     while True:
         _read(incoming, controller)
-        now = time.ticks_ms()
         status = controller.step(
-            now,  # type: ignore[arg-type]
+            time.ticks_ms(),
             pins.key.value() == 1,
             pins.interlock_stayed_closed(),
             pins.button.value() == 1,

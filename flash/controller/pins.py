@@ -43,7 +43,7 @@ class Pins:
         return closed
 
     def remembers_trip(self) -> bool:
-        return mem32[TRIP_REGISTER] != 0
+        return bool(mem32[TRIP_REGISTER])
 
     def remember_trip(self, tripped: bool) -> None:
         state = disable_irq()

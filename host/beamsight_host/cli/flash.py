@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 
 app = new_app()
 
-NO_BOARD = "no Pico found. Plug one in with its BOOTSEL button held, on a cable that carries data"
+NO_BOARD = (
+    "no Pico found. Plug one in with its BOOTSEL button held, on a cable that carries data. "
+    "It must have an RP2040: a Pico 2 won't do"
+)
 
 
 @app.command(epilog="Example: beamsight flash RPI_PICO-20250415-v1.25.0.uf2")
@@ -50,7 +53,7 @@ def flash(
 
 
 def open_bus() -> "Bus":
-    for module in ("usb", "mpremote"):
+    for module in ("usb", "mpremote", "mpy_cross"):
         import_extra(module, "flash", "Flashing")
     from beamsight_host.flashing.boards import Bus
 

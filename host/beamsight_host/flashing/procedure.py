@@ -6,17 +6,17 @@ from beamsight_edge.controller.protocol import KEY_OFF, Status
 from beamsight_host.flashing import repl
 from beamsight_host.flashing.boards import APPEAR_TIMEOUT_S, Board, Bus
 from beamsight_host.flashing.errors import FlashError
-from beamsight_host.flashing.firmware import firmware_files
+from beamsight_host.flashing.firmware import compiled_files
 from beamsight_host.flashing.picoboot import open_picoboot
 from beamsight_host.flashing.writing import Progress, write_image
 
-# Firmware that has only just appeared on USB is still compiling itself.
+# Firmware that has only just appeared on USB is still starting.
 _ASKING_ATTEMPTS = 4
 
 
 def flash_board(bus: Bus, board: Board, image: bytes, progress: Progress) -> Status:
     """Write `image`, from `read_uf2`, and the firmware. Returns the firmware's first status."""
-    files = firmware_files()
+    files = compiled_files()
     others = [other for other in bus.boards() if other != board]
     if board.port is not None:
         _enter_bootsel(bus, board.port)

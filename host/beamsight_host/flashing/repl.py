@@ -10,14 +10,20 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
 from beamsight_host.flashing.errors import FlashError, VerifyError
+from beamsight_host.flashing.firmware import firmware_files
 from beamsight_host.flashing.writing import Progress
 
-# Without one, mpremote waits for ever on a board that has stopped.
-_READ_TIMEOUT_S = 30
+# mpremote's own 10 s is too short for an emulated board on a busy machine. A pulled cable fails at once.
+_READ_TIMEOUT_S = 90
 _CHUNK_BYTES = 1024
 _PARTIAL = "partial"
 # The pause lets mpremote have its acknowledgement before USB goes away.
 _LEAVE = "import machine, time\ntime.sleep_ms(100)\nmachine.{}()"
+
+
+class _PatientTransport(SerialTransport):  # type: ignore[misc]
+    def read_until(self, min_num_bytes: int, ending: bytes, timeout: object = None, **options: Any) -> Any:
+        return super().read_until(min_num_bytes, ending, _READ_TIMEOUT_S, **options)
 
 
 def enter_bootsel(port: str) -> None:
@@ -28,6 +34,8 @@ def enter_bootsel(port: str) -> None:
 def install_and_restart(port: str, files: dict[str, bytes], progress: Progress) -> None:
     """Each file gets its name only once its hash, taken on the board, is right."""
     with _raw_repl(port) as board:
+        if not _runs_bytecode(board, files):
+            files = firmware_files()
         for done, (name, content) in enumerate(files.items(), 1):
             board.fs_writefile(_PARTIAL, content, _CHUNK_BYTES)
             if board.fs_hashfile(_PARTIAL, "sha256") != hashlib.sha256(content).digest():
@@ -37,14 +45,21 @@ def install_and_restart(port: str, files: dict[str, bytes], progress: Progress) 
         board.exec_raw_no_follow(_LEAVE.format("reset"))
 
 
+def _runs_bytecode(board: Any, files: dict[str, bytes]) -> bool:
+    """The second byte of an .mpy file is its version, which a later MicroPython may no longer take."""
+    board.exec("import sys")
+    version = board.eval("getattr(sys.implementation, '_mpy', 0) & 0xFF")
+    return all(content[1] == version for name, content in files.items() if name.endswith(".mpy"))
+
+
 @contextmanager
 def _raw_repl(port: str) -> Iterator[Any]:
     board = None
     try:
-        board = SerialTransport(port, timeout=_READ_TIMEOUT_S)
+        board = _PatientTransport(port, timeout=_READ_TIMEOUT_S)
         # mpremote prints what it didn't expect, and stdout is for results.
         with redirect_stdout(io.StringIO()):
-            board.enter_raw_repl(soft_reset=False)
+            board.enter_raw_repl(soft_reset=False, timeout_overall=_READ_TIMEOUT_S)
         yield board
     except (TransportError, OSError) as error:
         cause = (str(getattr(error, "error_output", error)).strip() or "no answer").splitlines()[-1]

@@ -1,7 +1,7 @@
 """Follows the beam from frame to frame, and says what each one shows."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -18,6 +18,8 @@ from beamsight_edge.controller.watch.lasting import LastingSpots
 
 _EARLIER_FRAMES = 3
 _REFIT_EVERY = 30
+# An earlier exposure may still be in force while the camera settles, and is allowed this many frames more.
+_DOUBTFUL_FRAMES = 4
 # A target this near the frame's edge has no air in front of it to compare: it counts as a vanished beam.
 _EDGE_CELLS = 2 * signs.SPOT_CELLS + 1
 _LEAST_SEEN_CELLS = 5
@@ -51,6 +53,7 @@ class Verdict:
 class _Lit:
     image: Pixels
     cells: Cells
+    least_scale: float
     greatest_scale: float
 
 
@@ -67,7 +70,7 @@ class BeamWatch:
         self._earlier: deque[_Lit] = deque(maxlen=_EARLIER_FRAMES)
         self._lasting = LastingSpots()
         self._sky: Frame | None = None
-        self._scales: set[float] = set()
+        self._scales: deque[float] = deque(maxlen=_DOUBTFUL_FRAMES)
         self._sample = b""
         self._until_refit = 0
 
@@ -106,9 +109,9 @@ class BeamWatch:
             return Verdict(Sight.NO_BEAM)
         if (range_m := self._target_range_m(self._grid, cells, frame)) is not None:
             return Verdict(Sight.TARGET, range_m)
-        self._earlier.append(_Lit(image, cells, max(self._scales)))
+        self._earlier.append(_Lit(image, cells, min(self._scales), max(self._scales)))
         self._until_refit -= 1
-        if self._until_refit <= 0 and not settling and not self._lasting.pending:
+        if self._until_refit <= 0 and not settling and not self._lasting.repeated.any():
             self._refit(frame)
         return Verdict(Sight.BEAM)
 
@@ -124,7 +127,8 @@ class BeamWatch:
             self._earlier.clear()
         if settling:
             self._until_refit = 0
-        self._scales = {*self._scales, frame.exposure.scale} if settling else {frame.exposure.scale}
+        if not settling or frame.exposure.scale not in self._scales:
+            self._scales.append(frame.exposure.scale)
         sample = image[:: len(image) // 32 + 1, :: image.shape[1] // 128 + 1]
         previous, self._sample = self._sample, sample.tobytes()
         frozen = self._sample == previous and np.ptp(sample) > _FLAT * self._saturation_counts
@@ -157,9 +161,7 @@ class BeamWatch:
         self._lasting.forget()
         for _ in range(len(self._earlier)):
             lit = self._earlier.popleft()
-            self._earlier.append(
-                _Lit(lit.image, grid.measure(lit.image, self._saturation_counts), lit.greatest_scale)
-            )
+            self._earlier.append(replace(lit, cells=grid.measure(lit.image, self._saturation_counts)))
 
     def _has_faded(self, cells: Cells) -> bool:
         """While the exposure is in doubt, the beam gets the benefit of it."""
@@ -179,9 +181,14 @@ class BeamWatch:
             change = signs.change_from(cells, [lit.cells for lit in self._earlier])
             flared = change.flared
             if len(self._earlier) == _EARLIER_FRAMES:
-                found |= signs.new_shadows(cells, change, spots)
+                gain = max(self._scales) / self._earlier[-1].least_scale
+                found |= signs.new_shadows(cells, grid.range_m, change, spots, gain)
         found |= signs.beam_ends(cells, grid.range_m, spots, flared)
-        if (lasting := self._lasting.update(spots, flared)).any():
+        if len(self._earlier) < _EARLIER_FRAMES:
+            found |= signs.dies_at_once(cells, grid.range_m)
+        lasting = self._lasting.update(spots, flared)
+        if self._lasting.repeated.any():
+            lasting |= self._lasting.repeated & signs.last_light(cells)
             found |= lasting & ~self._lamps(grid, cells, frame)
         if not found.any():
             return None

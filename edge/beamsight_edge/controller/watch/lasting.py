@@ -22,9 +22,9 @@ class LastingSpots:
         self._shares: deque[float] = deque(maxlen=_REMEMBERED_FRAMES)
 
     @property
-    def pending(self) -> bool:
-        """A spot has been seen twice in one place."""
-        return bool((self._frames > 1).any())
+    def repeated(self) -> Mask:
+        """Where a spot has been seen twice running."""
+        return self._frames > 1
 
     def forget(self) -> None:
         self._frames = np.zeros(0, int)

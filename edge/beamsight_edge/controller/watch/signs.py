@@ -2,7 +2,7 @@
 
 A target makes a spot no longer than the beam is wide, and shades all that lies beyond, from one frame to
 the next. A raindrop makes the spot without the shadow. Fog makes a shadow over many metres and frames.
-Every test compares cells of one frame with each other, so none needs to know the exposure.
+The tests compare cells of one frame with each other, so a change of exposure raises no alarm.
 """
 
 from collections.abc import Sequence
@@ -32,8 +32,13 @@ _WING_SHARE = 0.025
 _END_WITH_SPOT = 0.2
 _END_WITHOUT_SPOT = 0.04
 _WEAK_SPOT = 2.0
+_LONG_STRETCH_CELLS = 24
 # Where a spot's cells span more than this, a fog bank has the same shape as a wall.
 _RESOLVED_M = 14.0
+# Over this length, fog of MOR 10 m dims the beam to a third: from 15 times the noise, not 40, to unseen.
+_DYING_M = 2.0
+_DYING_SIGMAS = 40.0
+_NEAR_M = 40.0
 _MARGIN_SIGMAS = 2.0
 _LEAST_SHARED_CELLS = 5
 
@@ -66,16 +71,21 @@ def change_from(cells: Cells, earlier: Sequence[Cells]) -> Change:
 
 
 def sharp_spots(cells: Cells) -> Mask:
-    core = np.fmax(*(_least(side) for side in _sides(cells.core)))
-    wing = np.fmax(*(_least(side) for side in _sides(cells.wing)))
+    core, wing = (
+        np.fmax(front[:, -1], behind[:, 0]) for front, behind in map(_sides, (cells.core, cells.wing))
+    )
     in_core = cells.core > _SHARP * np.maximum(core, cells.noise)
     in_wing = cells.wing > _SHARP * np.maximum(np.maximum(wing, _WING_SHARE * core), cells.noise)
     return np.asarray((in_core | in_wing & cells.clipped) & ~cells.blind)
 
 
-def new_shadows(cells: Cells, change: Change, spots: Mask) -> Mask:
-    """Cells in front of which nothing has changed, and beyond which it has just got dark."""
-    front = _sides(change.ratio)[0]
+def new_shadows(cells: Cells, range_m: Floats, change: Change, spots: Mask, exposure_gain: float) -> Mask:
+    """Cells in front of which nothing has changed, and beyond which it has just got dark.
+
+    `exposure_gain` is the most that the exposure may have risen. Drops may fill the cells in front, but they
+    only add light: a shadow must be one by this measure too.
+    """
+    front = _sides(np.maximum(change.ratio, 1e-3))[0]
     # A clipped cell may be any brighter than it looks.
     beyond = np.where(cells.clipped, np.inf, change.ratio + _MARGIN_SIGMAS * change.error / 2)
     behind = _middle(_sides(beyond)[1])
@@ -85,7 +95,9 @@ def new_shadows(cells: Cells, change: Change, spots: Mask) -> Mask:
         usual = _median(change.ratio[: cell - SPOT_CELLS + 1])
         least = _least(front)[cell]
         limit = _SHADOW_WITH_SPOT if spots[cell] and change.flared[cell] else _DEEP_SHADOW
-        shade = limit * min(least, usual)
+        # Fog that thickens all along the path dims each cell more than the one before.
+        fall = (front[cell, -1] + _MARGIN_SIGMAS * change.error[cell - SPOT_CELLS]) / front[cell, 0]
+        shade = limit * min(least, usual, exposure_gain) * _carried(fall, range_m, cell)
         steady = usual / _STEADY < least < usual * _STEADY
         found[cell] = steady and behind[cell] < shade and _median(beyond[cell + SPOT_CELLS :]) < shade
     return found
@@ -105,7 +117,32 @@ def beam_ends(cells: Cells, range_m: Floats, spots: Mask, flared: Mask) -> Mask:
     bright = spots | (cells.core > _WEAK_SPOT * before)
     resolved = span_m < _RESOLVED_M
     share = np.where(bright & (resolved | flared & spots), _END_WITH_SPOT, resolved * _END_WITHOUT_SPOT)
-    return np.asarray((after < share * expected) & (share > 0) & (before > 5 * cells.noise))
+    found = (after < share * expected) & (share > 0) & (before > 5 * cells.noise)
+    # With light left beyond, drops may have filled the cells in front: only a longer stretch tells.
+    for cell in np.flatnonzero(found & (after > 6 * cells.noise)):
+        air = np.sort(cells.core[: cell - SPOT_CELLS + 1])
+        found[cell] = len(air) >= _LONG_STRETCH_CELLS and after[cell] < share[cell] * air[len(air) // 8]
+    return np.asarray(found)
+
+
+def last_light(cells: Cells) -> Mask:
+    """Cells with the beam in front and nothing behind. In fog, a spot there has no shadow to show."""
+    front, behind = _sides(cells.seen.astype(float))
+    return np.asarray((_least(front) > 0) & (np.nansum(behind, axis=1) == 0))
+
+
+def dies_at_once(cells: Cells, range_m: Floats) -> Mask:
+    """The cell after which a bright beam is gone faster than any fog could dim it.
+
+    This holds in metres, so it works when a spot at the frame's near edge has spoilt the fit of the cells.
+    """
+    found = np.zeros_like(cells.seen)
+    run = np.flatnonzero(cells.seen[1:] & cells.seen[:-1])
+    if len(run) and range_m[last := run[-1] + 1] < _NEAR_M:
+        stretch = np.flatnonzero((range_m > range_m[last] - _DYING_M) & (range_m <= range_m[last]))
+        peak = stretch[cells.core[stretch].argmax()]
+        found[peak] = cells.core[peak] > _DYING_SIGMAS * cells.noise[last]
+    return found
 
 
 def locate(cells: Cells, found: Mask) -> int:
@@ -117,6 +154,15 @@ def locate(cells: Cells, found: Mask) -> int:
     if not light.max() < _WEAK_SPOT * in_front:
         return first + int(light.argmax())
     return first + int((light < in_front / 2).argmax())
+
+
+def _carried(fall: float, range_m: Floats, cell: int) -> float:
+    """What a fall across the cells in front would come to by the middle of those behind."""
+    if not 0 < fall < 1:
+        return 1.0
+    offsets = np.array([1 - SPOT_CELLS - _SIDE_CELLS, -SPOT_CELLS, SPOT_CELLS + 1])
+    first_m, last_m, behind_m = range_m.take(cell + offsets, mode="clip")
+    return float(fall ** ((behind_m - last_m) / (last_m - first_m)))
 
 
 def _sides(values: Floats) -> tuple[Floats, Floats]:

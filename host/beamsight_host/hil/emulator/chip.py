@@ -1,7 +1,6 @@
 """The emulated RP2040: its time, resets and pins. Not thread-safe; `Pico` gives it a thread."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.execute_batch import execute_batch
@@ -9,15 +8,10 @@ from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.simulator import Simulator
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
-PICO_FLASH_BYTES = 2 * 1024 * 1024
+from beamsight_host.hil.rig import Edge
+
 _ROM_BYTES = 0x4000
 _WATCHDOG_CONTROL = 0
-
-
-@dataclass(frozen=True)
-class Edge:
-    time_s: float
-    high: bool
 
 
 class Chip:

@@ -44,6 +44,7 @@ class Pico:
         self.chip.on_reset.append(self._unplug)
         self._started = datetime.now(UTC)
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
+        self.after_slice: Callable[[], None] = lambda: None
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="emulator", daemon=True)
         self._thread.start()
@@ -87,6 +88,7 @@ class Pico:
             due = time.monotonic() + SLICE_S / GREATEST_SPEED
             self.chip.run(SLICE_S)
             self.serial.deliver()
+            self.after_slice()
             if self._wire and not self._rom:
                 with suppress(usb.core.USBError):
                     self._rom = RomDevice(self._wire)
