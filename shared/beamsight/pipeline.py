@@ -117,8 +117,9 @@ class Pipeline:
             return signal_over_range(beam, pointed, blur_px, self.unit.laser.wavelength_nm, time), pointed
 
         if self.unit.processing.correct_pointing:
-            blocked = find_hard_target(ranged()[0]) is not None
-            fit = None if blocked else fit_pointing(beam, range_map, blur_px, self.unit.geometry.baseline_m)
+            fit, expected_px = None, self._pointing.shift_px or 0.0
+            if find_hard_target(ranged()[0]) is None:
+                fit = fit_pointing(beam, range_map, blur_px, self.unit.geometry.baseline_m, expected_px)
             self._pointing = self._pointing.updated(fit, time)
         return ranged()
 

@@ -1,42 +1,38 @@
 """The vanishing point's place, from one window's far end.
 
-Air of extinction σ shows as A exp(−2σK / (n − v)) in row n, blurred, where K is the range map's scale and v
-the vanishing point. That shape fixes v only if the far air is as even as the model, so the fit allows for
-patches and trends as correlated noise, and gives no answer where even those can't explain the rows.
+The far rows fix it only if the air there is as even as the model. So the fit allows for patches and trends,
+and gives no answer where even those can't explain the rows, or where a bank or a plume explains them better.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from beamsight.arrays import Floats
+from beamsight.imaging.far_air import LEAST_PATCHINESS, Patches, rival_chi_square
+from beamsight.imaging.far_field import LARGEST_SHIFT_PX, FarField, Fitted, best_scaled
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamSignal
-from beamsight.statistics import SIGMA_PER_MAD, middle, robust_polynomial
+from beamsight.statistics import middle, robust_polynomial
 
-LARGEST_SHIFT_PX = 30.0
 # The fit starts from each of these ranges in turn, so that a plume nearer than the last doesn't spoil it.
 FIRST_RANGES_BASELINES = (300, 700, 1200, 1700)
 UNEVENNESS_BASELINES = (125, 2100)
+MOST_ROWS = 160
 # A fit convinces by itself in very even air, or in fairly even air where the far end is sharply seen.
 VERY_EVEN_AIR, FAIRLY_EVEN_AIR = 0.03, 0.1
 SHARPLY_SEEN_PX = 0.45
-MOST_ROWS = 160
-SUBPIXELS = 4
-# Air is even to no better than this, over a patch and over the whole far field.
-LEAST_PATCHINESS = 0.005
-LEAST_TREND = 0.02
-TREND_PER_PATCHINESS = 0.7
-PATCH_LENGTH_M = 40.0
 # Past this, the far field is no longer one air mass with patches in it.
 MOST_PATCHINESS = 0.12
-BLUR_UNCERTAINTY = 0.1
 MOST_MISFIT = 2.0
 MOST_UNCERTAINTY_PX = 1.0
 LEAST_UNCERTAINTY_PX = 0.1
 # Half of what molecules alone give in the near infrared: a flatter fit is of something other than air.
 LEAST_EXTINCTION_PER_KM = 0.005
+# A smaller surprise is harmless even if the air made it, and isn't worth the search for a rival.
+HARMLESS_SURPRISE_PX = 0.5
+# Akaike's penalty in chi-square for a rival's two more parameters.
+RIVAL_HANDICAP = 4.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +45,7 @@ class PointingFit:
 
 
 def fit_pointing(
-    beam: BeamSignal, range_map: RangeMap, blur_px: Floats, baseline_m: float
+    beam: BeamSignal, range_map: RangeMap, blur_px: Floats, baseline_m: float, expected_px: float
 ) -> PointingFit | None:
     """`range_map` counts from the far end, and `beam` has the lens-distance factor in it."""
     row = np.arange(len(beam.counts)) - range_map.vanishing_px
@@ -61,10 +57,48 @@ def fit_pointing(
             continue
         if (beam.counts[chosen] > 10 * beam.noise[chosen]).sum() < 8:
             continue
-        rows = _FarRows(row[chosen], beam.counts[chosen], beam.noise[chosen], blur, range_map.scale_m_px)
-        if fit := rows.fit(lambda shift_px: _unevenness(beam, range_map.shifted(shift_px), baseline_m)):
+        field = FarField(row[chosen], beam.counts[chosen], beam.noise[chosen], blur)
+        rough = _rough_fit(field)
+        patches = Patches(field, rough, range_map.scale_m_px)
+        if patches.strength > MOST_PATCHINESS:
+            continue
+        unevenness = _unevenness(beam, range_map.shifted(rough[2]), baseline_m)
+        whitening = patches.whitening(unevenness)
+        fitted = field.refine(rough, whitening)
+        if not (fit := _judged(field, fitted, range_map, unevenness)):
+            continue
+        if abs(fit.shift_px - expected_px) <= HARMLESS_SURPRISE_PX:
             return fit
+        rival = rival_chi_square(field, whitening, fitted.parameters[1], expected_px)
+        return fit if rival + RIVAL_HANDICAP > fitted.chi_square else None
     return None
+
+
+def _rough_fit(field: FarField) -> Floats:
+    shifts_px = np.arange(-LARGEST_SHIFT_PX, LARGEST_SHIFT_PX + 1)
+    decays = np.log(np.geomspace(0.3, 300, 24))
+    airs = field.air(np.outer(decays, [0, 1, 0, 0]))
+    models = np.concatenate([field.blurred(air, field.blur_px, shifts_px) for air in airs])
+    best, level, _ = best_scaled(models, field.counts)
+    start = np.array([level, decays[best // len(shifts_px)], shifts_px[best % len(shifts_px)], 0])
+    floor = np.sqrt(field.noise**2 + (0.01 * field.counts) ** 2 + 0.002**2)
+    return field.refine(start, np.diag(1 / floor)).parameters
+
+
+def _judged(field: FarField, fitted: Fitted, range_map: RangeMap, unevenness: float) -> PointingFit | None:
+    _, decay, shift_px, _ = fitted.parameters.tolist()
+    dark = fitted.residual[: (field.row < shift_px - 3 * field.blur_px).sum()]
+    misfit = (fitted.chi_square - min(len(dark), dark @ dark)) / max(len(field.row) - len(dark) - 3, 1)
+    uncertainty_px = float(np.sqrt(fitted.shift_variance_px2 * max(misfit, 1) + LEAST_UNCERTAINTY_PX**2))
+    if not (
+        max(field.row[0], -LARGEST_SHIFT_PX) < shift_px < LARGEST_SHIFT_PX
+        and misfit < MOST_MISFIT
+        and uncertainty_px < MOST_UNCERTAINTY_PX
+        and np.exp(decay) / 2 / range_map.scale_m_px * 1000 > LEAST_EXTINCTION_PER_KM
+    ):
+        return None
+    most_uneven = FAIRLY_EVEN_AIR if uncertainty_px < SHARPLY_SEEN_PX else VERY_EVEN_AIR
+    return PointingFit(shift_px, uncertainty_px, unevenness < most_uneven)
 
 
 def _unevenness(beam: BeamSignal, range_map: RangeMap, baseline_m: float) -> float:
@@ -79,119 +113,3 @@ def _unevenness(beam: BeamSignal, range_map: RangeMap, baseline_m: float) -> flo
     line = robust_polynomial(place, level, np.full(len(place), LEAST_PATCHINESS), 1)
     stray = np.quantile(np.abs(level - np.polyval(line, place)), 0.68)  # one plume stays outside this share
     return float(np.sqrt(max(stray**2 - middle(noise[clear] / counts[clear]) ** 2, 0)))
-
-
-class _FarRows:
-    """Parameters are ln A, ln(2σK), the shift, and ln of the blur over its measured value."""
-
-    def __init__(self, row: Floats, counts: Floats, noise: Floats, blur_px: float, scale_m_px: float) -> None:
-        self._row, self._blur_px, self._scale_m_px = row, blur_px, scale_m_px
-        self._counts, self._noise = counts / counts.max(), noise / counts.max()
-        self._fine = (
-            np.arange(int((row[-1] + LARGEST_SHIFT_PX + 6 * blur_px) * SUBPIXELS)) + 0.5
-        ) / SUBPIXELS
-
-    def fit(self, unevenness_at: Callable[[float], float]) -> PointingFit | None:
-        start = self._best_on_grid()
-        floor = np.sqrt(self._noise**2 + (0.01 * self._counts) ** 2 + 0.002**2)
-        parameters, _, _ = self._refine(start, np.diag(1 / floor))
-        patchiness = self._patchiness(parameters)
-        if patchiness > MOST_PATCHINESS:
-            return None
-        unevenness = unevenness_at(parameters[2])
-        whitening = self._whitening(parameters, patchiness, unevenness)
-        parameters, variance, misfit = self._refine(parameters, whitening)
-        uncertainty_px = float(np.sqrt(variance * max(misfit, 1) + LEAST_UNCERTAINTY_PX**2))
-        per_km = np.exp(parameters[1]) / 2 / self._scale_m_px * 1000
-        in_view = self._row[0] < parameters[2] and abs(parameters[2]) < LARGEST_SHIFT_PX
-        if (
-            in_view
-            and misfit < MOST_MISFIT
-            and uncertainty_px < MOST_UNCERTAINTY_PX
-            and per_km > LEAST_EXTINCTION_PER_KM
-        ):
-            most_uneven = FAIRLY_EVEN_AIR if uncertainty_px < SHARPLY_SEEN_PX else VERY_EVEN_AIR
-            return PointingFit(float(parameters[2]), uncertainty_px, unevenness < most_uneven)
-        return None
-
-    def _blurred(self, air: Floats, blur_px: float, shifts: Floats | float) -> Floats:
-        reach = int(5 * blur_px * SUBPIXELS) + 1
-        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / SUBPIXELS / blur_px) ** 2)
-        image = np.convolve(air, kernel / kernel.sum())
-        place = (np.arange(len(image)) - reach + 0.5) / SUBPIXELS
-        return np.asarray(np.interp(np.subtract.outer(self._row, shifts).T, place, image, left=0.0))
-
-    def _air(self, parameters: Floats) -> Floats:
-        return np.asarray(np.exp(np.minimum(parameters[0] - np.exp(parameters[1]) / self._fine, 50)))
-
-    def _model(self, parameters: Floats) -> Floats:
-        return self._blurred(self._air(parameters), self._blur_px * np.exp(parameters[3]), parameters[2])
-
-    def _best_on_grid(self) -> Floats:
-        shifts = np.arange(-LARGEST_SHIFT_PX, LARGEST_SHIFT_PX + 1)
-        best, least = np.zeros(4), np.inf
-        for decay in np.log(np.geomspace(0.3, 300, 24)):
-            models = self._blurred(self._air(np.array([0, decay])), self._blur_px, shifts)
-            amplitude = np.maximum(models @ self._counts, 1e-30) / np.maximum((models**2).sum(axis=1), 1e-30)
-            cost = ((amplitude[:, None] * models - self._counts) ** 2).sum(axis=1)
-            if cost.min() < least:
-                at = cost.argmin()
-                best, least = np.array([np.log(amplitude[at]), decay, shifts[at], 0]), cost[at]
-        return best
-
-    def _refine(self, parameters: Floats, whitening: Floats) -> tuple[Floats, float, float]:
-        """Gauss–Newton: the parameters, the shift's variance, and chi-square per row that holds light."""
-        prior = np.array([0, 0, 0, 1 / BLUR_UNCERTAINTY])
-        for _ in range(8):
-            model = self._model(parameters)
-            slopes = [(self._model(parameters + 1e-3 * step) - model) / 1e-3 for step in np.eye(4)]
-            design = np.vstack([whitening @ np.transpose(slopes), prior])
-            residual = np.append(whitening @ (self._counts - model), -prior @ parameters)
-            inverse = np.linalg.inv(design.T @ design + 1e-6 * np.eye(4))
-            step = inverse @ design.T @ residual
-            parameters = parameters + step / max(1.0, float(np.abs(step / [1, 0.5, 2, 0.2]).max()))
-            if abs(step[2]) < 0.01:
-                break
-        dark_rows = int((self._row < parameters[2] - 3 * self._blur_px).sum())
-        misfit = float(residual @ residual - min(dark_rows, residual[:dark_rows] @ residual[:dark_rows]))
-        return parameters, float(inverse[2, 2]), misfit / max(len(self._row) - dark_rows - 3, 1)
-
-    def _shapes(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each row's response to a relative change of the air in each pixel; their ranges and lengths."""
-        pixel = np.arange(0.5, self._fine[-1])
-        air = np.interp(pixel, self._fine, self._air(parameters))
-        spread = np.exp(
-            -0.5 * np.minimum(((self._row[:, None] - parameters[2] - pixel) / self._blur_px) ** 2, 100)
-        )
-        response = spread / (np.sqrt(2 * np.pi) * self._blur_px) * air
-        return response, self._scale_m_px / pixel, self._scale_m_px / pixel**2
-
-    def _patch_covariance(self, parameters: Floats) -> Floats:
-        """Of the rows, for patches of unit strength. A long pixel averages many of them."""
-        response, range_m, length_m = self._shapes(parameters)
-        response = response * np.sqrt(np.minimum(1, 2 * PATCH_LENGTH_M / length_m))
-        return np.asarray(
-            response @ np.exp(-np.abs(range_m[:, None] - range_m) / PATCH_LENGTH_M) @ response.T
-        )
-
-    def _patchiness(self, parameters: Floats) -> float:
-        """The relative scatter of the air, by a median so that one plume doesn't pass as patches."""
-        model, unit_variance = self._model(parameters), np.diag(self._patch_covariance(parameters))
-        lit = model > np.maximum(0.05 * model.max(), 5 * self._noise)
-        if lit.sum() < 6:
-            return np.inf
-        scatter = SIGMA_PER_MAD * middle(np.abs(self._counts - model)[lit] / np.sqrt(unit_variance[lit]))
-        noise = middle(self._noise[lit] / np.sqrt(unit_variance[lit]))
-        return float(np.sqrt(max(scatter**2 - noise**2, 0) + LEAST_PATCHINESS**2))
-
-    def _whitening(self, parameters: Floats, patchiness: float, unevenness: float) -> Floats:
-        response, range_m, _ = self._shapes(parameters)
-        # A trend is alike over a factor of about two in range.
-        alike = np.exp(-0.5 * (np.log(range_m[:, None] / range_m) / 0.7) ** 2)
-        trend = np.hypot(LEAST_TREND, TREND_PER_PATCHINESS * max(patchiness, unevenness)) ** 2 * (
-            response @ alike @ response.T
-        )
-        # A thousandth of the peak stands for the wings that a Gaussian blur leaves out.
-        own = np.diag(self._noise**2 + (0.003 * self._counts) ** 2 + 0.001**2)
-        covariance = own + trend + patchiness**2 * self._patch_covariance(parameters)
-        return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)), np.float64)

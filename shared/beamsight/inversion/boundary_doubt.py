@@ -19,7 +19,7 @@ LEAST_BINS_FOR_ROUGHNESS = 6
 def resampled_genes(fitness: Flatness, best: int) -> list[int]:
     """The best gene again under random weights on stretches of the path (Rubin's 1981 Bayesian bootstrap).
 
-    This covers noise and patches, and shows a rival explanation where there is one.
+    This covers patches and part of the noise, and shows a rival explanation where there is one.
     """
     offsets = np.sinh(np.linspace(-9, 9, 145)) * 2.0 ** (GENE_FRACTION_BITS - 9)
     genes = np.clip(best + offsets.astype(np.int64), *fitness.genes)
@@ -28,6 +28,23 @@ def resampled_genes(fitness: Flatness, best: int) -> list[int]:
     weights = by_bin[:, fitness.first] * by_bin[:, fitness.second] * fitness.weights
     chosen = np.sort(genes[(fitness.pair_costs(genes) @ weights.T).argmin(axis=0)])
     return [int(gene) for gene in chosen[2::4]]
+
+
+def noisy_genes(fitness: Flatness, best: int) -> list[int]:
+    """The genes one sigma to each side, from each bin's noise carried through the weighted least squares.
+
+    Resampling alone finds too little of this, as a few far bins decide the value and it can't vary their noise.
+    """
+    step = 1 << (GENE_FRACTION_BITS - 4)
+    level, lower = fitness.levels(np.array([best, max(best - step, 0)])).astype(np.float64)
+    first, second, tolerance = fitness.first, fitness.second, fitness.tolerance.astype(np.float64)
+    weight = fitness.weights * tolerance / ((level[first] - level[second]) ** 2 + tolerance) ** 2
+    slope = ((level - lower)[first] - (level - lower)[second]) / step
+    pull = np.bincount(first, weight * slope, fitness.bins) - np.bincount(
+        second, weight * slope, fitness.bins
+    )
+    sigma = np.linalg.norm(pull * fitness.noise) / max(weight @ slope**2, 1e-30)
+    return [int(gene) for gene in np.clip([best - sigma, best + sigma], *fitness.genes)]
 
 
 def tilted_genes(profile: QuantisedProfile, fitness: Flatness, best: int) -> list[int]:

@@ -39,6 +39,7 @@ class Flatness:
         to_end = profile.light_to_end()
         place = _place_along(profile)
         bounds, noise = _bins(profile, to_end, place)
+        self.bounds = bounds
         edges = profile.edges[bounds]
         self.bins = len(bounds) - 1
         self._to_end, self._log_width = to_end[bounds], log_q32(np.diff(edges))
@@ -53,8 +54,8 @@ class Flatness:
             ]
         )
         self.first, self.second = first, second = np.triu_indices(self.bins, 1)
-        self._tolerance = 8 * self.roughness**2 + 2 * (self.noise[first] ** 2 + self.noise[second] ** 2)
-        self._tolerance += LEAST_TOLERANCE**2
+        self.tolerance = 8 * self.roughness**2 + 2 * (self.noise[first] ** 2 + self.noise[second] ** 2)
+        self.tolerance += LEAST_TOLERANCE**2
 
         weight = np.clip((np.diff(place[bounds]) * BINS << WEIGHT_BITS) // place[-1], 1, 2 << WEIGHT_BITS)
         if profile.glory_range:
@@ -72,13 +73,17 @@ class Flatness:
     def __call__(self, genes: Ints) -> Ints:
         return np.asarray((self.pair_costs(genes) * self.weights).sum(axis=1), np.int64)
 
-    def pair_costs(self, genes: Ints) -> Ints:
-        """One row for each gene, one column for each pair of bins."""
+    def levels(self, genes: Ints) -> Ints:
+        """ln σ, up to a constant: one row for each gene, one column for each bin."""
         remaining = np.maximum(self._to_end + beyond_of(genes)[:, None], 1)
         depth = np.maximum(-np.diff(log_q32(remaining), axis=1), 1)
-        level = (log_q32(depth) - self._log_width) >> (LOG_BITS - DIFFERENCE_BITS)
+        return (log_q32(depth) - self._log_width) >> (LOG_BITS - DIFFERENCE_BITS)
+
+    def pair_costs(self, genes: Ints) -> Ints:
+        """One row for each gene, one column for each pair of bins."""
+        level = self.levels(genes)
         square = np.minimum(np.abs(level[:, self.first] - level[:, self.second]), LARGEST_DIFFERENCE) ** 2
-        return np.asarray((square << COST_BITS) // (square + self._tolerance), np.int64)
+        return np.asarray((square << COST_BITS) // (square + self.tolerance), np.int64)
 
 
 def _place_along(profile: QuantisedProfile) -> Ints:

@@ -56,7 +56,9 @@ def find_hard_target(profile: SignalProfile) -> HardTarget | None:
         if first <= span or last - first > 2 * span + 1:
             continue
         before = max(
-            signal[max(first - 2 * span, 0) : first - span].mean(), profile.noise[first - span], 1e-300
+            signal[max(first - 2 * span, 0) : first - span].mean(),
+            profile.noise[first - span],
+            1e-12 * signal[peak],
         )
         sudden = signal[first - span - 1] < 0.05 * signal[peak] + 1.2 * before
         if sudden and _blocks(profile, signal[peak], before, last + span + 1):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamsight.inversion.boundary_doubt import resampled_genes, tilted_genes
+from beamsight.inversion.boundary_doubt import noisy_genes, resampled_genes, tilted_genes
 from beamsight.inversion.fitness import Flatness
 from beamsight.inversion.genetic import genetic_search
 from beamsight.inversion.integrals import cell_edges
@@ -24,7 +24,11 @@ def solve_klett_genetic(path: UsablePath, settings: InversionSettings) -> Soluti
     def profile_for(gene: int) -> ExtinctionProfile:
         return ExtinctionProfile(path.profile.range_m, extinction_q24(quantised, gene) / 2**EXTINCTION_BITS)
 
-    doubts = resampled_genes(fitness, best), tilted_genes(quantised, fitness, best)
+    doubts = (
+        resampled_genes(fitness, best),
+        noisy_genes(fitness, best),
+        tilted_genes(quantised, fitness, best),
+    )
     return Solution(profile_for(best), tuple(tuple(map(profile_for, genes)) for genes in doubts))
 
 

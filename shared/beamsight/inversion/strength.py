@@ -26,7 +26,8 @@ def strong_stretch(profile: SignalProfile) -> slice:
     width_m = np.diff(cell_edges(profile.range_m))
     own_reach = (JUDGED_RANGE_SHARE * profile.range_m / width_m).astype(np.int64)
     reach = np.maximum(own_reach, 1)
-    snr = running_sum(signal, reach) / np.maximum(np.sqrt(running_sum(profile.noise**2, reach)), 1e-300)
+    least_noise = 1e-15 * np.abs(signal).max() + 1e-300
+    snr = running_sum(signal, reach) / np.maximum(np.sqrt(running_sum(profile.noise**2, reach)), least_noise)
     level = running_mean(signal, own_reach)
     level_noise = np.sqrt(running_mean(profile.noise**2, own_reach) / (2 * own_reach + 1))
     peak = np.maximum.accumulate(np.where(snr > RESUMING_SNR, level, 0))

@@ -11,23 +11,24 @@ from beamsight.visibility.report import significant
 SPAN = timedelta(minutes=10)
 # A mean over the lucky few windows would speak for minutes that nobody saw.
 LEAST_TRUSTED_SHARE = 0.5
+# Fog too dense to measure has no value to average, and a mean that left it out would read too clear.
+TOO_DENSE = -1.0
 
 
 class TenMinuteMean:
     def __init__(self, recent: Iterable[tuple[datetime, float | None]] = ()) -> None:
         self.recent = list(recent)
-        """Each window's end and its extinction per km, or None where it was not `ok`."""
+        """Each window's end and its extinction per km: None where it was not `ok`, or else `TOO_DENSE`."""
 
     def add(self, measurement: Measurement, model: str) -> Measurement:
         """Fill in `mor_10min_m`, from the `ok` windows that ended in the last ten minutes."""
         now = measurement.time
         self.recent = [(time, value) for time, value in self.recent if timedelta(0) <= now - time < SPAN]
-        self.recent.append((now, measurement.extinction_per_km if measurement.status is Status.OK else None))
+        trusted = measurement.extinction_per_km if measurement.status is Status.OK else None
+        self.recent.append((now, trusted if measurement.mor_upper_bound_m is None else TOO_DENSE))
         values = [value for _, value in self.recent if value is not None]
-        # Fog too dense to measure has no value to average, and leaving it out would read too clear.
-        too_dense = measurement.mor_upper_bound_m is not None
         if (
-            too_dense
+            TOO_DENSE in values
             or measurement.wavelength_nm is None
             or len(values) < LEAST_TRUSTED_SHARE * len(self.recent)
         ):

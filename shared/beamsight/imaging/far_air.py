@@ -1,0 +1,73 @@
+"""What real air adds to an even far field: patches and trends, and the banks and plumes that mimic drift."""
+
+import itertools
+
+import numpy as np
+
+from beamsight.arrays import Floats
+from beamsight.imaging.far_field import FarField, bank, best_scaled, plume
+from beamsight.statistics import SIGMA_PER_MAD, middle
+
+# Air is even to no better than this, over a patch and over the whole far field.
+LEAST_PATCHINESS = 0.005
+LEAST_TREND = 0.02
+TREND_PER_PATCHINESS = 0.7
+PATCH_LENGTH_M = 40.0
+RIVAL_RATIOS = (0.3, 0.6, 1.5, 2.5, 5.0)
+RIVAL_DECAYS = (0.35, 0.65, 1.0, 1.7)
+RIVAL_PLACES = 36
+# A rival explanation may still move the pointing by about this much.
+RIVAL_SHIFT_PX = 0.5
+
+
+class Patches:
+    """Patches and trends as noise that is correlated between rows, about a first fit of even air."""
+
+    def __init__(self, field: FarField, parameters: Floats, scale_m_px: float) -> None:
+        self._field, self._model = field, field.model(parameters)
+        pixel = np.arange(0.5, field.fine[-1])
+        self._range_m, length_m = scale_m_px / pixel, scale_m_px / pixel**2
+        air = np.interp(pixel, field.fine, field.air(parameters))
+        self._response = field.response(parameters[2], pixel) * air
+        averaged = self._response * np.sqrt(np.minimum(1, 2 * PATCH_LENGTH_M / length_m))  # in a long pixel
+        alike = np.exp(-np.abs(self._range_m[:, None] - self._range_m) / PATCH_LENGTH_M)
+        self._unit_covariance = averaged @ alike @ averaged.T
+        self.strength = self._strength()
+        """The relative scatter of the air."""
+
+    def whitening(self, unevenness: float) -> Floats:
+        field = self._field
+        # A trend is alike over a factor of about two in range.
+        alike = np.exp(-0.5 * (np.log(self._range_m[:, None] / self._range_m) / 0.7) ** 2)
+        trend = np.hypot(LEAST_TREND, TREND_PER_PATCHINESS * max(self.strength, unevenness))
+        # A thousandth of the peak stands for the wings that a Gaussian blur leaves out.
+        covariance = np.diag(field.noise**2 + (0.003 * field.counts) ** 2 + 0.001**2)
+        covariance += trend**2 * (self._response @ alike @ self._response.T)
+        covariance += self.strength**2 * self._unit_covariance
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)), np.float64)
+
+    def _strength(self) -> float:
+        """By a median, so that one plume doesn't pass as patches."""
+        field, unit_sigma = self._field, np.sqrt(np.diag(self._unit_covariance))
+        lit = self._model > np.maximum(0.05 * self._model.max(), 5 * field.noise)
+        if lit.sum() < 6:
+            return np.inf
+        scatter = SIGMA_PER_MAD * middle(np.abs(field.counts - self._model)[lit] / unit_sigma[lit])
+        noise = middle(field.noise[lit] / unit_sigma[lit])
+        return float(np.sqrt(max(scatter**2 - noise**2, 0) + LEAST_PATCHINESS**2))
+
+
+def rival_chi_square(field: FarField, whitening: Floats, decay: float, expected_px: float) -> float:
+    """How well one bank or one plume explains the rows, with the pointing about where it was expected."""
+    places = np.log(np.geomspace(2, max(field.row[-1] - expected_px, 3), RIVAL_PLACES))
+    choices = itertools.product(
+        [0], decay + np.log(RIVAL_DECAYS), [expected_px], [0], np.log(RIVAL_RATIOS), places
+    )
+    grid, to_rows = np.array(list(choices)), (whitening @ field.response(expected_px, field.fine)).T
+    to_rows *= field.fine[1] - field.fine[0]
+    least = np.inf
+    for change in (bank, plume):
+        best, level, _ = best_scaled(field.air(grid, change) @ to_rows, whitening @ field.counts)
+        start = np.append(level, grid[best, 1:])
+        least = min(least, field.refine(start, whitening, change, RIVAL_SHIFT_PX).chi_square)
+    return least
