@@ -22,6 +22,7 @@ wavelength_nm = 532
 
 [camera]
 bit_depth = 12
+pixel_um = 6.45
 
 [geometry]
 far_end = "top"  # the image's edge toward which range grows
@@ -29,6 +30,9 @@ baseline_m = 0.48
 
 [capture]
 driver = "aravis"
+
+[controller]
+port = "/dev/beamsight-controller"
 """
 # True of one instrument only. On another, they would give wrong values that look right.
 _ONE_INSTRUMENTS = ("camera.serial", "geometry.target_pixel", "geometry.target_range_m")
