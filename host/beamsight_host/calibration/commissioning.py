@@ -135,4 +135,4 @@ class Commissioning:
         origin = Origin(
             unit=self.unit.unit.id, camera=camera, created=datetime.now(UTC), operator=self.operator
         )
-        return self.session.record(step, outcome, origin)
+        return self.session.record(step, outcome, origin, self.source.path_of(step))

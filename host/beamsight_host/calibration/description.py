@@ -28,8 +28,11 @@ def describe(manifest: Manifest) -> dict[str, str]:
         )
     if geometry:
         line = geometry.range_map
+        apart = (
+            f"pixel - {line.vanishing_px:.2f}" if line.scale_m_px > 0 else f"{line.vanishing_px:.2f} - pixel"
+        )
         facts["Range map"] = (
-            f"range = {line.offset_m:.2f} m + {line.scale_m_px:.1f} m / (pixel - {line.vanishing_px:.2f}); "
+            f"range = {line.offset_m:.2f} m + {abs(line.scale_m_px):.1f} m / ({apart}); "
             f"far end {geometry.far_end}, baseline {geometry.baseline_m:g} m"
         )
     return facts

@@ -11,8 +11,8 @@ _NEEDED = (Step.DARK, Step.RANGE)
 _RESUME = "The steps that passed are kept: run the same command again to go on from here"
 
 
-def run_all_steps(job: Commissioning, skip: Collection[Step] = ()) -> None:
-    """The trial measurement is always made afresh."""
+def run_all_steps(job: Commissioning, skip: Collection[Step] = (), repeat: Collection[Step] = ()) -> None:
+    """The trial measurement is always made afresh, like the steps in `repeat`."""
     if all(map(job.source.lacks, Step)):
         raise InputError(
             f"{job.unit.path}: names no [capture] driver, and {job.source.lacks(Step.DARK)}; "
@@ -20,11 +20,13 @@ def run_all_steps(job: Commissioning, skip: Collection[Step] = ()) -> None:
         )
     for number, step in enumerate(Step, 1):
         job.technician.tell(f"\nStep {number} of {len(Step)}: {step.heading}")
-        earlier = job.session.of_this_visit(step)
+        earlier = job.session.still_passes(step)
         if step in skip:
             _skip(job, step, "as asked")
-        elif earlier and earlier.passed and step != Step.CHECK:
-            job.technician.tell(f"Passed earlier, at {earlier.origin.created:%Y-%m-%d %H:%M} UTC.")
+        elif earlier and step not in (Step.CHECK, *repeat):
+            job.technician.tell(
+                f"Passed earlier, at {earlier.origin.created:%Y-%m-%d %H:%M} UTC (--restart repeats it)."
+            )
         elif reason := job.source.lacks(step):
             _skip(job, step, reason)
         else:

@@ -100,6 +100,8 @@ class StepReport(Results):
     origin: Origin
     master_id: str | None = None
     """Of the master that a passed step wrote."""
+    read: dict[str, str] = {}
+    """For saved frames: the file or folder, and its stamp."""
     tried: dict[str, str] = {}
     """For the trial measurement: the masters that it was made with."""
 

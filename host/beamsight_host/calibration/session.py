@@ -11,7 +11,7 @@ from beamsight.formats.atomic import write_atomic
 from beamsight.formats.calibration.bundle import BUNDLE_SUFFIX, read_manifest, write_bundle
 from beamsight.formats.calibration.identity import check_fits
 from beamsight.formats.calibration.loading import copy_calibration_file
-from beamsight.formats.calibration.manifest import CameraIdentity, Geometry, Manifest, Origin
+from beamsight.formats.calibration.manifest import CameraIdentity, Geometry, Manifest, Origin, checksum
 from beamsight.formats.text import MEGABYTE, read_bytes
 from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
@@ -36,6 +36,12 @@ def geometry_of(calibration: Calibration, unit: Unit) -> Geometry | None:
 def same_camera(one: CameraIdentity, other: CameraIdentity) -> bool:
     serials = {camera.serial.strip().casefold() for camera in (one, other) if camera.serial}
     return (one.shape, one.bit_depth) == (other.shape, other.bit_depth) and len(serials) < 2
+
+
+def _stamp(path: Path) -> str:
+    files = sorted(file for file in (path, *path.glob("*"), *path.glob("*/*")) if file.is_file())
+    facts = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    return checksum(repr(facts).encode())[:16]
 
 
 class Session:
@@ -80,7 +86,15 @@ class Session:
             return None
         return None if self._is_installed(report) else report
 
-    def record(self, step: Step, outcome: Outcome, origin: Origin) -> StepReport:
+    def still_passes(self, step: Step) -> StepReport | None:
+        """A pass of this visit, unless the files that it read have been changed since."""
+        report = self.of_this_visit(step)
+        if report is None or not report.passed:
+            return None
+        present = {Path(name): stamp for name, stamp in report.read.items() if Path(name).exists()}
+        return report if all(_stamp(path) == stamp for path, stamp in present.items()) else None
+
+    def record(self, step: Step, outcome: Outcome, origin: Origin, read: Path | None = None) -> StepReport:
         """The report is written last, and names its master, so that a crash can't pair the wrong two."""
         master_id = None
         if outcome.results.passed and step in _MASTER_STEPS:
@@ -92,7 +106,12 @@ class Session:
             save_figure(outcome.picture, self.picture_path(step))
         tried = self.master_ids if step == Step.CHECK else {}
         report = StepReport(
-            **dict(outcome.results), step=step, origin=origin, master_id=master_id, tried=tried
+            **dict(outcome.results),
+            step=step,
+            origin=origin,
+            master_id=master_id,
+            tried=tried,
+            read={str(read.absolute()): _stamp(read)} if read else {},
         )
         write_atomic(self._report_path(step), report.model_dump_json(indent=1))
         self._adopt(report)

@@ -121,7 +121,7 @@ def _brightest_patch(image: Image, bad: Mask, saturated: Mask) -> tuple[int, int
     )
     patches, labels, boxes, _ = cv2.connectedComponentsWithStats(joined)
     left, top, width, height, _ = (
-        int(value) for value in boxes[labels.flat[int((smooth * bright).argmax())]]
+        int(value) for value in boxes[int(labels.flat[int((smooth * bright).argmax())])]
     )
     if max(width, height) > _MOST_ELONGATION * min(width, height):
         raise NoSpotError("the brightest patch is a streak, such as the bare or overexposed beam, not a spot")

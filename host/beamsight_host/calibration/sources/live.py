@@ -62,6 +62,9 @@ class LiveFrames:
             self._technician.ask("Press Enter when ready")
         self._last_step = step
 
+    def path_of(self, step: Step) -> None:
+        return None
+
     def darks(self) -> Iterator[Series]:
         """Of the short exposures, which share one dark, only the first and the last are taken."""
         short = [step for step in self._at_base_gain if (step.exposure_ms or 0) <= SHORT_EXPOSURE_MS]

@@ -37,8 +37,9 @@ def _listed_pairs(path: Path, bit_depth: int, skipped: Skipped) -> Pairs:
     if len(table) > FRAME_LIMIT:
         raise InputError(f"{path}: is past the limit of {FRAME_LIMIT:,} frames for a calibration")
     names, kinds = table.require("file", "frame", "filename", "file name"), table.require("kind", "type")
-    exposures = table.require("exposure", "exposure time")
-    exposures_ms = exposures.converted(_MILLISECONDS, default_unit=None)
+    in_microseconds = table.find("exposure us", "exposure μs")
+    exposures = in_microseconds or table.require("exposure", "exposure time")
+    exposures_ms = exposures.converted(_MILLISECONDS, default_unit="us" if in_microseconds else None)
     files = [path.parent / name.replace("\\", "/") for name in names.cells]
     first_rows: dict[Path, int] = {}
     for row, file in enumerate(files):

@@ -51,11 +51,15 @@ class SavedFrames:
     def lacks(self, step: Step) -> str | None:
         if step in self.paths or (step == Step.RANGE and self.targets()):
             return None
-        return f"there is no {(self.folder or Path()) / _NAMES[step][0]} ({_CONTENTS[step]})"
+        place = f"{(self.folder or Path()) / _NAMES[step][0]}{'/' * (step != Step.RANGE)}"
+        return f"there is no {place} ({_CONTENTS[step]})"
 
     def introduce(self, step: Step) -> None:
         if step in self.paths:
             self.technician.tell(f"Reading {self.paths[step]}: {_CONTENTS[step]}.")
+
+    def path_of(self, step: Step) -> Path | None:
+        return self.paths.get(step)
 
     def darks(self) -> Iterable[Series]:
         return self._series(self.paths[Step.DARK])

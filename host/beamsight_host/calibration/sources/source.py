@@ -1,6 +1,7 @@
 """Where the steps get their frames."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Protocol
 
 from beamsight.formats.calibration.series import Series
@@ -24,6 +25,9 @@ class Source(Protocol):
 
     def introduce(self, step: Step) -> None:
         """Say what to set up, and wait for it; or say which frames are read."""
+
+    def path_of(self, step: Step) -> Path | None:
+        """Of its saved frames, or its list of targets."""
 
     def darks(self) -> Iterable[Series]: ...
 

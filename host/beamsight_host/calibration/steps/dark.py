@@ -26,6 +26,8 @@ from beamsight_host.calibration.steps.common import enough_frames, slope_and_res
 _HIGHEST_OFFSET = 0.10
 _MOST_GLOW = 0.004
 _MOST_SLOPE = 0.012
+# From this share of those limits on, it is a faint leak or the sensor's own amplifier glow.
+_FAINT_SHARE = 0.35
 # An uncooled sensor in a sunlit box gathers a few percent a second at most.
 _MOST_DARK_CURRENT_PER_S = 0.05
 _OFFSET_DRIFT = 0.002
@@ -116,22 +118,31 @@ def _same_setting(old: MasterDark, new: MasterDark) -> bool:
 
 def _leak_finding(examined: list[_Examined], full_scale: int) -> Finding:
     sign = next(_signs_of_light(examined, full_scale), None)
+    if not sign and (faint := next(_patches_of_light(examined, full_scale, _FAINT_SHARE), None)):
+        remedy = "Repeat under a dark cloth. If it stays the same, it is the sensor's own, and does no harm."
+        return judge("Light leak", f"perhaps: {faint}", remedy, warn=True)
     alone = len({one.level.exposure_ms for one in examined}) == 1
     clean = "none seen" + (" (a faint, even one would take a second exposure to show)" if alone else "")
     return judge("Light leak", sign or clean, _LEAK_REMEDY, fail=sign)
 
 
-def _signs_of_light(examined: list[_Examined], full_scale: int) -> Iterator[str]:
+def _patches_of_light(examined: list[_Examined], full_scale: int, share: float) -> Iterator[str]:
     for one in reversed(examined):
         slope, rest = slope_and_rest(one.blocks)
-        if rest.max() > _MOST_GLOW * one.amplification:
+        if rest.max() > share * _MOST_GLOW * one.amplification:
             place = _place(rest)
             yield f"a glow of {rest.max() * full_scale:.0f} counts {place} of the frame ({one.settings})"
-        if slope > _MOST_SLOPE * one.amplification:
+        if slope > share * _MOST_SLOPE * one.amplification:
             place = _place(one.blocks)
             yield f"the frame is {slope * full_scale:.0f} counts brighter {place} ({one.settings})"
+
+
+def _signs_of_light(examined: list[_Examined], full_scale: int) -> Iterator[str]:
+    for one in reversed(examined):
         if one.blocks.mean() > _HIGHEST_OFFSET * one.amplification**0.5:
             yield f"at {one.blocks.mean():.0%} of full scale, too bright for darks ({one.settings})"
+    yield from _patches_of_light(examined, full_scale, 1.0)
+    for one in reversed(examined):
         alike = [other for other in examined if other.level.gain_db == one.level.gain_db]
         shortest = min(alike, key=lambda other: other.level.exposure_ms or np.inf)
         if one.level.exposure_ms and shortest.level.exposure_ms:

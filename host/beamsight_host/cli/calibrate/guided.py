@@ -46,6 +46,7 @@ def calibrate(
         return
     from beamsight_host.calibration.bundling import check_bundle_path
     from beamsight_host.calibration.guided import run_all_steps
+    from beamsight_host.calibration.report import Step
     from beamsight_host.calibration.sources.simulated import against_truth, practice_unit
     from beamsight_host.cli.calibrate.finishing import finish
     from beamsight_host.cli.calibrate.running import Request, named_steps, open_job, unit_named
@@ -62,7 +63,7 @@ def calibrate(
         check_bundle_path(job.session, output)
         if restart:
             job.session.clear()
-        run_all_steps(job, skipped)
+        run_all_steps(job, skipped, repeat=[Step.RANGE] if target else [])
     summary = finish(job.session, job.operator, output, install, terminal)
     if chosen.capture.driver == "simulator" and frames is None:
         terminal.tell(against_truth(job.session))

@@ -19,12 +19,18 @@ from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, parse_unit
 
 def edit_unit_file(path: Path, changes: Mapping[str, object]) -> Unit:
     """Set `{"table.key": value}` atomically; None removes a key. An invalid result changes nothing."""
-    text = edited_text(read_text(path, UNIT_FILE_LIMIT_BYTES), changes, path)
-    line_end = "\r\n" if b"\r\n" in read_bytes(path, UNIT_FILE_LIMIT_BYTES) else "\n"
+    stored, original = read_bytes(path, UNIT_FILE_LIMIT_BYTES), read_text(path, UNIT_FILE_LIMIT_BYTES)
+    text = edited_text(original, changes, path)
+    content = text.encode()
+    if _in_a_code_page(stored) and all(str(value).isascii() for value in changes.values()):
+        # Which code page is unknown. Latin-1 hands back every byte of the comments as it came.
+        bytewise = stored.decode("latin-1").replace("\r\n", "\n")
+        with contextlib.suppress(InputError):
+            content = edited_text(bytewise, changes, path).encode("latin-1")
     before = path.stat()
     # The file may hold a password, so the copy is never more open than the original.
     with atomic_path(path.resolve(), mode=0o600) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline=line_end)
+        scratch.write_bytes(content.replace(b"\n", b"\r\n") if b"\r\n" in stored else content)
         if hasattr(os, "chown"):
             with contextlib.suppress(PermissionError):
                 os.chown(scratch, before.st_uid, before.st_gid)
@@ -46,6 +52,11 @@ def edited_text(text: str, changes: Mapping[str, object], path: Path) -> str:
     edited = tomlkit.dumps(document)
     parse_unit(edited, path)
     return edited
+
+
+def _in_a_code_page(content: bytes) -> bool:
+    """Neither UTF-8, nor UTF-16 or UTF-32, which have zero bytes."""
+    return b"\0" not in content and content.decode(errors="ignore").encode() != content
 
 
 def _set(document: MutableMapping[str, Any], name: str, value: object) -> None:
