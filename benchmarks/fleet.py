@@ -20,12 +20,12 @@ import httpx
 from sqlalchemy import func, select, text
 
 from beamsight.formats.messages.telemetry import Kind
-from beamsight_edge.telemetry.sender import box_link
 from beamsight_host.fleet.delivery import Delivery
 from beamsight_host.fleet.ingest import store_batch
 from beamsight_host.fleet.intake import Accepted
 from beamsight_host.fleet.schema import measurements, units
 from beamsight_host.fleet.store import open_database
+from benchmarks import fleet_load
 from tests.support.mosquitto import Mosquitto
 from tests.support.postgresql import PostgreSQL
 from tests.support.processes import FleetServe, wait_until
@@ -99,14 +99,13 @@ def stored_by(web, collector):
     return float(re.search(r"^beamsight_collector_stored_total (\S+)", metrics, re.MULTILINE)[1])
 
 
-def ingest(fleet, link, collectors, web):
+def ingest(fleet, broker, collectors, web):
     """Measurements a second, the collectors' CPU seconds for each, and each collector's share."""
     messages, before = fleet.next_minutes(), [stored_by(web, each) for each in collectors]
+    bursts = fleet_load.prepare(messages)
     began_s, began_cpu_s = time.monotonic(), sum(map(cpu_s, collectors))
-    for first in range(0, len(messages), 1000):
-        if not link.deliver(messages[first : first + 1000]):
-            sys.exit(f"The broker did not take the load: {link.problem}")
-    wait_until(lambda: fleet.has_all() or time.sleep(0.1), 900)
+    fleet_load.send(broker.settings("load"), "load", bursts)
+    wait_until(lambda: fleet.has_all() or time.sleep(0.15), 900)
     elapsed_s, used_s = time.monotonic() - began_s, sum(map(cpu_s, collectors)) - began_cpu_s
     shares = [
         (stored_by(web, each) - old) / len(messages) for each, old in zip(collectors, before, strict=True)
@@ -123,7 +122,7 @@ def overview_ms(web, collector):
     return statistics.median(times_ms), max(times_ms)
 
 
-def measure(name, url, broker, link, size):
+def measure(name, url, broker, size):
     """Yields a line and whether it meets its target."""
     with ExitStack() as stack:
         fleet = Fleet(stack.enter_context(open_database(url, create=True)), *size)
@@ -132,7 +131,7 @@ def measure(name, url, broker, link, size):
         for count in (1,) if fleet.database.path else (1, 2):
             log = broker.folder / f"{name}-{count}.log"
             collectors.append(stack.enter_context(FleetServe(url, log, *broker.options())))
-            per_s, each_s, shares = ingest(fleet, link, collectors, web)
+            per_s, each_s, shares = ingest(fleet, broker, collectors, web)
             line = f"{name}, collectors: {count}: {per_s:,.0f} stored a second (at least {LEAST_PER_S:,}); "
             line += (
                 f"{1e6 * each_s:.0f} µs of collector CPU each; shares {', '.join(f'{s:.0%}' for s in shares)}"
@@ -158,16 +157,13 @@ def main():
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         # The stand-in can't resend, so the broker must not drop.
         broker = Mosquitto(find_tool, folder, ["load"], "max_queued_messages 1000000", speaks_for_all="load")
-        link = box_link("load", stack.enter_context(broker).settings("load"))
-        link.start()
-        stack.callback(link.stop)
-        link.wait_for_first_attempt()
+        stack.enter_context(broker)
         postgresql = stack.enter_context(PostgreSQL(find_tool))
         for name, url in (
             ("SQLite", f"sqlite:///{folder}/fleet.db"),
             ("PostgreSQL", postgresql.new_database()),
         ):
-            for line, met in measure(name, url, broker, link, size):
+            for line, met in measure(name, url, broker, size):
                 print(f"{'ok  ' if met else 'MISS'} {line}", flush=True)
                 all_met &= met
     return 0 if all_met else 1

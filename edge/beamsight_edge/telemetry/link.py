@@ -2,12 +2,12 @@
 
 import logging
 import random
+import re
 import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-
-from paho.mqtt.client import topic_matches_sub
+from functools import cached_property
 
 from beamsight.errors import BeamsightError
 from beamsight.formats.unit.telemetry import TelemetrySection, parse_broker
@@ -38,6 +38,11 @@ class _Subscription:
     topic_filter: str
     handler: Callable[[Received], None]
     group: str | None
+
+    @cached_property
+    def pattern(self) -> re.Pattern[str]:
+        """MQTT's wildcards (section 4.7). paho's own matcher builds a tree for every comparison."""
+        return re.compile(re.escape(self.topic_filter).replace(r"\+", "[^/]*").replace(r"/\#", "(/.*)?"))
 
     def request(self, connection: Connection) -> bool:
         shared = self.group and connection.can_share
@@ -175,14 +180,8 @@ class Link:
 
     def _dispatch(self, received: Received) -> None:
         for subscription in self._subscriptions:
-            if _matches(subscription.topic_filter, received.topic):
+            if subscription.pattern.fullmatch(received.topic):
                 try:
                     subscription.handler(received)
                 except Exception:
                     log.exception("A message on %r could not be handled", received.topic)
-
-
-def _matches(topic_filter: str, topic: str) -> bool:
-    # paho builds a tree for every comparison; the last level rules most filters out for less.
-    ending = topic_filter.rpartition("/")[2]
-    return (ending in "+#" or topic.endswith(ending)) and topic_matches_sub(topic_filter, topic)

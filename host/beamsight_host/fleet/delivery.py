@@ -1,8 +1,9 @@
 """Which of a box's sequence numbers are stored, missing, or gone for good."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+
+from pydantic_core import from_json, to_json
 
 from beamsight.formats.messages import spans
 from beamsight.formats.messages.spans import Spans
@@ -21,7 +22,7 @@ class Series:
     gone: Spans = field(default_factory=list)
 
     def add_stored(self, sequences: Iterable[int]) -> None:
-        self.stored = spans.merge(self.stored, ((number, number) for number in sequences))
+        self.stored = spans.merge(self.stored, [(number, number) for number in sequences])
         self.newest = max(self.newest, self.stored[-1][1])
         if self.gone:  # it may have been on its way when the box deleted it
             self.gone = spans.subtract(self.gone, self.stored)
@@ -47,7 +48,7 @@ class Delivery:
     """All of one box's series, as kept in its row of `units`."""
 
     def __init__(self, text: str | None) -> None:
-        self._series = {name: Series(**series) for name, series in json.loads(text or "{}").items()}
+        self._series = {name: Series(**series) for name, series in from_json(text or "{}").items()}
 
     def series(self, name: str) -> Series:
         if name not in self._series and len(self._series) >= MOST_SERIES:
@@ -64,5 +65,5 @@ class Delivery:
             lacking = series.newest - spans.count(series.stored)
             awaited = lacking - spans.count(series.gone) if current in (name, None) else 0
             missing, gone = missing + awaited, gone + lacking - awaited
-        text = json.dumps({name: vars(series) for name, series in self._series.items()})
+        text = to_json({name: vars(series) for name, series in self._series.items()}).decode()
         return {"delivery": text, "missing": min(missing, 2**53), "gone": min(gone, 2**53)}

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import Connection, select
 
 from beamsight.formats.messages.telemetry import (
     HealthMessage,
@@ -16,13 +16,14 @@ from beamsight.formats.messages.telemetry import (
     Receipt,
     StatusMessage,
 )
+from beamsight_host.fleet.bulk import insert_new, upsert
 from beamsight_host.fleet.delivery import Delivery
 from beamsight_host.fleet.intake import Accepted
 from beamsight_host.fleet.rows import to_row
 from beamsight_host.fleet.schema import dropped, measurements, units
 from beamsight_host.fleet.store import Database
 
-_NEEDED = (units.c.unit, units.c.series, units.c.sequence, units.c.measured_unix_s, units.c.delivery)
+_NEEDED = ("unit", "series", "sequence", "measured_unix_s", "delivery")
 
 
 @dataclass(frozen=True)
@@ -38,39 +39,42 @@ def store_batch(database: Database, batch: Sequence[Accepted]) -> Stored:
     for accepted in batch:
         by_unit[accepted.message.unit].append(accepted)
     rows = [to_row(each.message) for each in batch if isinstance(each.message, MeasurementMessage)]
-    _enrol(database, sorted(by_unit))
-    receipts: list[Receipt] = []
-    updates: dict[frozenset[str], list[dict[str, Any]]] = defaultdict(list)
-    with database.writing() as connection:
-        # Locked in one order, and before their measurements, so that collectors can't deadlock.
-        locked = select(*_NEEDED).where(units.c.unit.in_(by_unit)).order_by(units.c.unit).with_for_update()
-        for known in connection.execute(locked).all():
-            changes = _changes(known._asdict(), by_unit[known.unit], receipts)
-            updates[frozenset(changes)].append({"key": known.unit, **changes})
-        for alike in updates.values():
-            connection.execute(units.update().where(units.c.unit == bindparam("key")), alike)
-        insert = database.insert(measurements).on_conflict_do_nothing()
-        new = (
-            connection.execute(insert.execution_options(preserve_rowcount=True), rows).rowcount if rows else 0
-        )
-    return Stored(new, len(rows) - new, receipts)
+    # Locked in one order, and before their measurements, so that collectors can't deadlock.
+    locked = (
+        select(*units.c[_NEEDED]).where(units.c.unit.in_(by_unit)).order_by(units.c.unit).with_for_update()
+    )
+    while True:
+        with database.writing() as connection:
+            known = connection.execute(locked).all()
+            if len(known) == len(by_unit):
+                receipts = _update_units(connection, known, by_unit)
+                new = insert_new(connection, measurements, rows)
+                return Stored(new, len(rows) - new, receipts)
+        with database.writing() as connection:
+            insert_new(connection, units, [{"unit": unit} for unit in sorted(by_unit)])
 
 
 def count_dropped(database: Database, counts: Mapping[str, int]) -> None:
     insert = database.insert(dropped)
-    upsert = insert.on_conflict_do_update(
+    adding = insert.on_conflict_do_update(
         index_elements=["reason"], set_={"messages": dropped.c.messages + insert.excluded.messages}
     )
     with database.writing() as connection:
-        connection.execute(upsert, [{"reason": why, "messages": n} for why, n in sorted(counts.items())])
+        connection.execute(adding, [{"reason": why, "messages": n} for why, n in sorted(counts.items())])
 
 
-def _enrol(database: Database, unit_ids: list[str]) -> None:
-    with database.reading() as connection:
-        known = set(connection.scalars(select(units.c.unit).where(units.c.unit.in_(unit_ids))))
-    if strangers := [{"unit": unit} for unit in unit_ids if unit not in known]:
-        with database.writing() as connection:
-            connection.execute(database.insert(units).on_conflict_do_nothing(), strangers)
+def _update_units(
+    connection: Connection, known: Sequence[Sequence[Any]], by_unit: Mapping[str, list[Accepted]]
+) -> list[Receipt]:
+    receipts: list[Receipt] = []
+    updates: dict[frozenset[str], list[dict[str, Any]]] = defaultdict(list)
+    for values in known:
+        row = dict(zip(_NEEDED, values, strict=True))
+        changes = _changes(row, by_unit[row["unit"]], receipts)
+        updates[frozenset(changes)].append({"unit": row["unit"], **changes})
+    for alike in updates.values():
+        upsert(connection, units, alike)
+    return receipts
 
 
 def _changes(known: dict[str, Any], batch: list[Accepted], receipts: list[Receipt]) -> dict[str, Any]:

@@ -1,9 +1,8 @@
 """Measurements to and from their rows."""
 
+import struct
 from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from beamsight.formats.compact_profile import CompactProfile
 from beamsight.formats.messages.telemetry import MeasurementMessage
@@ -24,16 +23,16 @@ def to_measurement(row: Mapping[Any, Any]) -> Measurement:
     return Measurement.model_validate({**row, "flags": row["flags"].split()})
 
 
-def _pack(profile: CompactProfile) -> bytes:
+def _pack(profile: CompactProfile) -> bytes | None:
     """The ranges, then the extinctions, as little-endian 32-bit floats."""
-    largest = float(np.finfo(np.float32).max)
-    return (
-        np.array(profile.range_m + profile.extinction_per_km).clip(-largest, largest).astype("<f4").tobytes()
-    )
+    values = profile.range_m + profile.extinction_per_km
+    try:
+        return struct.pack(f"<{len(values)}f", *values)
+    except OverflowError:  # An absurd profile must not cost the measurement.
+        return None
 
 
 def unpack_profile(packed: bytes) -> CompactProfile:
-    halves = np.frombuffer(packed, "<f4").reshape(2, -1).tolist()
     # Six digits always come back from a 32-bit float as they were written.
-    range_m, extinction_per_km = (tuple(float(f"{value:.6g}") for value in half) for half in halves)
-    return CompactProfile(range_m=range_m, extinction_per_km=extinction_per_km)
+    values = tuple(float(f"{value:.6g}") for (value,) in struct.iter_unpack("<f", packed))
+    return CompactProfile(range_m=values[: len(values) // 2], extinction_per_km=values[len(values) // 2 :])

@@ -1,5 +1,6 @@
 """A fleet server: the database, a broker if none is named, the collector and the dashboard."""
 
+import gc
 import signal
 import threading
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from beamsight_host.fleet.store import Database, open_database
 
 # After this the server starts without its broker, and goes on trying.
 _FIRST_ATTEMPT_S = 10.0
+_ALLOCATIONS_PER_COLLECTION = 50_000
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,12 @@ def running_server(
             raise BeamsightError(f"can't connect to {link.address}: {link.problem}")
         stack.enter_context(website.serving(build_app(database, collector, logins), listener))
         yield Server(website.url(listener), str(link.address), database, collector)
+
+
+def tune_memory() -> None:
+    """For a process that only serves. Python would search every queued message for cycles, over and over."""
+    gc.freeze()
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def serve(
     need_fleet_extra()
     from beamsight_host.fleet.connect import broker_settings, provisioned_settings
     from beamsight_host.fleet.dashboard.website import Website
-    from beamsight_host.fleet.server import running_server, stop_signals
+    from beamsight_host.fleet.server import running_server, stop_signals, tune_memory
 
     files = (password_file, ca_file, cert_file, key_file)
     if fleet_dir:
@@ -70,6 +70,7 @@ def serve(
     log_to_stderr()
     website = Website(host, port, login_file, https_cert_file, https_key_file)
     with stop_signals() as stopping, running_server(database, website, settings, broker_port) as server:
+        tune_memory()
         typer.echo(f"Dashboard: {server.url}")
         typer.echo(
             f"Broker:    {server.broker_url}{'' if settings else ' (embedded, for this machine only)'}"

@@ -1,6 +1,5 @@
 """Topic names: `beamsight/v1/<key>/up/<kind>` from a box, `.../down/<kind>` to it."""
 
-from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
@@ -31,7 +30,6 @@ def up_filter(kind: str) -> str:
     return f"{ROOT}/+/up/{kind}"
 
 
-@lru_cache(maxsize=1024)
 def parse_topic(topic: str) -> Topic:
     """Raises ValueError for a foreign topic."""
     levels = topic.removeprefix(f"{ROOT}/").split("/", 2)
