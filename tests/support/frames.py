@@ -54,6 +54,7 @@ WRITERS = {
         path
     ),
     "rows.npy": np.save,
+    "channel.npy": lambda path, frame: np.save(path, frame[..., None]),
     "columns.npy": lambda path, frame: np.save(path, np.asfortranarray(frame)),
     "big-endian.npy": lambda path, frame: np.save(path, frame.astype(frame.dtype.newbyteorder(">"))),
     "ffv1.mkv": lambda path, frame: write_video(path, [frame]),

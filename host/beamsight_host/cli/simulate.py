@@ -19,7 +19,7 @@ app = new_app(
 app.command()(pulsed)
 app.command()(papers)
 
-_SWING_S = 3600.0
+_USUAL_DURATION_S, _SWING_S = 300.0, 3600.0
 _Weather = Literal["uniform", "patchy", "plume", "bank", "layers", "trend", "changing", "fog-morning"]
 
 
@@ -41,8 +41,11 @@ def simulate(
         float, _number("MOR between the features. The fog morning has its own.", 5, 200_000)
     ] = 3000,
     sky: Annotated[Literal["night", "twilight", "day"], typer.Option(case_sensitive=False)] = "night",
-    duration_s: Annotated[float, _number("The fog morning is fitted into it.", 0.01, 10_000_000)] = 300,
-    frame_rate: Annotated[float, _number("Frames a second; a box takes 6.", 0.001, 100)] = 1,
+    duration_s: Annotated[
+        float | None,
+        _number("Default: 300; or 3600 for the fog morning, which is fitted into it.", 0.01, 1e7),
+    ] = None,
+    frame_rate: Annotated[float, _number("Frames a second; a box takes 6.", 0.001, 100)] = 0.5,
     averaging_s: Annotated[float, _number("Window length, for the truth and the unit file.", 1, 86_400)] = 60,
     start: Annotated[str, typer.Option(help="Time of the first frame.")] = "2026-01-04T05:00:00Z",
     size: Annotated[
@@ -71,6 +74,7 @@ def simulate(
     from beamsight.simulation.weather import Weather
 
     instrument = replace(SIZES[size], far_end=far_end, bit_depth=bit_depth, wavelength_nm=wavelength_nm)
+    duration_s = duration_s or (_SWING_S if weather == "fog-morning" else _USUAL_DURATION_S)
     period_s = duration_s if weather == "fog-morning" else _SWING_S
     campaign = Campaign(
         SimulatedLidar(instrument, seed),

@@ -27,13 +27,24 @@ def test_every_file_type_gives_the_exact_counts(tmp_path, name, bits):
     np.testing.assert_array_equal(frame.pixels, pixels)
 
 
+def _one_directory(description):
+    def write(path, frames):
+        Image.fromarray(frames[0]).save(path, description=description)
+        path.write_bytes(path.read_bytes() + frames[1:].tobytes())
+
+    return write
+
+
 @pytest.mark.parametrize(
     ("name", "write"),
     [
         ("pages.tif", write_tiff),
         ("packed.tif", lambda path, frames: write_tiff(path, frames, compression="tiff_lzw")),
         ("cube.fits", lambda path, frames: fits.PrimaryHDU(frames).writeto(path)),
+        ("imagej.tif", _one_directory("ImageJ=1.54f\nimages=5\nslices=5\n")),
+        ("tifffile.tif", _one_directory('{"shape": [5, 24, 20], "truncated": true}')),
         ("cube.npy", np.save),
+        ("columns.npy", lambda path, frames: np.save(path, np.asfortranarray(frames))),
         ("floats.npy", lambda path, frames: np.save(path, frames.astype(np.float32))),
         ("video.mkv", write_video),
     ],

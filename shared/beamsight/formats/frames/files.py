@@ -99,7 +99,11 @@ def _expand(source: str, suffixes: tuple[str, ...]) -> Iterator[str]:
     else:
         raise InputError(f"{source}: no such file or folder")
     if (first := next(names, None)) is None:
-        raise InputError(f"{source}: no frames found, expected TIFF, PNG, FITS, NPY or lossless video files")
+        nested = path.is_dir() and any(entry.is_dir() for entry in path.iterdir())
+        raise InputError(
+            f"{source}: no frames found, expected TIFF, PNG, FITS, NPY or lossless video files"
+            + ("; subfolders are not searched, so name them, or give a glob" if nested else "")
+        )
     yield first
     yield from names
 

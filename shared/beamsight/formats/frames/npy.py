@@ -27,6 +27,7 @@ def npy_pages(path: Path) -> Iterator[Page]:
         raise UnreadableFrameError(f"{path}: its NPY header is damaged") from error
     if dtype.kind not in "uifb":
         raise UnreadableFrameError(f"{path}: holds values of type {dtype}, expected counts")
+    shape = shape[:2] if shape[2:] == (1,) else shape  # one channel, as many camera libraries give it
     planes = count_planes(path, shape)
     plane_bytes = shape[-2] * shape[-1] * dtype.itemsize
     size = path.stat().st_size
@@ -34,12 +35,12 @@ def npy_pages(path: Path) -> Iterator[Page]:
         if start + (planes if column_major else number + 1) * plane_bytes > size:
             raise UnreadableFrameError(f"{path}: is truncated")
         if column_major:
-            decode = partial(_column_major_plane, path, number)
+            decode = partial(_column_major_plane, path, shape, number)
         else:
             decode = partial(read_raw, path, dtype, shape[-2:], start + number * plane_bytes)
         yield Page(path, number, Metadata(), decode, number / planes)
 
 
-def _column_major_plane(path: Path, number: int) -> NDArray[Any]:
-    stored = np.load(path, mmap_mode="r")
+def _column_major_plane(path: Path, shape: tuple[int, ...], number: int) -> NDArray[Any]:
+    stored = np.load(path, mmap_mode="r").reshape(shape, order="F")
     return np.array(stored[number] if stored.ndim == 3 else stored, order="C")

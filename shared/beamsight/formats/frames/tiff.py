@@ -2,8 +2,10 @@
 
 import operator
 import os
+import re
 import struct
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -33,6 +35,7 @@ _EXPOSURE_S, _EXIF, _TAKEN, _TAKEN_ZONE, _TAKEN_DECIMALS = 33434, 34665, 36867, 
 _JPEG_COMPRESSIONS = (6, 7, 34892)
 _ASCII, _RATIONAL = 2, 5
 _VALUE_CODES = {1: "B", _ASCII: "s", 3: "H", 4: "I", _RATIONAL: "I", 13: "I", 16: "Q", 18: "Q"}
+_STACK = re.compile(r'ImageJ=.*\nimages=(\d{1,9})|\{"shape": \[(\d{1,9}), \d+, \d+\].*"truncated": true')
 _ENTRY_LIMIT = 4096
 _MAPPED_FROM_BYTES = 8_000_000
 """A larger file is mapped, so that only the wanted page of it is read."""
@@ -53,11 +56,12 @@ def tiff_pages(path: Path) -> Iterator[Page]:
             if not _first(tags, _SUBFILE) & 1:  # a thumbnail
                 _check(path, tags, directories.size)
                 exif = directories.read(_first(tags, _EXIF))[0] if _EXIF in tags else {}
-                decode = _plain_reader(path, tags, directories.order) or partial(
-                    _decode, path, directories.header_for(offset), directories.size
-                )
+                plain = _plain_reader(path, tags, directories.order)
+                decode = plain or partial(_decode, path, directories.header_for(offset), directories.size)
                 yield Page(path, number, _metadata(tags | exif), decode, offset / directories.size)
                 number += 1
+                if plain and number == 1 and not following:
+                    yield from _unlisted_pages(path, tags, directories)
             offset = following
 
 
@@ -149,7 +153,7 @@ def _metadata(tags: _Tags) -> Metadata:
     return from_keywords(keywords | described_keywords(_text(tags, _DESCRIPTION)))
 
 
-def _plain_reader(path: Path, tags: _Tags, order: str) -> Callable[[], NDArray[Any]] | None:
+def _plain_reader(path: Path, tags: _Tags, order: str, later: int = 0) -> Callable[[], NDArray[Any]] | None:
     """Uncompressed counts in one run of bytes, as most cameras save them, need no decoder."""
     starts, lengths, bits = _numbers(tags, _STRIPS), _numbers(tags, _STRIP_BYTES), _first(tags, _BITS)
     shape = _first(tags, _HEIGHT), _first(tags, _WIDTH)
@@ -159,8 +163,21 @@ def _plain_reader(path: Path, tags: _Tags, order: str) -> Callable[[], NDArray[A
         and all(tags.get(tag, (1,)) == (1,) for tag in defaults)
         and _extent(starts, lengths)[1] == shape[0] * shape[1] * bits // 8
     ):
-        return partial(read_raw, path, np.dtype(f"{order}u{bits // 8}"), shape, starts[0])
+        return partial(
+            read_raw, path, np.dtype(f"{order}u{bits // 8}"), shape, starts[0] + later * sum(lengths)
+        )
     return None
+
+
+def _unlisted_pages(path: Path, tags: _Tags, directories: _Directories) -> Iterator[Page]:
+    """ImageJ and tifffile give a long stack one directory, and count its frames in the description."""
+    stated = _STACK.match(_text(tags, _DESCRIPTION))
+    frames = min(int(stated[1] or stated[2]), PAGE_LIMIT) if stated else 1
+    for number in range(1, frames):
+        end = _first(tags, _STRIPS) + (number + 1) * sum(_numbers(tags, _STRIP_BYTES))
+        if end > directories.size or not (decode := _plain_reader(path, tags, directories.order, number)):
+            raise UnreadableFrameError(f"{path}: is truncated")
+        yield Page(path, number, replace(_metadata(tags), time=None), decode, number / frames)
 
 
 def _decode(path: Path, header: bytes, size: int) -> NDArray[Any]:
