@@ -72,7 +72,7 @@ def find_board(rig):
 
 @pytest.fixture
 def driver(request, rig, find_board):
-    """The link to a controller that runs our firmware. A blank one is flashed first, where that is allowed."""
+    """The link to a controller that runs our firmware. A blank one is flashed first, if allowed."""
     if Need.FLASHING not in rig.lacks and (board := find_board()).mode == "BOOTSEL":
         flash_board(rig.bus, board, request.getfixturevalue("image"), lambda *_: None)
     driver = Driver(rig)

@@ -1,4 +1,4 @@
-"""The controller's own state machine on a pseudo-terminal, in real time, with switches that a test can set."""
+"""The controller's own state machine on a pseudo-terminal, in real time, with switches for a test."""
 
 import importlib
 import os

@@ -26,9 +26,12 @@ class DarkFrames:
         self._in_a_row += 1
         if not self._every or self._in_a_row > _MOST_IN_A_ROW:
             return False
-        last, self._last = self._last, arrival
-        if last is None:
-            return True
+        due = self._last is None or self._whole_patterns_apart(self._last, arrival)
+        if due:
+            self._last = arrival
+        return due
+
+    def _whole_patterns_apart(self, last: Arrival, arrival: Arrival) -> bool:
         # The count is wrong after a frame lost unnoticed, and the time after a frame held up.
         counted = arrival.number - last.number
         timed = round((arrival.monotonic_s - last.monotonic_s) / self._period_s)

@@ -10,7 +10,7 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
 from beamsight_host.flashing.errors import FlashError, VerifyError
-from beamsight_host.flashing.firmware import firmware_files
+from beamsight_host.flashing.firmware import ENTRY_POINT, firmware_files
 from beamsight_host.flashing.writing import Progress
 
 # mpremote's own 10 s is too short for an emulated board on a busy machine. A pulled cable fails at once.
@@ -32,16 +32,17 @@ def enter_bootsel(port: str) -> None:
 
 
 def install_and_restart(port: str, files: dict[str, bytes], progress: Progress) -> None:
-    """Each file gets its name only once its hash, taken on the board, is right."""
+    """Each file's hash is taken on the board. The entry point gets its name only once all are right."""
     with _raw_repl(port) as board:
         if not _runs_bytecode(board, files):
             files = firmware_files()
         for done, (name, content) in enumerate(files.items(), 1):
-            board.fs_writefile(_PARTIAL, content, _CHUNK_BYTES)
-            if board.fs_hashfile(_PARTIAL, "sha256") != hashlib.sha256(content).digest():
+            stored = _PARTIAL if name == ENTRY_POINT else name
+            board.fs_writefile(stored, content, _CHUNK_BYTES)
+            if board.fs_hashfile(stored, "sha256") != hashlib.sha256(content).digest():
                 raise VerifyError(f"verify failed: {name} differs on the board; run this again")
-            board.exec(f"import os\nos.rename({_PARTIAL!r}, {name!r})")
             progress("Installing the firmware", done, len(files))
+        board.exec(f"import os\nos.rename({_PARTIAL!r}, {ENTRY_POINT!r})")
         board.exec_raw_no_follow(_LEAVE.format("reset"))
 
 

@@ -1,4 +1,4 @@
-"""A real controller on this computer's USB, with a person for hands. It has no probe, and injects no faults."""
+"""A real controller on this computer's USB, with a person for hands. It has no probe and no faults."""
 
 import sys
 from collections.abc import Callable, Mapping

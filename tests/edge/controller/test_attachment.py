@@ -1,4 +1,4 @@
-"""The service's side of the laser, against the real state machine. Frames are shown until a condition holds."""
+"""The service's side of the laser, against the real state machine."""
 
 import itertools
 from dataclasses import replace

@@ -31,7 +31,7 @@ def test_a_target_is_caught_in_its_first_frame(scene, range_m):
 
 
 @pytest.mark.parametrize("range_m", [5, 19, 21, 23, 40, 99])
-@pytest.mark.parametrize("exposure", [1, 30])
+@pytest.mark.parametrize("exposure", [1, 30, 500])
 def test_a_target_that_is_there_at_switch_on(range_m, exposure):
     scene = Scene(Air.with_mor(2000), DAY if exposure == 1 else NIGHT)
     watched = Watched(exposure_ms=good_exposure_ms(SMALL, scene) * exposure)
@@ -80,7 +80,7 @@ def test_a_lost_frame_or_a_late_one_does_not_pass_for_a_vanished_beam():
     assert dark.explains(Arrival(2, 2 * PERIOD_S)), "a lit frame was lost unnoticed"
     assert not dark.explains(Arrival(3, 4 * PERIOD_S)), "but not twice running"
     dark.saw_beam()
-    assert dark.explains(Arrival(5, 7.2 * PERIOD_S)), "held up"
+    assert dark.explains(Arrival(6, 7.2 * PERIOD_S)), "held up"
 
 
 @pytest.mark.parametrize("start_ms", [0.02, 128])

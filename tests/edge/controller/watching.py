@@ -23,7 +23,8 @@ def good_exposure_ms(instrument, scene):
 class Watched:
     def __init__(self, instrument=SMALL, range_m=100, dark_every=0, exposure_ms=20.0, auto=True, seed=0):
         self.lidar = SimulatedLidar(instrument, seed)
-        capture = f"exposure_ms = {exposure_ms}\nauto_exposure = {str(auto).lower()}\nlaser_off_every = {dark_every}"
+        capture = f"exposure_ms = {exposure_ms}\nauto_exposure = {str(auto).lower()}\n"
+        capture += f"laser_off_every = {dark_every}"
         text = f"{self.lidar.unit_text}[safety]\nrange_m = {range_m}\n[capture]\n{capture}\n"
         unit = parse_unit(text, Path("unit.toml"))
         self.alarms, self.frames, self.emitting_since_s = [], 0, None

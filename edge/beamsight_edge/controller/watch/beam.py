@@ -22,7 +22,6 @@ _REFIT_EVERY = 30
 _DOUBTFUL_FRAMES = 4
 # A target this near the frame's edge has no air in front of it to compare: it counts as a vanished beam.
 _EDGE_CELLS = 2 * signs.SPOT_CELLS + 1
-_LEAST_SEEN_CELLS = 5
 # No air changes its backscatter by this factor between two frames, all along the path.
 _VANISHED = 0.35
 _VANISHED_SHARE = 0.9
@@ -183,7 +182,7 @@ class BeamWatch:
             if len(self._earlier) == _EARLIER_FRAMES:
                 gain = max(self._scales) / self._earlier[-1].least_scale
                 found |= signs.new_shadows(cells, grid.range_m, change, spots, gain)
-        found |= signs.beam_ends(cells, grid.range_m, spots, flared)
+        found |= signs.beam_ends(cells, grid.range_m, spots, flared) | signs.cliffs(cells, grid.range_m)
         if len(self._earlier) < _EARLIER_FRAMES:
             found |= signs.dies_at_once(cells, grid.range_m)
         lasting = self._lasting.update(spots, flared)
@@ -206,7 +205,7 @@ class BeamWatch:
 
 
 def _shows_beam(cells: Cells) -> bool:
-    return int(cells.seen[_EDGE_CELLS:].sum()) >= _LEAST_SEEN_CELLS
+    return bool(cells.in_beam[_EDGE_CELLS + signs.SPOT_CELLS :].any())
 
 
 def _clarity(cells: Cells) -> float:

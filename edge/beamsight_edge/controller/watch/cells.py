@@ -22,6 +22,7 @@ _LEAST_NOISE = 0.1
 CLIPPED = 0.97
 # Noise alone lifts about one cell in ten thousand this high.
 _SEEN_SIGMAS = 5.0
+_STRETCH_CELLS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,12 @@ class Cells:
     @property
     def seen(self) -> Mask:
         return (self.core > _SEEN_SIGMAS * self.noise) & ~self.blind
+
+    @property
+    def in_beam(self) -> Mask:
+        """Seen, and at the end of a stretch that nearly all is: hot pixels and stray noise aren't."""
+        counts = np.convolve(self.seen, np.ones(_STRETCH_CELLS))[: len(self.core)]
+        return np.asarray(self.seen & (counts >= _STRETCH_CELLS - 1))
 
 
 class Grid:

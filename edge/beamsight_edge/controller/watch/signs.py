@@ -39,6 +39,9 @@ _RESOLVED_M = 14.0
 _DYING_M = 2.0
 _DYING_SIGMAS = 40.0
 _NEAR_M = 40.0
+# A fall this many times deeper than fog of MOR 30 m would make, out and back.
+_CLIFF = 30.0
+_STEEPEST_FOG_PER_M = 0.2
 _MARGIN_SIGMAS = 2.0
 _LEAST_SHARED_CELLS = 5
 
@@ -125,6 +128,19 @@ def beam_ends(cells: Cells, range_m: Floats, spots: Mask, flared: Mask) -> Mask:
     return np.asarray(found)
 
 
+def cliffs(cells: Cells, range_m: Floats) -> Mask:
+    """Cells after which a bright stretch ends within two cells. An over-exposed beam shows no spot."""
+    found = np.zeros_like(cells.blind)
+    windows = sliding_window_view(np.where(cells.blind, np.nan, cells.core), 2 * _SIDE_CELLS + 1)
+    ends = np.arange(len(windows)) + _SIDE_CELLS - 1
+    before, after = windows[:, :_SIDE_CELLS].min(axis=1), windows[:, -_SIDE_CELLS:].max(axis=1)
+    with np.errstate(all="ignore"):
+        fog = np.exp(_STEEPEST_FOG_PER_M * (range_m[ends + 2] - range_m[ends]))
+    gone = after < 5 * cells.noise[ends]
+    found[ends] = gone & (before > _CLIFF * fog * (np.maximum(after, 0) + _MARGIN_SIGMAS * cells.noise[ends]))
+    return found
+
+
 def last_light(cells: Cells) -> Mask:
     """Cells with the beam in front and nothing behind. In fog, a spot there has no shadow to show."""
     front, behind = _sides(cells.seen.astype(float))
@@ -137,8 +153,8 @@ def dies_at_once(cells: Cells, range_m: Floats) -> Mask:
     This holds in metres, so it works when a spot at the frame's near edge has spoilt the fit of the cells.
     """
     found = np.zeros_like(cells.seen)
-    run = np.flatnonzero(cells.seen[1:] & cells.seen[:-1])
-    if len(run) and range_m[last := run[-1] + 1] < _NEAR_M:
+    run = np.flatnonzero(cells.in_beam)
+    if len(run) and range_m[last := run[-1]] < _NEAR_M:
         stretch = np.flatnonzero((range_m > range_m[last] - _DYING_M) & (range_m <= range_m[last]))
         peak = stretch[cells.core[stretch].argmax()]
         found[peak] = cells.core[peak] > _DYING_SIGMAS * cells.noise[last]
@@ -153,15 +169,17 @@ def locate(cells: Cells, found: Mask) -> int:
     in_front = _least(_sides(cells.core)[0])[first]
     if not light.max() < _WEAK_SPOT * in_front:
         return first + int(light.argmax())
-    return first + int((light < in_front / 2).argmax())
+    dark = first + int((light < in_front / 2).argmax())
+    # In a clipped beam the spot hides, and its edge reaches past the target.
+    return max(dark - SPOT_CELLS + 1, 0) if cells.clipped[max(dark - 2, 0)] else dark
 
 
 def _carried(fall: float, range_m: Floats, cell: int) -> float:
     """What a fall across the cells in front would come to by the middle of those behind."""
-    if not 0 < fall < 1:
-        return 1.0
     offsets = np.array([1 - SPOT_CELLS - _SIDE_CELLS, -SPOT_CELLS, SPOT_CELLS + 1])
     first_m, last_m, behind_m = range_m.take(cell + offsets, mode="clip")
+    if not (0 < fall < 1 and first_m < last_m < np.inf):
+        return 1.0
     return float(fall ** ((behind_m - last_m) / (last_m - first_m)))
 
 
