@@ -70,7 +70,7 @@ class FarField:
         return np.asarray(np.interp(np.subtract.outer(self.row, shifts_px).T, place, image, left=0.0))
 
     def response(self, shift_px: float, at_px: Floats) -> Floats:
-        """Each row's signal from a pixel's worth of air at each of these distances from the vanishing point."""
+        """Each row's signal from a pixel's worth of air at each of these distances from v."""
         apart = (self.row[:, None] - shift_px - at_px) / self.blur_px
         return np.asarray(np.exp(-0.5 * np.minimum(apart**2, 100)) / (np.sqrt(2 * np.pi) * self.blur_px))
 
@@ -88,7 +88,9 @@ class FarField:
             slopes = [(self.model(parameters + 1e-3 * step, change) - model) / 1e-3 for step in unit]
             design = np.vstack([whitening @ np.transpose(slopes), prior])
             residual = np.append(whitening @ (self.counts - model), prior @ (start * unit[2] - parameters))
-            inverse = np.linalg.inv(design.T @ design + 1e-6 * unit)
+            normal = design.T @ design
+            # Damped, since a change that no row sees leaves its parameters free.
+            inverse = np.linalg.inv(normal + np.diag(1e-6 + 1e-10 * np.diag(normal)))
             step = inverse @ design.T @ residual
             reach = float(np.abs(step / _LARGEST_STEPS[: len(step)]).max())
             parameters = parameters + step / max(1.0, reach)

@@ -33,7 +33,7 @@ def resampled_genes(fitness: Flatness, best: int) -> list[int]:
 def noisy_genes(fitness: Flatness, best: int) -> list[int]:
     """The genes one sigma to each side, from each bin's noise carried through the weighted least squares.
 
-    Resampling alone finds too little of this, as a few far bins decide the value and it can't vary their noise.
+    Resampling alone finds too little of this, as a few far bins decide the value.
     """
     step = 1 << (GENE_FRACTION_BITS - 4)
     level, lower = fitness.levels(np.array([best, max(best - step, 0)])).astype(np.float64)
