@@ -53,13 +53,15 @@ def invert(
     """
     from beamsight.formats.results.writing import check_outputs
     from beamsight.pulsed.averaging import average_windows
+    from beamsight.pulsed.inversion import invert_profiles
     from beamsight.pulsed.preparation import Preparation
     from beamsight.pulsed.settings import PulsedSettings
     from beamsight_host.cli.progress import progress_bar
     from beamsight_host.lidars.corrections import CorrectionFiles
-    from beamsight_host.lidars.inverting import Outputs, invert_to_files
+    from beamsight_host.lidars.inverting import invert_to_files
     from beamsight_host.lidars.reading import list_files, read_profiles
     from beamsight_host.lidars.source import Notes, Selection
+    from beamsight_host.processing.job import Outputs
 
     settings = PulsedSettings(
         method=method.lower(),
@@ -84,8 +86,9 @@ def invert(
     records = read_profiles(files, selection, notes)
     if averaging_s is not None:
         records = average_windows(records, averaging_s)
-    outputs, unit = Outputs(output, profiles, iterations, plot), unit_id or files[0].resolve().stem
+    results = invert_profiles(records, settings, preparation, unit_id or files[0].resolve().stem)
+    outputs = Outputs(output, profiles, plot)
     with progress_bar("Inverting", None) as progress:
-        report = invert_to_files(records, settings, preparation, outputs, unit, notes, progress)
+        report = invert_to_files(results, settings, preparation, outputs, iterations, notes, progress)
     options.show_notes(notes.lines())
     typer.echo(f"{report}\n{options.written([output, profiles, iterations, plot])}")

@@ -82,4 +82,4 @@ def show_notes(notices: list[str]) -> None:
 
 def written(outputs: list[Path | None]) -> str:
     names = ", ".join(map(str, filter(None, outputs)))
-    return f"Wrote {names}" if names else "Nothing was saved; give --output for that."
+    return f"Wrote {names}" if names else "Nothing was saved; add --output out.csv to keep the results."

@@ -1,59 +1,50 @@
 """The job of `beamsight invert`: a stream of profiles into result files."""
 
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import asdict
 from pathlib import Path
+from typing import TextIO
 
 from beamsight.errors import InputError
 from beamsight.formats.atomic import atomic_path
-from beamsight.formats.results.profile_table import open_profiles
-from beamsight.formats.results.writing import open_results
 from beamsight.measurement import format_time
 from beamsight.pulsed.doubts import REMEDIES, Doubt
-from beamsight.pulsed.inversion import PulsedResult, invert_profiles
+from beamsight.pulsed.inversion import PulsedResult
 from beamsight.pulsed.preparation import Preparation
-from beamsight.pulsed.records import RawProfile
 from beamsight.pulsed.settings import PulsedSettings
 from beamsight.visibility.models import visibility_m
 from beamsight_host.lidars.source import Notes
-from beamsight_host.summary import Summary
+from beamsight_host.processing.job import Outputs, write_outputs
 
 ITERATIONS_FORMAT_VERSION = 1
 _ITERATIONS_HEADER = "time,iteration,boundary_per_km,mean_per_km,mismatch,visibility_m,format_version\r\n"
 
-Sink = Callable[[PulsedResult], object]
-
-
-@dataclass(frozen=True)
-class Outputs:
-    results: Path | None = None
-    profiles: Path | None = None
-    iterations: Path | None = None
-    plot: Path | None = None
-
 
 def invert_to_files(
-    profiles: Iterable[RawProfile],
+    results: Iterable[PulsedResult],
     settings: PulsedSettings,
     preparation: Preparation,
     outputs: Outputs,
-    unit: str,
+    iterations: Path | None,
     notes: Notes,
     progress: Callable[[float], None],
 ) -> str:
     """Returns the report for the terminal. No file appears unless all profiles were inverted."""
-    summary, last = Summary(), None
-    with ExitStack() as files:
-        sinks = _open(outputs, settings, preparation, unit, files)
-        for last in invert_profiles(profiles, settings, preparation, unit):
-            summary.add(last.measurement)
-            advise(last, settings, notes)
-            for sink in sinks:
-                sink(last)
-            progress(last.measurement.sequence)
-    alone = last if last and last.measurement.sequence == 1 else None
-    return "\n".join([summary.report(), *(_details(alone) if alone else [])])
+    details: list[str] = []
+
+    def watched(history: TextIO | None) -> Iterator[PulsedResult]:
+        for count, result in enumerate(results, 1):
+            details[:] = _details(result) if count == 1 else []
+            advise(result, settings, notes)
+            if history:
+                history.writelines(_iteration_rows(result, settings.model))
+            progress(count)
+            yield result
+
+    with _open_history(iterations, settings) if iterations else nullcontext() as history:
+        summary = write_outputs(watched(history), outputs, asdict(settings) | describe(preparation))
+    return "\n".join([summary.report(), *details])
 
 
 def advise(result: PulsedResult, settings: PulsedSettings, notes: Notes) -> None:
@@ -67,34 +58,13 @@ def advise(result: PulsedResult, settings: PulsedSettings, notes: Notes) -> None
         notes.notice("--max-range-m lies before the first usable gate; --min-range-m moves that gate")
 
 
-def _open(
-    outputs: Outputs, settings: PulsedSettings, preparation: Preparation, unit: str, files: ExitStack
-) -> list[Sink]:
-    sinks: list[Sink] = []
-    if outputs.results:
-        results = files.enter_context(open_results(outputs.results, asdict(settings) | describe(preparation)))
-        sinks.append(lambda result: results.write(result.measurement, result.extinction, result.signal))
-    if outputs.profiles:
-        table = files.enter_context(open_profiles(outputs.profiles))
-        sinks.append(lambda result: table.write(result.measurement.time, result.extinction))
-    if outputs.iterations:
-        if settings.method != "collis-klett" or outputs.iterations.suffix.lower() != ".csv":
-            raise InputError(
-                f"{outputs.iterations}: --iterations takes a .csv name, and --method collis-klett"
-            )
-        scratch = files.enter_context(atomic_path(outputs.iterations))
-        history = files.enter_context(scratch.open("w", encoding="utf-8", newline=""))
-        history.write(_ITERATIONS_HEADER)
-        sinks.append(lambda result: history.writelines(_iteration_rows(result, settings.model)))
-    if plot := outputs.plot:
-        from beamsight_host.plots.quicklook import Quicklook
-        from beamsight_host.plots.style import check_plot_path
-
-        check_plot_path(plot)
-        quicklook = Quicklook(unit)
-        sinks.append(quicklook.add)
-        files.push(lambda failure, *_: None if failure else quicklook.save(plot))
-    return sinks
+@contextmanager
+def _open_history(path: Path, settings: PulsedSettings) -> Iterator[TextIO]:
+    if settings.method != "collis-klett" or path.suffix.lower() != ".csv":
+        raise InputError(f"{path}: --iterations takes a name ending in .csv, and --method collis-klett")
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        file.write(_ITERATIONS_HEADER)
+        yield file
 
 
 def describe(preparation: Preparation) -> dict[str, object]:

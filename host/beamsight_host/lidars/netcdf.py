@@ -101,7 +101,7 @@ def _time(stamp: float, units: str) -> datetime:
     if not stamp > 0:
         raise ValueError("a profile has no time")
     times = netCDF4.num2date([stamp], units, only_use_cftime_datetimes=False, only_use_python_datetimes=True)
-    naive = cast(datetime, np.ravel(times)[0])
+    naive = cast(datetime, np.asarray(times)[0])
     return datetime.combine(naive.date(), naive.time(), UTC)
 
 

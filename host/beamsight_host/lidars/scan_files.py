@@ -53,7 +53,8 @@ def write_cross_section(
         _axis(file, "height_m", grid.height_m, "height above the lidar").setncatts(
             {"positive": "up", "axis": "Z"}
         )
-        _axis(file, "distance_m", grid.distance_m, "horizontal distance from the lidar").axis = "X"
+        distance = _axis(file, "distance_m", grid.distance_m, "horizontal distance from the lidar")
+        distance.setncatts({"standard_name": "projection_x_coordinate", "axis": "X"})
         for name, values, units, meaning in (
             ("extinction_per_km", section.extinction_per_km, "km-1", "total extinction"),
             ("aerosol_extinction_per_km", section.aerosol_extinction_per_km, "km-1", "aerosol extinction"),

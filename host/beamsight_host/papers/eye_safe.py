@@ -46,7 +46,7 @@ def run(random: np.random.Generator) -> Experiment:
         ),
         Finding(
             "Kim's model fits its three observations best, within 7.8%",
-            f"Kim {kim:.1%}, Kruse {kruse:.1%}, Grabner {grabner:.1%}",
+            f"Kim {kim:.1%}, Kruse {kruse:.1%} (one value lies in its gap), Grabner {grabner:.1%}",
             kim < min(kruse, grabner) and kim < 0.079,
         ),
         Finding(

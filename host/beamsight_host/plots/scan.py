@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
+from matplotlib.ticker import MaxNLocator
 
 from beamsight.arrays import Floats
 from beamsight.inversion.integrals import cell_integral
@@ -26,7 +27,7 @@ SHOWN_PATHS = 1.5
 
 def cross_section_figure(scan: ElevationScan, section: CrossSection) -> Figure:
     """Without constants there is no extinction, and the signal is shown in its place."""
-    figure = new_figure(9.5, 6.0)
+    figure = new_figure(8.0, 5.8)
     axes, wavelength_nm = figure.subplots(), scan.beams[0].signal.wavelength_nm
     if scan.constant is None:
         values, label = section.signal, "Range-corrected signal"
@@ -43,11 +44,12 @@ def cross_section_figure(scan: ElevationScan, section: CrossSection) -> Figure:
     if scan.constant is not None:
         plain_log_axis(bar.ax.yaxis)
     axes.set(title=title, xlabel="Distance (km)", ylabel="Height above the lidar (km)", aspect="equal")
-    reach_km = float(np.hypot(np.abs(distance_km).max(), height_km.max()))
+    reach_km = float(max(np.abs(distance_km).max(), height_km.max()))
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     for beam in scan.beams:
         angle = np.radians(beam.signal.elevation_deg)
         ends = ([0, reach_km * np.cos(angle)], [0, reach_km * np.sin(angle)])
-        axes.plot(*ends, color=GREY, linewidth=0.4, alpha=0.4, scalex=False, scaley=False)
+        axes.plot(*ends, color=GREY, linewidth=0.4, alpha=0.4)
     return figure
 
 
@@ -84,6 +86,11 @@ def _draw_map(figure: Figure, axes: PolarAxes, azimuths_deg: Floats, results: Se
         else:
             axes.fill_between(sides, 0, reach_m / 1000, color=GREY, alpha=0.5, linewidth=0)
     axes.set_ylim(0, reach_m / 1000)
+    axes.set_axisbelow(False)
+    axes.grid(alpha=0.35)
+    axes.yaxis.set_major_locator(MaxNLocator(3))
+    for label in axes.get_yticklabels():
+        label.set_bbox({"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1})
     if mesh is not None:
         plain_log_axis(figure.colorbar(mesh, label="Extinction (1/km)", shrink=0.75, pad=0.06).ax.yaxis)
 
@@ -107,7 +114,7 @@ def _draw_visibility(axes: Axes, azimuths_deg: Floats, results: Sequence[Result]
     if any(result.measurement.mor_m for result in results):
         axes.set_yscale("log")
         plain_log_axis(axes.yaxis)
-    axes.legend()
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderpad=0, handletextpad=0)
 
 
 def _in_cells(range_m: Floats, values: Floats, edges_m: Floats) -> Floats:

@@ -20,8 +20,8 @@ from beamsight.pulsed.two_angle import MAX_EXTINCTION_PER_KM, PairFit, fit_pair
 LEAST_AIR_MASS_RATIO = 1.2
 """Beams whose paths through a layer differ by less are paired only if the scan has none further apart."""
 LOWEST_PAIRED_DEG = 3.0
-MOST_UNCERTAIN_CONSTANT = 0.15
-"""Past this, the extinction is no better known than a lidar ratio can be guessed."""
+MOST_UNCERTAIN_START = 0.1
+"""A beam whose nearest extinction is less sure than this has no determined constant."""
 MOST_UNCERTAIN_EXTINCTION = 0.25
 """Twice this is the paper's own accuracy. A beam ends where the constant's error has grown to it."""
 BLIND_ZONE_ERROR = 0.1
@@ -83,14 +83,14 @@ def invert_elevation_scan(
             reasons.most_common(1)[0][0] if reasons else "no two beams with signal climb at different angles"
         )
         return ElevationScan(unsolved, reason=usual)
-    if not (least := min(fit.uncertainty for fit in fits)) <= MOST_UNCERTAIN_CONSTANT:
-        amount = f"{least:.0%}" if least < 1 else "more than 100%"
-        reason = f"they are uncertain by {amount}: the air is too thin or uneven, or the angles too close"
-        return ElevationScan(unsolved, tuple(fits), reason=reason)
     common = _mean([_at_lidar(ray, one) for ray, constants in own.items() for one in constants])
     beams = tuple(
         _solve(ray, own[ray], common) if ray else beam for ray, beam in zip(rays, unsolved, strict=True)
     )
+    if not any(beam.extinction for beam in beams):
+        amount = f"{common.sigma:.0%}" if common.sigma < 1 else "more than 100%"
+        reason = f"they are uncertain by {amount}: the air is too thin or uneven, or the angles too close"
+        return ElevationScan(unsolved, tuple(fits), reason=reason)
     return ElevationScan(beams, tuple(fits), math.exp(common.log), common.sigma)
 
 
@@ -154,11 +154,15 @@ def _solve(ray: Ray, own: list[_Constant], common: _Constant) -> Beam:
     first = math.exp(mean.log)
     remaining = first - 2 * ray.integral
     kept = np.logical_and.accumulate(remaining > first * mean.sigma / MOST_UNCERTAIN_EXTINCTION)
-    if kept.sum() < 2 or mean.sigma > MOST_UNCERTAIN_CONSTANT:
+    if kept.sum() < 2:
         return Beam(ray.profile)
     remaining, molecular = remaining[kept], ray.molecules.extinction_per_km[kept]
     weighted = ray.z[kept] / remaining
     aerosol = weighted - ray.ratio * molecular
+    # In clear air most of κ_w is the molecules', and the constant's error falls on what is left.
+    near = slice(BLIND_ZONE_GATES)
+    if not mean.sigma * weighted[near].mean() <= MOST_UNCERTAIN_START * (aerosol + molecular)[near].mean():
+        return Beam(ray.profile)
     error = np.hypot(weighted * mean.sigma * first, ray.z_noise[kept]) / remaining
     return Beam(
         ray.profile, ExtinctionProfile(ray.profile.range_m[kept], aerosol + molecular, aerosol), error

@@ -1,45 +1,26 @@
-"""One record of another lidar to one measurement. A method for these alone is one line in `SOLVERS`."""
+"""One record of another lidar to one measurement."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from beamsight.errors import InputError
-from beamsight.inversion.integrals import path_mean
-from beamsight.inversion.klett_genetic import solve_klett_genetic
-from beamsight.inversion.records import InversionSettings, Retrieval, Solution, UsablePath
-from beamsight.inversion.retrieval import METHODS
-from beamsight.inversion.summary import summarise
+from beamsight.inversion.records import InversionSettings, Retrieval
 from beamsight.profiles import SignalProfile
-from beamsight.pulsed.collis_klett import Iteration, collis_klett, solve_collis_klett
+from beamsight.pulsed.collis_klett import Iteration, collis_klett
 from beamsight.pulsed.doubts import Doubt, doubts_about, with_calibrated_bound
-from beamsight.pulsed.far_end import solve_combined, solve_least_squares
-from beamsight.pulsed.path import deep_path, pulsed_path
+from beamsight.pulsed.path import pulsed_path
 from beamsight.pulsed.preparation import Preparation, prepare
 from beamsight.pulsed.records import RawProfile
 from beamsight.pulsed.settings import PulsedSettings
+from beamsight.pulsed.single_component import SOLVERS, retrieve_on
 from beamsight.pulsed.two_component import retrieve_fernald
-from beamsight.quality import Flag, Status
+from beamsight.quality import Status
 from beamsight.result import Result
 from beamsight.visibility.models import model_for
 from beamsight.visibility.report import to_measurement
 
-Solver = Callable[[UsablePath, InversionSettings], Solution]
-SOLVERS: dict[str, Solver] = {
-    **METHODS,
-    "collis-klett": solve_collis_klett,
-    "klett-least-squares": solve_least_squares,
-    "klett-combined": solve_combined,
-}
 PULSED_METHODS = (*SOLVERS, "fernald")
-DEEP_AGREEMENT = 0.05
-"""A receiver's floor under a deep path would move the reported path's mean by more than this."""
-INTEGER_DEPTH_SHARE = 1e-6
-"""The default method's 30-bit samples resolve a signal down to this share of its peak."""
-MOST_DISAGREEMENT = 0.15
-"""Two methods that differ by more can't both be within the instrument's 13%."""
-_SEE_BEHIND_BANKS = (solve_klett_genetic, solve_least_squares, solve_combined)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,29 +88,8 @@ def invert_profile(
 def _retrieve(
     profile: SignalProfile, settings: InversionSettings, has_floor: bool
 ) -> tuple[Retrieval, tuple[Iteration, ...]]:
-    """The default method copes best with uneven air, so it checks every other solution."""
-    path, solve = pulsed_path(profile), SOLVERS[settings.method]
+    path = pulsed_path(profile)
     if isinstance(path, Retrieval):
         return path, ()
-    check = summarise(solve_klett_genetic(path, settings), path, settings)
-    is_default = solve is solve_klett_genetic
-    retrieval = check if is_default else summarise(solve(path, settings), path, settings)
-    deep = None if has_floor else deep_path(profile, path, INTEGER_DEPTH_SHARE if is_default else 0.0)
-    if deep and solve in _SEE_BEHIND_BANKS:
-        deeper = summarise(solve(deep, settings), deep, settings)
-        if _miss(deeper, check) < DEEP_AGREEMENT:
-            retrieval = replace(check, profile=deeper.profile) if is_default else deeper
-    if retrieval.status is Status.OK and MOST_DISAGREEMENT < _miss(retrieval, check) < math.inf:
-        retrieval = replace(retrieval, status=Status.SUSPECT, flags=(*retrieval.flags, Flag.AMBIGUOUS))
-    history = collis_klett(path.profile, settings.klett_k) if solve is solve_collis_klett else []
-    return retrieval, tuple(history)
-
-
-def _miss(retrieval: Retrieval, check: Retrieval) -> float:
-    """The relative difference of the two means over the check's path."""
-    mean, near_m, far_m = check.extinction_per_km, check.range_min_m, check.range_max_m
-    if retrieval.profile is None or mean is None or near_m is None or far_m is None:
-        return math.inf
-    return abs(
-        path_mean(retrieval.profile.range_m, retrieval.profile.extinction_per_km, near_m, far_m) / mean - 1
-    )
+    history = collis_klett(path.profile, settings.klett_k) if settings.method == "collis-klett" else []
+    return retrieve_on(path, profile, settings, has_floor), tuple(history)

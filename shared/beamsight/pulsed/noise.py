@@ -10,6 +10,10 @@ TAIL_SHARE = 0.2
 MIN_TAIL_GATES = 4
 BLOCK_GATES = 8
 """Longer than the correlation that a receiver's bandwidth leaves between gates."""
+MOST_CORRELATION = 4.0
+"""Such correlation makes noise up to this much larger than neighbouring gates show."""
+SMOOTHEST_NOISE = 10.0
+"""Noise over its mean fourth difference: 0.15 if it is white, and this if it is smoothed over five gates."""
 ROUNDING = 1e-6
 """No signal is taken as more exact than this share of itself, so that weights stay finite."""
 
@@ -26,13 +30,21 @@ def scatter(range_m: Floats, values: Floats) -> float:
     """
     trend = np.polynomial.Polynomial.fit(range_m, values, min(3, values.size // 8))
     residual = values - trend(range_m)
-    sigma = float(residual.std())
     blocks = values.size // BLOCK_GATES
-    if blocks < BLOCK_GATES:
-        return sigma
-    means = residual[: blocks * BLOCK_GATES].reshape(blocks, -1).mean(axis=1)
-    # A cloud or a target in the stretch would otherwise count as noise. Sparse counts have no median spread.
-    return max(_robust_sigma(residual), _robust_sigma(means) * BLOCK_GATES**0.5, _clipped_sigma(residual))
+    sigma, local = float(residual.std()), MOST_CORRELATION * _jitter(values)
+    if blocks >= BLOCK_GATES:
+        means = residual[: blocks * BLOCK_GATES].reshape(blocks, -1).mean(axis=1) * BLOCK_GATES**0.5
+        # A cloud or a target would count as noise in a plain spread, and sparse counts have no robust one.
+        sigma = max(_robust_sigma(residual), _robust_sigma(means), _clipped_sigma(residual))
+        local = max(local, 2 * _jitter(means)) if local else 0.0
+    # Air that the trend can't follow is smoother from gate to gate than any noise is.
+    roughest = SMOOTHEST_NOISE * float(np.abs(np.diff(values, 4)).mean()) if values.size > 4 else sigma
+    return min(sigma, local or sigma, roughest)
+
+
+def _jitter(values: Floats) -> float:
+    """The sigma of white noise with these second differences."""
+    return _robust_sigma(np.diff(values, 2)) / 6**0.5 if values.size >= BLOCK_GATES else 0.0
 
 
 def estimate_noise(range_m: Floats, power: Floats) -> Floats:

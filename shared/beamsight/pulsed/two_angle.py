@@ -6,6 +6,7 @@ Z = S·exp(−2∫(a − 1)κ_m dr), I = ∫Z dr, and κ_w = Z/(C − 2I). Two b
 horizontally uniform at some heights.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,9 @@ HORIZONTAL_TREND = 0.01
 """A smooth difference between the beams' air is absorbed by the constants, so it is allowed for."""
 MAX_EXTINCTION_PER_KM = 20.0
 JUDGED_GATES = 21
+VALLEY = np.arange(-8.0, 5.1, 0.5)
+"""Logarithms of the light beyond the last layer over that before it, from opaque air to the clearest."""
+RIVAL_SIGMAS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +106,8 @@ def _fit(layers: tuple[Layers, Layers], edges_m: Floats, sigma: Floats, chosen: 
     def misfit(x: Floats, scale: float = 1.0) -> Floats:
         return np.append((eta(x) / sigma)[chosen] / scale, x[2:])
 
-    grid = [
-        np.array([x, x + shift, 0, 0]) for x in np.arange(-8.0, 5.0) for shift in np.arange(-4.0, 4.1, 0.5)
-    ]
-    x: Floats = min(grid, key=lambda x: float(np.abs(misfit(x)).sum()))
-    scale: float = 1.0
+    valley = [_valley_point(misfit, x) for x in VALLEY]
+    x, scale = valley[int(np.argmin([_cost(misfit(point)) for point in valley]))], 1.0
     for loss in ("soft_l1", "cauchy"):
         x = least_squares(misfit, x, bounds=(-25, 12), loss=loss, f_scale=2.0, args=(scale,)).x
         scale = max(SIGMA_PER_MAD * float(np.median(np.abs(misfit(x)[:-2]))), 1.0)
@@ -119,12 +120,35 @@ def _fit(layers: tuple[Layers, Layers], edges_m: Floats, sigma: Floats, chosen: 
     random = np.linalg.norm(response, axis=1) * _persistence((eta(x) / sigma)[kept])
     first, second = least * (1 + np.exp(x[:2]))
     uncertainty = float(np.hypot(random, response[:, :-2] @ trend).max())
+    # Close angles leave a long, flat valley, whose far end may fit as well as this point does.
+    for point in valley:
+        sigmas = np.sqrt(max(_cost(misfit(point, scale)) - _cost(misfit(x, scale)), 1.0))
+        if sigmas < RIVAL_SIGMAS:
+            uncertainty = max(uncertainty, abs(np.logaddexp(0, point[0]) - np.logaddexp(0, x[0])) / sigmas)
     return PairFit((float(first), float(second)), uncertainty, (edges_m[1:] + edges_m[:-1]) / 2, eta(x), kept)
+
+
+def _valley_point(misfit: Callable[[Floats], Floats], first: float) -> Floats:
+    """The best second constant and backgrounds for a given first constant, by Gauss–Newton steps."""
+    x = np.array([first, first, 0.0, 0.0])
+    for _ in range(6):
+        residual = misfit(x)
+        slopes = np.column_stack([(misfit(x + 1e-5 * step) - residual) / 1e-5 for step in np.eye(4)[1:]])
+        weight = (1 + (residual / max(2.0, 2 * float(np.median(np.abs(residual))))) ** 2) ** -0.5
+        x[1:] -= np.linalg.lstsq(slopes * weight[:, None], residual * weight, rcond=None)[0].clip(-3, 3)
+        x = x.clip(-24, 11)
+    return x
+
+
+def _cost(residual: Floats) -> float:
+    """χ² for small residuals; Cauchy's function keeps outliers from ruling."""
+    return float(4 * np.log1p((residual / 2) ** 2).sum())
 
 
 def _persistence(residual: Floats) -> float:
     """How much larger an error is than for independent layers, given the residual's autocorrelation."""
-    correlation = np.clip(residual[1:] @ residual[:-1] / max(residual @ residual, residual.size), 0.0, 0.95)
+    power = max(float(residual @ residual), residual.size, 1.0)
+    correlation = np.clip(residual[1:] @ residual[:-1] / power, 0.0, 0.95)
     return float(np.sqrt((1 + correlation) / (1 - correlation)))
 
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from beamsight.arrays import Floats
 from beamsight.inversion.integrals import integral_from_start
-from beamsight.inversion.klett_genetic import solve_klett_genetic
 from beamsight.inversion.path import LEAST_CELLS
-from beamsight.inversion.records import InversionSettings, Retrieval, Solution, UsablePath
+from beamsight.inversion.records import Retrieval, Solution, UsablePath
 from beamsight.inversion.summary import summarise
 from beamsight.profiles import ExtinctionProfile, SignalProfile
 from beamsight.pulsed.fernald import fernald, reference_gates
@@ -18,6 +17,7 @@ from beamsight.pulsed.preparation import Preparation, prepare
 from beamsight.pulsed.records import RawProfile
 from beamsight.pulsed.reference import Reference, find_reference, is_aloft, reference_at
 from beamsight.pulsed.settings import PulsedSettings
+from beamsight.pulsed.single_component import retrieve_by_default
 from beamsight.quality import Flag, Status
 
 LIDAR_RATIO_UNCERTAINTY = 0.2
@@ -46,7 +46,9 @@ def retrieve_fernald(raw: RawProfile, settings: PulsedSettings, preparation: Pre
     if interval_m and interval_m[1] < (path.hard_target_range_m or np.inf):
         reference = reference_at(profile, molecules, ratio_sr, interval_m, settings.reference_aerosol_per_km)
     if reference is None:
-        return FernaldRetrieval(profile, _without_reference(path, molecules, core))
+        # The default method solves Fernald's equation too, so only the molecules are left to take off.
+        total = retrieve_by_default(path, profile, replace(core, klett_k=1.0), raw.receiver.has_floor)
+        return FernaldRetrieval(profile, _with_aerosol(total, molecules))
     solution = solve_fernald(path, profile, molecules, ratio_sr, reference)
     if (solution.best.range_m <= path.profile.range_m[-1]).sum() < LEAST_CELLS:
         return FernaldRetrieval(profile, Retrieval(Status.INVALID, (Flag.LOW_SIGNAL,)))
@@ -84,9 +86,7 @@ def _signal_end_m(profile: SignalProfile, has_floor: bool) -> float:
     return float((deep or path).profile.range_m[-1])
 
 
-def _without_reference(path: UsablePath, molecules: Molecules, settings: InversionSettings) -> Retrieval:
-    """The default method solves Fernald's equation too, so only the molecules are left to take off."""
-    retrieval = summarise(solve_klett_genetic(path, replace(settings, klett_k=1.0)), path, settings)
+def _with_aerosol(retrieval: Retrieval, molecules: Molecules) -> Retrieval:
     if (total := retrieval.profile) is None:
         return retrieval
     aerosol = total.extinction_per_km - np.interp(

@@ -1,0 +1,17 @@
+"""A package's public names, imported on first use (PEP 562)."""
+
+import importlib
+import sys
+from collections.abc import Callable
+
+
+def exports(package: str, names: dict[str, str]) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
+    """The package's `__getattr__` and `__dir__`. `names` gives each module's names, separated by spaces."""
+    homes = {name: module for module, listed in names.items() for name in listed.split()}
+
+    def get(name: str) -> object:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{package}.{homes[name]}"), name)
+
+    return get, lambda: sorted({*homes, *vars(sys.modules[package])})

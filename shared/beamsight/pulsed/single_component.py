@@ -1,0 +1,81 @@
+"""The methods that don't part aerosol from molecules. A new one is one line in `SOLVERS`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from beamsight.inversion.integrals import path_mean
+from beamsight.inversion.klett_genetic import solve_klett_genetic
+from beamsight.inversion.records import InversionSettings, Retrieval, Solution, UsablePath
+from beamsight.inversion.retrieval import METHODS
+from beamsight.inversion.summary import summarise
+from beamsight.profiles import SignalProfile
+from beamsight.pulsed.collis_klett import solve_collis_klett
+from beamsight.pulsed.far_end import solve_combined, solve_least_squares
+from beamsight.pulsed.path import deep_path
+from beamsight.quality import Flag, Status
+
+SOLVERS: dict[str, Callable[[UsablePath, InversionSettings], Solution]] = {
+    **METHODS,
+    "collis-klett": solve_collis_klett,
+    "klett-least-squares": solve_least_squares,
+    "klett-combined": solve_combined,
+}
+DEEP_AGREEMENT = 0.05
+"""A receiver's floor under a deep path would move the reported path's mean by more than this."""
+MOST_DEEP_SIGMAS, MOST_DEEP_CHANGE = 2.5, 0.3
+"""A floor looks just like clear air behind fog, so a deep path may refine a value but not overturn it."""
+INTEGER_DEPTH_SHARE = 1e-6
+"""The default method's 30-bit samples resolve a signal down to this share of its peak."""
+MOST_DISAGREEMENT = 0.13
+"""The imaging lidar's own combined uncertainty (Sun et al. 2017)."""
+
+
+def retrieve_on(
+    path: UsablePath, profile: SignalProfile, settings: InversionSettings, has_floor: bool
+) -> Retrieval:
+    """The default method copes best with uneven air, so it checks every other solution."""
+    check, solve = retrieve_by_default(path, profile, settings, has_floor), SOLVERS[settings.method]
+    if solve is solve_klett_genetic:
+        return check
+    retrieval = summarise(solve(path, settings), path, settings)
+    if (
+        solve in (solve_least_squares, solve_combined)
+        and not has_floor
+        and (deep := deep_path(profile, path))
+    ):
+        deeper = summarise(solve(deep, settings), deep, settings)
+        if _miss(deeper, check) < max(DEEP_AGREEMENT, _miss(retrieval, check)):
+            retrieval = deeper
+    found, checked = retrieval.extinction_per_km, check.extinction_per_km
+    if retrieval.status is Status.OK and found and checked and abs(found / checked - 1) > MOST_DISAGREEMENT:
+        return replace(retrieval, status=Status.SUSPECT, flags=(*retrieval.flags, Flag.AMBIGUOUS))
+    return retrieval
+
+
+def retrieve_by_default(
+    path: UsablePath, profile: SignalProfile, settings: InversionSettings, has_floor: bool
+) -> Retrieval:
+    """The air behind a bank is used where it makes the value surer, and shown where it changes little."""
+    usual = summarise(solve_klett_genetic(path, settings), path, settings)
+    deep = None if has_floor else deep_path(profile, path, INTEGER_DEPTH_SHARE)
+    if deep is None:
+        return usual
+    deeper = summarise(solve_klett_genetic(deep, settings), deep, settings)
+    miss, sigma = _miss(deeper, usual), usual.uncertainty_per_km or 0.0
+    consistent = miss < min(
+        MOST_DEEP_SIGMAS * sigma / (usual.extinction_per_km or math.inf), MOST_DEEP_CHANGE
+    )
+    if consistent and deeper.status is Status.OK and (deeper.uncertainty_per_km or 0.0) < sigma:
+        return deeper
+    return replace(usual, profile=deeper.profile) if miss < DEEP_AGREEMENT else usual
+
+
+def _miss(retrieval: Retrieval, check: Retrieval) -> float:
+    """The relative difference of the two means over the check's path."""
+    mean, near_m, far_m = check.extinction_per_km, check.range_min_m, check.range_max_m
+    if retrieval.profile is None or mean is None or near_m is None or far_m is None:
+        return math.inf
+    return abs(
+        path_mean(retrieval.profile.range_m, retrieval.profile.extinction_per_km, near_m, far_m) / mean - 1
+    )
