@@ -106,7 +106,7 @@ def _long_runs(root: Path, cores: list[int]) -> list[Row]:
 
 def _run_command(root: Path, folder: Path, cores: list[int]) -> tuple[float, float]:
     os.sched_setaffinity(0, cores)
-    arguments = ["process", folder, "--unit", root / "unit.toml", "--output", root / "out.nc"]
+    arguments = ["process", str(folder), f"--unit={root}/unit.toml", f"--output={root}/out.nc"]
     done = subprocess.run([sys.executable, "-c", _COMMAND, *arguments], capture_output=True, check=True)
     seconds, peak_mb = map(float, done.stdout.split()[-2:])
     return seconds, peak_mb
