@@ -46,7 +46,7 @@ def test_intrusion_pins(rig, start_box, scope, record_property):
         clock.sleep(0.6)
         assert not scope.is_high()
         assert not scope.edges_after(blocked_s + delays_s[-1] + 0.001)
-        assert edge(["laser", "resume", "--data-dir", str(box.data_dir)]) == 0
+        assert edge(["laser", "resume", f"--data-dir={box.data_dir}", f"--unit={box.unit_file}"]) == 0
     assert max(delays_s) < 0.5
     record_property("measured", " and ".join(f"{each * 1e3:.0f} ms" for each in delays_s) + ", at 6 frames/s")
 

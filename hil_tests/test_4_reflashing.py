@@ -26,7 +26,7 @@ def test_corrupt_page(rig, find_board, image):
 
     rig.hands.turn_key(False)
     with pytest.raises(VerifyError, match="page at 0x10002300"):
-        flash_board(rig.bus, find_board(), image, corrupt)
+        flash_board(rig.bus, find_board(), image[:0x8000], corrupt)
     rig.hands.replug()
     assert find_board().mode == "BOOTSEL"
 

@@ -9,9 +9,10 @@ from beamsight.formats.unit.model import Unit
 from beamsight_edge.clock import Clock, SystemClock
 from beamsight_edge.controller.heartbeat import BEAT_S, Heartbeat
 from beamsight_edge.controller.hold import read_hold
+from beamsight_edge.controller.protocol import NOT_REQUESTED
 from beamsight_edge.controller.wording import describe_blocks
 
-_ANSWER_S = 2.0
+_ANSWER_S = 4.0
 # A command that hangs must not keep an unwatched laser on.
 LONGEST_EMISSION_S = 120.0
 
@@ -37,7 +38,8 @@ def attended(
     heartbeat.start()
     try:
         while (status := heartbeat.contact.status) is None or (laser and status.blocks):
-            if time.monotonic() - started_s > _ANSWER_S:
+            refused = status is not None and status.blocks & ~NOT_REQUESTED
+            if refused or time.monotonic() - started_s > _ANSWER_S:
                 cause = describe_blocks(status.blocks) if status else heartbeat.contact.problem
                 raise BeamsightError(f"the laser stays off: {cause}" if laser else cause)
             time.sleep(BEAT_S / 4)

@@ -96,6 +96,9 @@ class Heartbeat:
         self._hurry.clear()
         last = self.contact.status
         ticket = last.ticks_ms if last and self._wanted() and not self._stopping else None
+        if ticket is None:
+            # Before the answer, or a frame could be blamed for the beam that we switched off.
+            self.contact = replace(self.contact, emitting_since_s=None)
         status = link.request(
             ticket,
             period_ms=self._period_ms,

@@ -24,7 +24,8 @@ class HoldKeeper:
         self, data_dir: Path, safety: SafetySection, clock: Clock, on_change: Callable[[], None]
     ) -> None:
         self._data_dir, self._safety, self._clock, self._on_change = data_dir, safety, clock, on_change
-        self.hold = self._saved = read_hold(data_dir) or RELEASED
+        self._in_file = read_hold(data_dir)
+        self.hold = self._saved = self._in_file or RELEASED
         self.save_failed = False
         self._since_s = clock.monotonic()
         self._lock = threading.Lock()
@@ -63,23 +64,22 @@ class HoldKeeper:
 
     def keep_up(self) -> None:
         """Save a change of ours, take over one from the file, or retry."""
-        hold = self.hold
-        if hold is not self._saved:
-            self._save(hold)
-            return
-        found = read_hold(self._data_dir)
+        hold, found = self.hold, read_hold(self._data_dir)
+        news = found if found != self._in_file else None
+        self._in_file = found
         with self._lock:
-            if self.hold is not hold:
-                return
-            if found is None:
-                self._saved = RELEASED if hold.holds else hold
-            elif found != hold:
-                self._saved = found
-                self._set(found)
-            elif self.will_retry and self._clock.monotonic() - self._since_s >= (
+            # An operator's "off" wins over a change of ours that is still unsaved; a "resume" doesn't.
+            if news and (news.kind == "operator" or self.hold is hold is self._saved):
+                self._saved = news
+                self._set(news)
+            elif found is None and hold.holds:
+                self._saved = RELEASED
+            if self.will_retry and self._clock.monotonic() - self._since_s >= (
                 self._safety.retry_after_s or 0
             ):
-                self._set(Hold(kind="none", time=self._clock.now(), retries=hold.retries + 1))
+                self._set(Hold(kind="none", time=self._clock.now(), retries=self.hold.retries + 1))
+        if (hold := self.hold) is not self._saved:
+            self._save(hold)
 
     def _set(self, hold: Hold) -> None:
         self.hold, self._since_s = hold, self._clock.monotonic()
@@ -94,7 +94,7 @@ class HoldKeeper:
                 log.error("The laser's hold can't be saved: %s", error)
             self.save_failed = True
         else:
-            self._saved, self.save_failed = hold, False
+            self._saved, self._in_file, self.save_failed = hold, hold, False
 
     def _run(self) -> None:
         logged = RELEASED

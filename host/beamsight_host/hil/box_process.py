@@ -56,7 +56,9 @@ class BoxProcess:
 
     def records(self) -> list[Record]:
         pairs = map(json.loads, self._records.read_text().split("\n")[1:-1])
-        return [Record(Measurement.model_validate(one), Health.model_validate(two)) for one, two in pairs]
+        return [
+            Record(Measurement.model_validate(one), health=Health.model_validate(two)) for one, two in pairs
+        ]
 
     def kill(self) -> None:
         self._process.kill()

@@ -10,7 +10,7 @@ from beamsight.formats.unit.controller import SafetySection
 from beamsight_edge.cli.main import main
 from beamsight_edge.clock import VirtualClock
 from beamsight_edge.controller import hold as hold_module
-from beamsight_edge.controller.hold import HOLD_FILE, HOLD_LIMIT_BYTES, read_hold
+from beamsight_edge.controller.hold import HOLD_FILE, HOLD_LIMIT_BYTES, Hold, read_hold, write_hold
 from beamsight_edge.controller.keeper import HoldKeeper
 from tests.support.box import box_text
 
@@ -95,6 +95,16 @@ def test_nothing_retries_without_leave_or_over_an_operator(tmp_path):
         keeper.cut("a bird")
         clock.sleep(1e6)
         assert settle(keeper)
+
+
+def test_off_in_the_file_wins_over_an_unsaved_change_and_resume_does_not(tmp_path):
+    keeper = keeper_in(tmp_path)
+    keeper.cut("a bird")
+    write_hold(tmp_path, Hold(kind="none", reason="sent before the cut"))
+    assert settle(keeper)
+    keeper.resume()
+    write_hold(tmp_path, Hold(kind="operator"))
+    assert settle(keeper)
 
 
 def test_the_command_reaches_a_running_service(tmp_path, capsys):

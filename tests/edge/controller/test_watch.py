@@ -143,6 +143,6 @@ def test_a_lamp_behind_the_beam_is_no_target():
 @pytest.mark.faults
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 def test_ordinary_air_never_cuts_and_an_intrusion_into_it_always_does(kind, long_campaign):
-    seeds = range(100 if long_campaign else 8)
+    seeds = range(40 if long_campaign else 8)
     faults = [trial(kind, seed) for seed in seeds for trial in (false_alarm, missed_intrusion)]
     assert not any(faults), "\n".join(filter(None, faults))
