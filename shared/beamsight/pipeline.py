@@ -89,7 +89,7 @@ class Pipeline:
             beam = extract_by_threshold(image, beam)
         along = with_lens_distance(beam, range_map, self.calibration.flat is not None)
         signal, pointed = self._point(along, range_map, end_time)
-        retrieval = retrieve(signal, self._settings(range_map))
+        retrieval = retrieve(signal, self._settings(range_map, image.unsteadiness))
         found = image_flags(stack, image, beam, pointed, retrieval, self.calibration)
         if lost_pointing(beam, pointed, self._pointing.uncertainty_px):
             found[Flag.POINTING_DRIFT] = Status.SUSPECT
@@ -113,7 +113,7 @@ class Pipeline:
         blur_px = blur_along_px(beam, self.unit.geometry.sensor_tilt_deg)
 
         def ranged() -> tuple[SignalProfile, RangeMap]:
-            pointed = range_map.shifted(self._pointing.shift_px or 0.0)
+            pointed = range_map.shifted(self._pointing.correction_px)
             return signal_over_range(beam, pointed, blur_px, self.unit.laser.wavelength_nm, time), pointed
 
         if self.unit.processing.correct_pointing:
@@ -123,7 +123,7 @@ class Pipeline:
             self._pointing = self._pointing.updated(fit, time)
         return ranged()
 
-    def _settings(self, range_map: RangeMap) -> InversionSettings:
+    def _settings(self, range_map: RangeMap, unsteadiness: float) -> InversionSettings:
         processing, baseline_m = self.unit.processing, self.unit.geometry.baseline_m
         vignetting_per_km = NO_FLAT_TREND_PER_KM if self.calibration.flat is None else 0.0
         return InversionSettings(
@@ -134,6 +134,7 @@ class Pipeline:
             lidar_ratio_sr=processing.lidar_ratio_sr,
             pointing_uncertainty_per_m=self._pointing.uncertainty_px / range_map.scale_m_px,
             baseline_m=baseline_m,
+            unsteadiness=unsteadiness,
         )
 
     def _report(

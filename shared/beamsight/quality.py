@@ -25,6 +25,7 @@ class Flag(StrEnum):
     HARD_TARGET = "hard_target"
     POINTING_DRIFT = "pointing_drift"
     INHOMOGENEOUS = "inhomogeneous"
+    UNSTEADY = "unsteady"
     AMBIGUOUS = "ambiguous"
     BEAM_AT_EDGE = "beam_at_edge"
     FEW_FRAMES = "few_frames"

@@ -56,6 +56,7 @@ class _Part(BaseModel):
     gain_db: float | None = Field(ge=-120, le=120)
     temperature_c: float | None
     laser_on: bool
+    beam_moments: tuple[float, float] = (0.0, 0.0)
 
 
 class _Header(_Version):
@@ -97,13 +98,14 @@ def strip_bytes(stack: Stack, end_time: datetime, unit: Unit) -> bytes:
                 gain_db=part.exposure.gain_db,
                 temperature_c=part.temperature_c,
                 laser_on=part.laser_on,
+                beam_moments=part.beam_moments,
             )
             for part in stack.parts
         ],
     )
     arrays: dict[str, Any] = {"header": np.frombuffer(header.model_dump_json().encode(), np.uint8)}
     for index, part in enumerate(stack.parts):
-        whole = part.total.clip(0, 2**32 - 1).astype(np.uint32)
+        whole = part.total.astype(np.float64).clip(0, 2**32 - 1).astype(np.uint32)
         arrays[f"total_{index}"] = whole if np.array_equal(whole, part.total) else part.total
         arrays[f"peak_{index}"] = part.peak
     packed = io.BytesIO()
@@ -156,5 +158,9 @@ def _unpack(path: Path, archive: zipfile.ZipFile) -> tuple[_Header, tuple[StackP
         if not (fits and are_counts and total.shape == peak.shape == (rows, columns)):
             raise ValueError("the arrays don't fit the header")
         exposure = Exposure(part.exposure_ms, part.gain_db)
-        parts.append(StackPart(total, peak, part.frames, exposure, part.temperature_c, part.laser_on))
+        parts.append(
+            StackPart(
+                total, peak, part.frames, exposure, part.temperature_c, part.laser_on, part.beam_moments
+            )
+        )
     return header, tuple(parts)

@@ -1,6 +1,7 @@
 """The one place where users' files are size-checked and decoded."""
 
 import codecs
+import logging
 import stat
 from pathlib import Path
 
@@ -47,14 +48,14 @@ def read_text(path: Path, limit_bytes: int) -> str:
     """Read UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252, with any line ends as `\\n`."""
     content = read_bytes(path, limit_bytes)
     try:
-        text = _decode(content)
+        text = _decode(content, path)
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: is not readable as text ({error.reason}); save it as UTF-8") from error
     # Ctrl-Z ends DOS files, and a logger that loses power leaves trailing NULs.
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes, path: Path) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return content.decode(encoding)
@@ -67,5 +68,13 @@ def _decode(content: bytes) -> str:
             return content.decode(encoding)
     try:
         return content.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        # Nothing in a file tells one code page from another, so show what the guess makes of it.
+        logging.getLogger(__name__).warning(
+            "Notice: %s: is not UTF-8, so it is read as Windows-1252, and line %d has %r; "
+            "if that is wrong, save it as UTF-8",
+            path,
+            content.count(b"\n", 0, error.start) + 1,
+            content[max(error.start - 12, 0) : error.start + 12].decode("cp1252", errors="replace"),
+        )
         return content.decode("cp1252", errors="replace")

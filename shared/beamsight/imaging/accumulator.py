@@ -6,6 +6,7 @@ import numpy as np
 from beamsight.arrays import Image, Pixels
 from beamsight.imaging.frame import FarEnd, Frame, far_end_up
 from beamsight.imaging.stack import StackPart
+from beamsight.imaging.steadiness import BeamLevel
 from beamsight.imaging.transients import find_transients
 
 # A transient must be absent from more than half of a batch: over a second at 6 frames/s.
@@ -34,6 +35,7 @@ class Accumulator:
         self._sum: Image = np.zeros(strip.shape, np.float32)
         self._summed, self._sum_capacity = 0, FLOAT32_EXACT_UP_TO // full_scale
         self._flushed: np.ndarray | None = None
+        self._level = BeamLevel()
 
     def add(self, strip: Pixels, temperature_c: float | None) -> None:
         if self._batch is None:
@@ -60,7 +62,7 @@ class Accumulator:
 
     def finish(self) -> StackPart:
         self.rest()
-        total = self._sum.astype(np.float64) if self._flushed is None else self._flushed + self._sum
+        total = self._sum if self._flushed is None else self._flushed + self._sum
         return StackPart(
             total=np.ascontiguousarray(far_end_up(total, self._far_end)),
             peak=np.ascontiguousarray(far_end_up(self._peak, self._far_end)),
@@ -68,11 +70,16 @@ class Accumulator:
             exposure=self._exposure,
             temperature_c=self._temperature_sum_c / self._temperatures if self._temperatures else None,
             laser_on=self._laser_on,
+            beam_moments=self._level.moments,
         )
 
     def _take_batch(self, batch: Pixels) -> None:
-        if self._reject and len(batch):
-            self._replace_transients(batch)
+        if not len(batch):
+            return
+        along_rows = batch if self._across else batch.transpose(0, 2, 1)
+        if self._reject:
+            self._replace_transients(along_rows)
+        self._level.add(along_rows if self._far_end in ("top", "left") else along_rows[:, ::-1])
         if self._summed + len(batch) > self._sum_capacity:
             self._flushed = self._sum.astype(np.float64) + (0 if self._flushed is None else self._flushed)
             self._sum[:], self._summed = 0, 0
@@ -88,9 +95,8 @@ class Accumulator:
         odd = find_transients(self._row_sums[: min(self.frames, self._capacity)])[: len(batch)]
         if not odd.any():
             return
-        along_rows = batch if self._across else batch.transpose(0, 2, 1)
         for frame in np.flatnonzero(odd.any(axis=1)):
             rows = np.flatnonzero(odd[frame] & ~odd.all(axis=0))
             distance = np.abs(np.arange(len(batch)) - frame)[:, None] + len(batch) * odd[:, rows]
-            along_rows[frame, rows] = along_rows[distance.argmin(axis=0), rows]
+            batch[frame, rows] = batch[distance.argmin(axis=0), rows]
             self.rejected_frames += bool(len(rows))

@@ -13,6 +13,7 @@ from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.frame import far_end_up
 from beamsight.imaging.records import CorrectedImage
 from beamsight.imaging.stack import Stack, StackPart
+from beamsight.imaging.steadiness import unsteadiness
 
 # Many cameras clip a little under the converter's full scale.
 SATURATION_SHARE = 0.98
@@ -60,10 +61,10 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit) -> CorrectedImag
 
     total, saturated, unmatched = np.zeros(shape, np.float32), np.zeros(shape, bool), 0
     for part in lit:
-        counts = (part.total / part.frames).astype(np.float32)
+        counts = part.total.astype(np.float32) / np.float32(part.frames)
         saturated |= _saturated(part, level)
         if sky := skies.get(part.exposure):  # a laser-off frame holds the dark too
-            counts -= sky.total / sky.frames
+            counts -= sky.total.astype(np.float32) / np.float32(sky.frames)
         else:
             dark, close = choose_dark(calibration.darks, part.exposure, part.temperature_c)
             unmatched += 0 if close else part.frames
@@ -88,6 +89,7 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit) -> CorrectedImag
         frames=frames,
         exposure_scale=scale,
         dark_matches=unmatched <= MOST_UNMATCHED_SHARE * sum(part.frames for part in lit),
+        unsteadiness=unsteadiness(lit),
     )
 
 

@@ -3,7 +3,7 @@
 import math
 from datetime import datetime
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict
+from pydantic import AwareDatetime, BaseModel, ConfigDict, PositiveFloat
 
 from beamsight.imaging.pointing_fit import PointingFit
 
@@ -23,7 +23,7 @@ class Pointing(BaseModel):
 
     shift_px: float | None = None
     """Of the vanishing point since calibration, positive toward the near end. None before the first fit."""
-    variance_px2: float = UNKNOWN_SHIFT_PX**2
+    variance_px2: PositiveFloat = UNKNOWN_SHIFT_PX**2
     time: AwareDatetime | None = None
     dissent_px: tuple[float, ...] = ()
     """The latest run of fits that agree with each other but not with the estimate."""
@@ -32,6 +32,16 @@ class Pointing(BaseModel):
     def uncertainty_px(self) -> float:
         doubt_px = self.dissent_px[-1] - (self.shift_px or 0.0) if self.dissent_px else 0.0
         return math.sqrt(self.variance_px2 + doubt_px**2 / 2)
+
+    @property
+    def correction_px(self) -> float:
+        """The shift times the chance that the mount has moved at all, at even odds before the fits.
+
+        A steady mount is then not given the fit's own noise.
+        """
+        shift_px, sigma_px = self.shift_px or 0.0, math.sqrt(self.variance_px2)
+        odds_against = UNKNOWN_SHIFT_PX / sigma_px * math.exp(-0.5 * (shift_px / sigma_px) ** 2)
+        return shift_px / (1 + odds_against)
 
     def updated(self, fit: PointingFit | None, time: datetime) -> "Pointing":
         elapsed_s = abs((time - (self.time or time)).total_seconds())

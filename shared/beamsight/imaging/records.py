@@ -18,6 +18,8 @@ class CorrectedImage:
     exposure_scale: float
     """The `Exposure.scale` that the counts refer to."""
     dark_matches: bool
+    unsteadiness: float = 0.0
+    """Relative standard deviation of the near beam's brightness within the window."""
 
 
 @dataclass(frozen=True, eq=False)

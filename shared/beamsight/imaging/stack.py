@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from beamsight.arrays import Floats, Pixels
+from beamsight.arrays import Floats, Image, Pixels
 from beamsight.imaging.frame import Exposure
 
 
@@ -10,13 +10,15 @@ from beamsight.imaging.frame import Exposure
 class StackPart:
     """The frames that share an exposure and a laser state. Images are turned far end up."""
 
-    total: Floats
+    total: Floats | Image
     peak: Pixels
     """Each pixel's highest raw value, for saturation."""
     frames: int
     exposure: Exposure = Exposure()
     temperature_c: float | None = None
     laser_on: bool = True
+    beam_moments: tuple[float, float] = (0.0, 0.0)
+    """See `steadiness.BeamLevel.moments`."""
 
 
 @dataclass(frozen=True, eq=False)

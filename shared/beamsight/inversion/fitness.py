@@ -3,7 +3,7 @@
 A wrong boundary value bends the whole profile, most at the far end, whereas real air keeps a level between
 its plumes and banks. So the path is cut into bins, and every pair of bins costs
 
-    w_i w_j / |i − j| × d² / (d² + s²),    d = ln σ_i − ln σ_j.
+    w_i w_j / (|i − j| + 4) × d² / (d² + s²),    d = ln σ_i − ln σ_j.
 
 The tolerance s is what noise and the path's own roughness explain. A pair in one air mass pulls as in least
 squares, which averages patches out; a pair across a step or a plume has a cost of nearly 1 whatever the
@@ -20,6 +20,8 @@ from beamsight.inversion.quantised import RANGE_BITS, QuantisedProfile, beyond_o
 
 BINS = 32
 LEAST_BIN_SNR = 4
+# Bins this close are about equally likely to share an air mass; farther pairs count less and less.
+NEIGHBOURHOOD_BINS = 4
 # A fall of the signal by e⁶, which is optical depth 3, earns as many bins as the whole length of the path.
 FALL_PER_PATH = 6
 DEEPEST_FALL = 10_000
@@ -61,7 +63,7 @@ class Flatness:
         if profile.glory_range:
             share = np.clip((centre << WEIGHT_BITS) // profile.glory_range, 1, 1 << WEIGHT_BITS)
             weight = np.maximum(weight * share * share >> 2 * WEIGHT_BITS, 1)
-        self.weights = weight[first] * weight[second] // (second - first)
+        self.weights = weight[first] * weight[second] // (second - first + NEIGHBOURHOOD_BINS)
 
         far_signal = max(int(light[-1]) // int(edges[-1] - edges[-2]), 1)
         self.genes = tuple(

@@ -19,6 +19,8 @@ class InversionSettings:
     """Standard uncertainty of 1/range, which is what a pointing error shifts."""
     baseline_m: float | None = None
     """Set for a bistatic lidar, whose near ranges see fog droplets off their glory."""
+    unsteadiness: float = 0.0
+    """Relative standard deviation of the near signal over the time that the profile averages."""
 
 
 @dataclass(frozen=True, eq=False)

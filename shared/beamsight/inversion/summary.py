@@ -7,7 +7,7 @@ import numpy as np
 from beamsight.arrays import Floats
 from beamsight.inversion.integrals import cell_edges, cell_integral, path_mean
 from beamsight.inversion.records import InversionSettings, Retrieval, Solution, UsablePath
-from beamsight.inversion.uncertainty import own_uncertainty_per_km
+from beamsight.inversion.uncertainty import own_uncertainty_per_km, unsteady_share
 from beamsight.profiles import ExtinctionProfile, SignalProfile
 from beamsight.quality import Flag, Status
 
@@ -30,6 +30,8 @@ MOST_UNCERTAIN_SHARE = 0.25
 # A signal that falls this much from its first cell to the next hides a layer thinner than a cell.
 UNRESOLVED_FALL = 10.0
 INHOMOGENEOUS_SHARE = 0.15
+# A bias from changing air is flagged from the first share on, and is past second order from the next.
+UNSTEADY_SHARES = (0.05, 0.2)
 STRUCTURE_STRETCHES = 12
 
 
@@ -66,6 +68,8 @@ def summarise(solution: Solution, path: UsablePath, settings: InversionSettings)
         found[Flag.AMBIGUOUS] = Status.SUSPECT
     if structure > INHOMOGENEOUS_SHARE * mean > 0:
         found[Flag.INHOMOGENEOUS] = Status.OK
+    if (unsteady := unsteady_share(settings, near_m, far_m, mean)) > UNSTEADY_SHARES[0]:
+        found[Flag.UNSTEADY] = Status.SUSPECT if unsteady > UNSTEADY_SHARES[1] else Status.OK
     status = solution.status
     for one in found.values():
         status = status.worse_of(one)

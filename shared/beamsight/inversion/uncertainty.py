@@ -33,6 +33,7 @@ def own_uncertainty_per_km(
         # Shifting 1/z by q stretches the range scale by 2qz, at the range whose decay sets the value.
         decisive_m = min((near_m + path.profile.range_m[-1]) / 2, (near_m + far_m) / 2 + 500 / mean)
         parts.append(2 * settings.pointing_uncertainty_per_m * decisive_m * mean)
+    parts.append(unsteady_share(settings, near_m, far_m, mean) * mean)
     if path.profile.blur_m is not None:
         # Structure at the path's end lies on either side of it, within the blur there.
         reach_m = END_DOUBT_BLURS * float(np.interp(far_m, path.profile.range_m, path.profile.blur_m))
@@ -41,3 +42,13 @@ def own_uncertainty_per_km(
     if settings.baseline_m:
         parts.append(glory_depth(best, far_m, settings.baseline_m) / length_km)
     return float(np.linalg.norm(parts))
+
+
+def unsteady_share(settings: InversionSettings, near_m: float, far_m: float, per_km: float) -> float:
+    """The bias from averaging light over changing air, to second order in extinction's relative spread c.
+
+    Near ranges favour the dense moments, by c², and far ones the clear moments, by c² for each unit of depth.
+    The near signal goes as σ exp(−2σz), so in dense fog it exaggerates c.
+    """
+    spread = settings.unsteadiness / max(1.0, 2 * per_km * near_m / 1000 - 1)
+    return spread**2 * max(1.0, per_km * far_m / 1000 - 1)

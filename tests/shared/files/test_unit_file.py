@@ -78,3 +78,9 @@ def test_every_key_is_documented():
     tables = [field.annotation for field in Unit.model_fields.values()]
     keys = {key for table in tables for key in getattr(table, "model_fields", ())}
     assert sorted(key for key in keys if f"`{key}`" not in pages) == []
+
+
+def test_a_guessed_code_page_is_told(tmp_path, caplog):
+    (path := tmp_path / "unit.toml").write_bytes(TEXT.encode("cp1252"))
+    load_unit(path)
+    assert "Windows-1252, and line 3 has" in caplog.text

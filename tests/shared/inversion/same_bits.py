@@ -9,7 +9,7 @@ from beamsight.inversion.fixed_point import SeededRandom
 from beamsight.inversion.genetic import genetic_search
 from beamsight.inversion.quantised import QuantisedProfile, extinction_q24
 
-EXPECTED_DIGEST = "e3920127992e445543fb5215267f1891"
+EXPECTED_DIGEST = "7b91e25fb1e5b7502524748030c3d82e"
 CELLS = 400
 
 

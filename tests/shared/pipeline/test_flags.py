@@ -1,6 +1,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from beamsight.imaging.frame import Exposure
@@ -118,3 +119,22 @@ def test_rejection_can_be_turned_off():
 def test_every_flag_is_documented():
     page = (Path(__file__).parents[3] / "docs" / "quality.md").read_text(encoding="utf-8")
     assert [flag for flag in Flag if f"| `{flag}` |" not in page] == []
+
+
+@pytest.mark.parametrize(("first_m", "last_m"), [(5000, 170), (20_000, 2000), (300, 1500), (1000, 700)])
+def test_air_that_changes_within_the_window_is_right_or_says_so(rig, first_m, last_m):
+    mors_m = np.geomspace(first_m, last_m, 16)
+    exposure = rig.lidar.good_exposure(air(mors_m.min()))
+    stacker = rig.pipeline.new_stacker()
+    for mor_m in mors_m:
+        stacker.add(rig.lidar.frame(air(mor_m), exposure))
+    measurement, true_m = rig.close(stacker.finish()), 1 / np.mean(1 / mors_m)
+    assert ("unsteady" in measurement.flags) == (max(mors_m) > 2 * min(mors_m))
+    assert (
+        measurement.status == "suspect" or abs(measurement.mor_m - true_m) < 2 * measurement.mor_uncertainty_m
+    )
+
+
+def test_a_flickering_laser_is_not_unsteady_air(rig):
+    powers = np.random.default_rng(0).uniform(0.7, 1, 48)
+    assert rig.frame_by_frame([air(3000), *(air(3000, power=power) for power in powers)]).flags == ()

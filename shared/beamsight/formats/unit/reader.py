@@ -66,6 +66,7 @@ def _syntax_hint(text: str, message: str) -> str:
     line = text.split("\n")[int(number) - 1].partition("#")[0]
     hints = {
         "“”‘’": 'use straight quotes (")',
+        "\xa0": "replace the no-break space with a plain one",
         "\\": "write paths with forward slashes",
         ",": "write numbers with a decimal point and no thousands separator",
     }
