@@ -1,7 +1,7 @@
 """Reading stored measurements back: all of them, or thinned for a plot."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -10,14 +10,13 @@ from sqlalchemy import ColumnElement, select
 from beamsight.errors import InputError
 from beamsight.measurement import Measurement, format_time
 from beamsight_host.fleet.rows import FIELDS, to_measurement, unpack_profile
-from beamsight_host.fleet.schema import measurements
+from beamsight_host.fleet.schema import measurements, units
 from beamsight_host.fleet.store import Database
 
 # About one for each pixel of a plot's width.
 PLOT_SLOTS = 720
 
 _PLOTTED = ("time", "sequence", "status", "flags", "mor_m", "mor_uncertainty_m", "mor_upper_bound_m")
-_KEY = (measurements.c.unit, measurements.c.time, measurements.c.sequence)
 _FETCH_ROWS = 2000
 
 
@@ -53,14 +52,14 @@ def parse_time(text: str | None) -> datetime | None:
         raise InputError(f"{text[:40]!r} is not a time such as 2026-01-04 or 2026-01-04T06:00Z") from error
 
 
-def read_measurements(
-    database: Database, selection: Selection, limit: int | None = None
-) -> Iterator[Measurement]:
+def read_measurements(database: Database, selection: Selection) -> Iterator[Measurement]:
     """By box, then by time, in constant memory."""
-    query = select(*(measurements.c[name] for name in FIELDS)).where(*selection.conditions())
     with database.reading() as connection:
-        rows = connection.execution_options(yield_per=_FETCH_ROWS).execute(query.order_by(*_KEY).limit(limit))
-        for row in rows:
+        unit_ids = (
+            [selection.unit_id] if selection.unit_id else sorted(connection.scalars(select(units.c.unit)))
+        )
+    for unit_id in unit_ids:
+        for row in _rows(database, FIELDS, replace(selection, unit_id=unit_id)):
             yield to_measurement(row._asdict())
 
 
@@ -70,18 +69,31 @@ def plot_series(database: Database, unit_id: str, start: datetime, end: datetime
     Thinning never averages, so a short fog or a suspect minute still shows in a month's plot.
     """
     slot_s = (end - start).total_seconds() / PLOT_SLOTS
-    selection = Selection(unit_id, start, end)
-    query = select(*(measurements.c[name] for name in (*_PLOTTED, "profile"))).where(*selection.conditions())
     lowest: dict[tuple[int, str], Any] = {}
-    with database.reading() as connection:
-        for row in connection.execution_options(yield_per=_FETCH_ROWS).execute(query.order_by(*_KEY)):
-            # Slots are fixed to the clock, so that a refresh keeps the same points.
-            slot = (int(row.time.timestamp() // slot_s), row.status)
-            if slot not in lowest or _visibility_m(row) < _visibility_m(lowest[slot]):
-                lowest[slot] = row
+    for row in _rows(database, (*_PLOTTED, "profile"), Selection(unit_id, start, end)):
+        # Slots are fixed to the clock, so that a refresh keeps the same points.
+        slot = (int(row.time.timestamp() // slot_s), row.status)
+        if slot not in lowest or _visibility_m(row) < _visibility_m(lowest[slot]):
+            lowest[slot] = row
     points = [_point(row) for row in sorted(lowest.values(), key=lambda row: row.time)]
     period = {"start": format_time(start), "end": format_time(end), "slot_s": slot_s}
     return {"format_version": 1, "unit": unit_id, **period, "points": points}
+
+
+def _rows(database: Database, names: tuple[str, ...], selection: Selection) -> Iterator[Any]:
+    """One box's, in short reads: a slow download must not hold a connection, or SQLite's log, open."""
+    time, sequence = measurements.c.time, measurements.c.sequence
+    page = select(*measurements.c[names]).order_by(time, sequence).limit(_FETCH_ROWS)
+    query = page.where(*selection.conditions())
+    while True:
+        with database.reading() as connection:
+            rows = connection.execute(query).all()
+        yield from rows
+        if len(rows) < _FETCH_ROWS:
+            return
+        last = rows[-1]
+        query = page.where(*replace(selection, start=None).conditions(), time >= last.time)
+        query = query.where((time > last.time) | (sequence > last.sequence))
 
 
 def _visibility_m(row: Any) -> float:

@@ -1,4 +1,4 @@
-"""Storing a batch of messages in one transaction."""
+"""What changes the database. A batch of messages is one transaction."""
 
 import json
 from collections import defaultdict
@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
+from beamsight.errors import InputError
 from beamsight.formats.messages.telemetry import (
     HealthMessage,
     Inventory,
@@ -54,6 +55,16 @@ def store_batch(database: Database, batch: Sequence[Accepted]) -> Stored:
             insert_new(connection, units, [{"unit": unit} for unit in sorted(by_unit)])
 
 
+def retire_units(database: Database, unit_ids: Sequence[str]) -> None:
+    """Leaves them out of the overview until they measure again. Their measurements stay."""
+    with database.writing() as connection:
+        for unit_id in sorted(unit_ids):
+            if not connection.execute(
+                units.update().where(units.c.unit == unit_id).values(retired=True)
+            ).rowcount:
+                raise InputError(f"{database.name}: has no box {unit_id!r}; nothing was changed")
+
+
 def count_dropped(database: Database, counts: Mapping[str, int]) -> None:
     insert = database.insert(dropped)
     adding = insert.on_conflict_do_update(
@@ -91,7 +102,7 @@ def _changes(known: dict[str, Any], batch: list[Accepted], receipts: list[Receip
                     known |= (newest := _newest_columns(message, accepted.received_unix_s))
                     changes |= newest
                 if live:
-                    changes["online"] = True
+                    changes |= {"online": True, "retired": False}
             case StatusMessage():
                 changes |= message.model_dump(exclude={"unit", "format_version"}, exclude_none=True)
             case HealthMessage():

@@ -44,7 +44,11 @@ def _create_tables(connection: Connection) -> None:
     connection.execute(fleet.insert().values(identity=secrets.token_hex(8), schema_version=0))
 
 
-MIGRATIONS: tuple[Migration, ...] = (_create_tables,)
+def _add_retired(connection: Connection) -> None:
+    connection.exec_driver_sql("ALTER TABLE units ADD COLUMN retired BOOLEAN NOT NULL DEFAULT FALSE")
+
+
+MIGRATIONS: tuple[Migration, ...] = (_create_tables, _add_retired)
 
 
 def schema_version(connection: Connection) -> int:

@@ -104,16 +104,20 @@ def overview(
     if search:
         filters.append(or_(*(c.icontains(search, autoescape=True) for c in (units.c.unit, units.c.name))))
     first = rank if order is Order.ATTENTION else rank < _FIRST_CURRENT
-    page = select(*_SHOWN, rank.label("rank")).where(*filters)
+    page = select(*_SHOWN, rank.label("rank")).where(~units.c.retired, *filters)
     page = page.order_by(first, _MOR_OR_BOUND.nulls_last(), units.c.unit).limit(limit).offset(offset)
-    totals = select(
-        rank.label("rank"),
-        func.count().label("boxes"),
-        func.count(case((in_fog, 1))).label("in_fog"),
-        func.count(case((and_(True, *filters), 1))).label("matching"),
-        func.sum(units.c.missing * 1.0).label("missing"),
-        func.sum(units.c.gone * 1.0).label("gone"),
-    ).group_by("rank")
+    totals = (
+        select(
+            rank.label("rank"),
+            func.count().label("boxes"),
+            func.count(case((in_fog, 1))).label("in_fog"),
+            func.count(case((and_(True, *filters), 1))).label("matching"),
+            func.sum(units.c.missing * 1.0).label("missing"),
+            func.sum(units.c.gone * 1.0).label("gone"),
+        )
+        .where(~units.c.retired)
+        .group_by("rank")
+    )
     with database.reading() as connection:
         groups = connection.execute(totals).all()
         boxes = {group.rank: group.boxes for group in groups}
@@ -146,6 +150,7 @@ def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
         "health": json.loads(row.health or "null"),
         "calibration_id": calibration_id,
         "method": method,
+        "retired": row.retired,
         "stored": Delivery(row.delivery).stored_count(),
         "delivery": json.loads(row.delivery or "{}"),
     }

@@ -80,6 +80,7 @@ units = Table(
     Column("missing", BigInteger),
     Column("gone", BigInteger),
     Column("delivery", Text),
+    Column("retired", Boolean),
 )
 
 dropped = Table("dropped", metadata, Column("reason", Text, primary_key=True), Column("messages", BigInteger))

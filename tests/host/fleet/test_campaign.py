@@ -58,7 +58,7 @@ def assert_equal_to_archive(database, box):
 
 
 def test_the_database_ends_equal_to_the_archives(database_url, request, tool, tmp_path, long_campaign, stack):
-    backlog, rounds = (100_000, 6) if long_campaign else (3000, 1)
+    backlog, rounds = (100_000, 4) if long_campaign else (3000, 1)
     seed = random.randrange(10**6) if long_campaign else 1
     chance, shared = random.Random(seed), database_url.startswith("postgresql")
     broker = stack.enter_context(Mosquitto(tool, tmp_path / "broker", BOXES))
@@ -82,11 +82,13 @@ def test_the_database_ends_equal_to_the_archives(database_url, request, tool, tm
     def logs():
         return f"Seed {seed}\n" + "\n".join(each.output()[-1500:] for each in (*boxes, *collectors, broker))
 
-    # Each kill waits for rows to flow again, so that it always interrupts a delivery.
+    # The kills are spread over the backlog, and each waits for rows to flow again.
+    order = [each for _ in range(rounds) for each in chance.sample(victims, len(victims))]
+    marks = sorted(chance.uniform(0, 0.7 * backlog) for _ in order)
     rows_at_kills = []
-    for victim in [each for _ in range(rounds) for each in chance.sample(victims, len(victims))]:
-        before = stored_rows(database)
-        wait_until(lambda before=before: stored_rows(database) > before, 300, logs)
+    for victim, mark in zip(order, marks, strict=True):
+        before = max(stored_rows(database), mark)
+        wait_until(lambda before=before: stored_rows(database) > before, 900, logs)
         time.sleep(chance.uniform(0, 0.5 if long_campaign else 0.05))
         rows_at_kills.append(stored_rows(database))
         victim.kill()

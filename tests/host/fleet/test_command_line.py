@@ -9,11 +9,13 @@ from contextlib import closing
 import httpx
 import pytest
 
+from beamsight.formats.messages.telemetry import Kind, StatusMessage
 from beamsight_host.fleet.overview import overview
 from beamsight_host.fleet.store import open_database
 from tests.support.certificates import Authority
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import BEAMSIGHT, FleetServe, Program, free_port, wait_until
+from tests.support.telemetry import outgoing
 
 
 @pytest.fixture
@@ -31,6 +33,18 @@ def test_status(beamsight, filled):
     assert "and 1 more" in beamsight("fleet", "status", *filled, "--limit", 1).out
     fleet = json.loads(beamsight("fleet", "status", *filled, "--json", "--search", "bridge").out)
     assert [box["mor_m"] for box in fleet["units"]] == [999.7]
+
+
+def test_a_retired_box_leaves_the_list_until_it_measures_again(beamsight, filled, report, store, tmp_path):
+    assert beamsight("fleet", "retire", "a", "c", *filled).status == 2
+    assert beamsight("fleet", "retire", "b", *filled).status == 0
+    assert "Wrote 2" in beamsight("fleet", "export", *filled, "--output", tmp_path / "all.csv").out
+    with open_database(filled[1]) as database:
+        store(database, outgoing(StatusMessage(unit="b", online=False), Kind.STATUS))
+        fleet = overview(database)
+        assert ([box.unit for box in fleet.units], sum(fleet.states.values())) == (["a"], 1)
+        report(database, "b", sequence=2)
+        assert overview(database).states["ok"] == 2
 
 
 def test_export(beamsight, filled, tmp_path):

@@ -78,6 +78,26 @@ def test_a_period_leaves_out_its_start_in_any_zone(database, store):
     assert [row.sequence for row in chosen] == [2, 3]
 
 
+def test_rows_of_one_time_are_read_across_pages(database, store, monkeypatch):
+    monkeypatch.setattr("beamsight_host.fleet.history._FETCH_ROWS", 2)
+    store(database, *rows(1, 2, 3, time=START), *rows(4, 5))
+    assert [row.sequence for row in read_measurements(database, Selection())] == [1, 2, 3, 4, 5]
+
+
+def test_extreme_values_come_back_unchanged(database, store):
+    unit = "'); DROP TABLE units; -- %s \\ \U0001f32b"
+    huge = {"range_m": [1, 1e300], "extinction_per_km": [0, 0]}
+    sent = [
+        message(unit, 1, time=datetime.min.replace(tzinfo=UTC), mor_m=5e-324, pointing_shift_px=0.1 + 0.2),
+        message(unit, 2, profile=huge, time=datetime.max.replace(tzinfo=UTC), mor_m=1.7e308),
+    ]
+    for each in sent:
+        store(database, outgoing(each))
+        assert overview(database).units[0].mor_m == unit_detail(database, unit)["mor_m"] == each.mor_m
+    stored = [row.model_dump() for row in read_measurements(database, Selection(unit))]
+    assert stored == [each.model_dump(exclude={"series", "profile"}) for each in sent]
+
+
 def test_thinning_keeps_a_short_fog_and_a_suspect_minute(database, store):
     store(database, *rows(*range(1, 100), mor_m=5000), *rows(100, mor_m=90), *rows(101, status="suspect"))
     points = plot_series(database, "a", START, START + timedelta(days=30))["points"]

@@ -48,7 +48,7 @@ class Api:
 
     def measurements(self, request: Request) -> Response:
         self._detail(query := RowsQuery.of(request))
-        rows = list(read_measurements(self._database, query.selection(), query.limit + 1))
+        rows = list(islice(read_measurements(self._database, query.selection()), query.limit + 1))
         page = rows[: query.limit]
         return JSONResponse(
             {
