@@ -1,4 +1,4 @@
-"""How much the air changed within a window. Frames are averaged as light, which is right only if it didn't."""
+"""How much the air changed within a window. Averaging frames as light is right only if it did not."""
 
 from collections.abc import Sequence
 
