@@ -21,7 +21,8 @@ from beamsight_edge.clock import Clock, SystemClock
 
 log = logging.getLogger(__name__)
 
-_BUFFERS = 4
+# Half a second at six frames a second, in 9 MB.
+_BUFFERS = 3
 _CONTROL_PORT = 3956
 # GigE Vision 1 counts frames from 1 to 65535 and starts again; later standards use 64 bits.
 _SHORT_FRAME_IDS = 65_535

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 # Frames and sums go back to the kernel when freed. Strips, which are smaller, are reused from the heap.
-_MAPPED_FROM_BYTES = 2 << 20
-_SPARE_BYTES = 2 << 20
+_MAPPED_FROM_BYTES = 1 << 20
+_SPARE_BYTES = 1 << 20
 
 
 def share_one_heap() -> None:

@@ -7,7 +7,6 @@ from beamsight.errors import InputError
 from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Frame
 from beamsight.imaging.stack import Stack
-from beamsight.imaging.stacker import Stacker
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Flag
 from beamsight_edge.attachment import Arrival
@@ -16,7 +15,7 @@ from beamsight_edge.cameras.supervisor import CameraSupervisor
 from beamsight_edge.clock import Clock
 from beamsight_edge.health.monitor import CaptureFigures
 from beamsight_edge.service.hooks import Hooks
-from beamsight_edge.service.narrowing import narrowed
+from beamsight_edge.service.narrowing import WindowStacker
 from beamsight_edge.service.windows import Span, WindowTimer
 
 log = logging.getLogger(__name__)
@@ -36,7 +35,6 @@ class Window:
 
 @dataclass
 class _Filling:
-    stacker: Stacker | None = None
     arrived: int = 0
     flags: set[str] = field(default_factory=set)
 
@@ -51,7 +49,8 @@ class Capture:
         hooks: Hooks,
         clock: Clock,
     ) -> None:
-        self._pipeline, self._camera, self._exposure = pipeline, camera, exposure
+        self._stacker = WindowStacker(pipeline) if pipeline else None
+        self._camera, self._exposure = camera, exposure
         self._hooks, self._clock = hooks, clock
         self._timer = WindowTimer(unit.processing.averaging_s, clock)
         self._filling = _Filling()
@@ -86,16 +85,15 @@ class Capture:
                 # An exposure raised for a dark laser would be blinded when it comes back.
                 laser = self._hooks.laser
                 self._exposure.observe(frame, self._camera.info, may_brighten=not laser or laser.emitting)
-            if kept and self._pipeline:
-                self._filling.stacker = self._filling.stacker or self._pipeline.new_stacker()
-                self._filling.stacker.add(kept)
+            if kept and self._stacker:
+                self._stacker.add(kept)
         except Exception as error:
             self._note(error)
 
     def _close(self, span: Span) -> Window:
         filling, stack = self._filling, None
         try:
-            stack = self._finish(filling)
+            stack = self._stacker.finish() if self._stacker else Stack()
         except Exception as error:
             self._note(error)
         conditions = {
@@ -118,11 +116,6 @@ class Capture:
         )
         self._filling, self._dropped_before = _Filling(), self._camera.dropped_frames
         return Window(span, stack, flags, figures)
-
-    def _finish(self, filling: _Filling) -> Stack:
-        if not (filling.stacker and self._pipeline):
-            return Stack()
-        return narrowed(filling.stacker.finish(), self._pipeline.calibration, self._pipeline.unit)
 
     def _note(self, error: Exception) -> None:
         wrong_frames = isinstance(error, InputError)

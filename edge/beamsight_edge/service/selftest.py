@@ -21,6 +21,7 @@ from beamsight_edge.cameras.exposure import exposure_ladder
 from beamsight_edge.cameras.interface import CameraInfo
 from beamsight_edge.cameras.opening import open_camera
 from beamsight_edge.clock import Clock
+from beamsight_edge.controller.attended import attended
 from beamsight_edge.health.checks import card_checks, clock_check, record_checks
 from beamsight_edge.service.setup import calibration_for, check_settings
 
@@ -71,11 +72,8 @@ def _running(unit: Unit, data_dir: Path, clock: Clock) -> Iterator[Check]:
 def _stopped(unit: Unit, clock: Clock) -> Iterator[Check]:
     frame = info = None
     try:
-        if unit.capture.external_trigger:  # Only the service makes the controller send triggers.
-            unit = unit.model_copy(
-                update={"capture": unit.capture.model_copy(update={"external_trigger": False})}
-            )
-        with open_camera(unit, clock) as camera:
+        # The controller, if there is one, may be what triggers the camera.
+        with attended(unit, laser=False, clock=clock), open_camera(unit, clock) as camera:
             frame, info, begun_s = camera.read(), camera.info, clock.monotonic()
             for _ in range(_FRAMES):
                 frame = camera.read()

@@ -8,7 +8,7 @@ from beamsight.simulation.air import Air
 from beamsight.simulation.instrument import TINY
 from beamsight.simulation.lidar import START, SimulatedLidar
 from beamsight.simulation.scene import DAY, Scene
-from beamsight_edge.service.narrowing import narrowed
+from beamsight_edge.service.narrowing import WindowStacker, narrowed
 
 EXPOSURE = Exposure(1.0, 0.0)
 
@@ -28,3 +28,22 @@ def test_a_narrowed_stack_measures_as_the_whole_one(power, far_end):
         wanted.status,
         wanted.mor_m and pytest.approx(wanted.mor_m, rel=0.02),
     )
+
+
+@pytest.mark.parametrize("power", [1, 0.02])
+def test_a_window_stacked_in_pieces_keeps_every_exposure(power):
+    lidar = SimulatedLidar(replace(TINY, pixels_across=300, beam_offset_px=-90.0))
+    exposures = [Exposure(0.5, 0.0), EXPOSURE]
+    pipeline = Pipeline(lidar.unit, lidar.calibration(exposures))
+    scene, stacker, plain = (
+        Scene(Air.with_mor(2000), DAY, power=power),
+        WindowStacker(pipeline),
+        pipeline.new_stacker(),
+    )
+    for exposure in exposures:
+        for _ in range(40):
+            stacker.add(frame := lidar.frame(scene, exposure))
+            plain.add(frame)
+    found, wanted = (pipeline.measure(each.finish(), START).measurement for each in (stacker, plain))
+    assert (found.frames, found.mor_m) == (80, pytest.approx(wanted.mor_m, rel=0.02))
+    assert stacker.finish().frames == 0
