@@ -40,8 +40,8 @@ export async function showBox(view, signal) {
   fill(byId("periods"), ...Object.keys(PERIODS_S).map((label) => periodButton(label, span_s)));
   if (document.activeElement !== byId("until")) byId("until").value = view.end ?? "";
   byId("download-all").href = apiUrl("measurements.csv", { unit: box.unit });
-  if (plotted.unit !== box.unit) byId("plots").hidden = true;
-  return { ...box, later: () => showHistory(box, span_s, view.end, signal) };
+  showHistory(box, span_s, view.end);
+  return box;
 }
 
 // Short for a new box, and long enough to reach the last measurements of a silent one.
@@ -51,19 +51,32 @@ function firstSpan(box) {
   return spans_s.find((span_s) => span_s >= wanted_s) ?? spans_s.at(-1);
 }
 
-// Asked for again only when it can have changed by a visible amount.
-async function showHistory(box, span_s, end, signal) {
+// Beside the live value, which a slow plot must not hold up. Asked for again only when it can look different.
+async function showHistory(box, span_s, end) {
   const view = JSON.stringify([box.unit, span_s, end]);
   const content = JSON.stringify([box.time, box.missing]);
-  const aged_s = (performance.now() - plotted.at_ms) / 1000;
-  if (view === plotted.view && aged_s < (content === plotted.content ? Math.max(60, span_s / 720) : span_s / 10000)) return;
-  const series = await ask("series", { unit: box.unit, span_s, end }, signal);
-  byId("download").href = apiUrl("measurements.csv", { unit: box.unit, start: series.start, end });
-  byId("plots").hidden = series.points.length === 0;
-  byId("no-points").hidden = series.points.length > 0;
-  fill(byId("no-points"), `No measurement in this period.${box.time ? ` The newest is from ${utc(box.time)}.` : ""}`);
-  if (series.points.length) await drawPlots(byId("plots"), series, box.averaging_s ?? 60, view);
-  plotted = { unit: box.unit, view, content, at_ms: performance.now() };
+  const keep_s = content === plotted.content ? Math.max(60, span_s / 720) : span_s / 10000;
+  if (view === plotted.view && (plotted.busy || performance.now() - plotted.at_ms < 1000 * keep_s)) return;
+  if (box.unit !== plotted.unit) showInstead("Loading…");
+  plotted.request?.abort();
+  const mine = (plotted = { unit: box.unit, view, content, busy: true, at_ms: -Infinity, request: new AbortController() });
+  try {
+    const series = await ask("series", { unit: box.unit, span_s, end }, mine.request.signal);
+    byId("download").href = apiUrl("measurements.csv", { unit: box.unit, start: series.start, end });
+    const newest = box.time ? ` The newest is from ${utc(box.time)}.` : "";
+    showInstead(series.points.length ? "" : `No measurement in this period.${newest}`);
+    if (series.points.length) await drawPlots(byId("plots"), series, box.averaging_s ?? 60, view);
+    mine.at_ms = performance.now();
+  } catch (error) {
+    if (mine === plotted) showInstead(`The history can't be shown: ${error.message}`);
+  }
+  mine.busy = false;
+}
+
+function showInstead(text) {
+  byId("plots").hidden = Boolean(text);
+  byId("no-points").hidden = !text;
+  fill(byId("no-points"), text);
 }
 
 function periodButton(label, span_s) {
@@ -86,7 +99,10 @@ function health(report) {
   return [
     fact("Reported", utc(report.time).replace(/:\d\d UTC/, " UTC")),
     ...known.map(([key, [label, unit]]) => fact(label, unit.call ? unit(report[key]) : `${plain(report[key])} ${unit}`)),
-    ...readings.map(([name, value]) => fact(words(name).replace(/^./, (first) => first.toUpperCase()), plain(value))),
+    ...readings.map(([name, value]) => {
+      const label = words(name.replace(/_c$/, "")).replace(/^./, (first) => first.toUpperCase());
+      return fact(label, name.endsWith("_c") ? `${plain(value)} °C` : plain(value));
+    }),
   ];
 }
 

@@ -35,7 +35,6 @@ async function refresh() {
     byId("fleet").hidden = Boolean(view.unit);
     answered_ms = Date.now();
     report(answer.problem, false);
-    await answer.later?.();
   } catch (error) {
     if (signal.aborted) return;
     if (error instanceof Refusal) report(`The server says: ${error.message}`, true);
