@@ -63,12 +63,10 @@ def _next_steps(done: "Provisioned", folder: "FleetFolder", on_card: bool) -> li
     files = folder.mosquitto
     steps = [f"Have Mosquitto reload {files / 'passwords'} and {files / 'acl'}: send it SIGHUP."]
     if done.founded_fleet:
-        serve = ["--broker", str(done.broker), "--password-file", str(folder.password_file)]
-        serve += ["--ca-file", str(folder.ca_file)] if folder.ca_file.exists() else []
         steps = [
             f"Back up {folder.path}, and keep it private: its keys command every box.",
             f"Start the broker: mosquitto -c {shlex.quote(str(files / 'mosquitto.conf'))}",
-            f"Start the collector: beamsight fleet serve {shlex.join(serve)}",
+            f"Start the collector: beamsight fleet serve --fleet-dir {shlex.quote(str(folder.path))}",
         ]
         if done.broker.tls and not (files / "broker.crt").exists():
             steps.insert(1, f"Put the broker's certificate and key in {files}, as broker.crt and broker.key.")

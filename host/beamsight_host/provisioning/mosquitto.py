@@ -45,6 +45,7 @@ def write_configuration(folder: Path, address: BrokerAddress) -> None:
         f"password_file {folder / 'passwords'}",
         f"acl_file {folder / 'acl'}",
         "max_packet_size 1000000",
+        "max_queued_messages 100000",
         f"listener {address.port} {_LOOPBACK.get(address.host, '')}".strip(),
         *([f"certfile {folder / 'broker.crt'}", f"keyfile {folder / 'broker.key'}"] if address.tls else []),
     ]

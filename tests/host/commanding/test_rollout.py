@@ -155,6 +155,7 @@ def test_all_takes_the_databases_boxes_after_the_named_ones(beamsight, tmp_path,
     with open_database("sqlite:///fleet.db", create=True) as database, database.writing() as connection:
         states = {"away": False, "new": None, "rig": True, "up": True}
         connection.execute(units.insert(), [{"unit": unit, "online": on} for unit, on in states.items()])
+        connection.execute(units.insert().values(unit="sold", retired=True))
     options = ["--all", "--url", "http://127.0.0.1/9.0.bsup", "--answer-s", 0.1, "--json"]
     with EmbeddedBroker() as broker:
         run = beamsight(

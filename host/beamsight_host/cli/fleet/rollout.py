@@ -72,11 +72,11 @@ def rollout(
 
 
 def _known_boxes(url: str) -> list[str]:
-    """Those that are online come first."""
+    """Those that are online come first, and retired ones not at all."""
     need_fleet_extra()
     from beamsight_host.fleet.schema import units
     from beamsight_host.fleet.store import open_database
 
     query = units.select().with_only_columns(units.c.unit).order_by(units.c.online.is_not(True), units.c.unit)
     with open_database(url) as database, database.reading() as connection:
-        return list(connection.scalars(query))
+        return list(connection.scalars(query.where(~units.c.retired)))
