@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from beamsight.errors import BeamsightError, InputError
 from beamsight_host.calibration.commissioning import Commissioning
-from beamsight_host.calibration.report import Step
+from beamsight_host.calibration.report import Step, StepReport
 
 # Without these a box can't measure, unless its present calibration has them.
 _NEEDED = (Step.DARK, Step.RANGE)
@@ -40,10 +40,14 @@ def _skip(job: Commissioning, step: Step, reason: str) -> None:
 
 
 def _until_passed(job: Commissioning, step: Step) -> None:
-    technician = job.technician
+    technician, add = job.technician, False
     while True:
         try:
-            if (report := job.run(step)[0]).passed:
+            report, _ = job.run(step, add)
+            if report.passed and _wants_to_improve(job, report):
+                add = step == Step.RANGE and job.source.camera is not None
+                continue
+            if report.passed:
                 return None
             failure = report.failure
         except BeamsightError as error:
@@ -57,3 +61,9 @@ def _until_passed(job: Commissioning, step: Step) -> None:
             raise InputError(f"{failure}. {_RESUME}")
         if may_skip and answer.lower().startswith("s"):
             return _skip(job, step, "as asked")
+
+
+def _wants_to_improve(job: Commissioning, report: StepReport) -> bool:
+    """Asked while the lamp or the targets still stand."""
+    warned = any(finding.verdict == "warn" for finding in report.findings)
+    return warned and job.technician.ask("Enter to go on (r: return to this step)").lower().startswith("r")

@@ -40,7 +40,7 @@ class Targeting:
         """`save` is called after each change, so that no walk to a target has to be made twice."""
         far_m = path_end_m(self._unit)
         needed = (
-            "One target is enough; two check each other" if has_optics(self._unit) else "Take four targets"
+            "One target is enough; three check each other" if has_optics(self._unit) else "Take four targets"
         )
         self._technician.tell(f"{needed}. The farthest should be beyond {far_m / 2:,.0f} m.")
         self._list()

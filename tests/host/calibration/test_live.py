@@ -112,6 +112,16 @@ def test_a_technician_mends_mistakes_and_resumes_without_walking_twice(tmp_path)
     assert not second.answers
 
 
+@pytest.mark.slow
+def test_a_warning_lets_the_technician_add_a_target(tmp_path):
+    technician = ScriptedTechnician("720", "", "r", "60", "400", "")
+    others = [step for step in Step if step != Step.RANGE]
+    guide(write_unit(tmp_path), SimulatedBench(built_as(TINY)), technician, skip=others)
+    assert [finding(report, "Distances").verdict for report in technician.reports] == ["warn", "pass"]
+    assert {one.verdict for one in technician.reports[-1].findings} == {"pass"}
+    assert [target.range_m for target in technician.reports[-1].targets] == [720, 60, 400]
+
+
 @pytest.fixture
 def laser_states(monkeypatch):
     states = []

@@ -64,6 +64,13 @@ def test_darks_of_another_season_join_the_library(lidar):
     assert settings == [(8, -5), (8, 31), (128, -5), (128, 30)]
 
 
+@pytest.mark.parametrize(("lit", "verdict"), [(1, "warn"), (5, "fail")])
+def test_a_cap_that_lifted_for_a_moment_or_for_long(lidar, lit, verdict):
+    light = iter([5000.0] * lit + [0.0] * 16)
+    series = series_of(lambda: lidar.lit_frame(next(light), Exposure(128, 0)), 16)
+    assert verdicts(dark_step([series], UNIT).results)["Frames"] == verdict
+
+
 def test_two_frames_are_too_few(lidar):
     outcome = dark_step([series_of(lambda: lidar.dark_frame(FLAT_EXPOSURE), 2)], UNIT)
     assert verdicts(outcome.results)["Frames"] == "fail"

@@ -103,6 +103,12 @@ def test_targets_that_cannot_give_a_map_fail(true_m, given_m, changes, cause):
     assert cause in failed[0].detail and failed[0].remedy
 
 
+def test_a_distance_that_the_others_cannot_check_is_not_vouched_for():
+    distances = finding(typed((95.0, 810.0), (95.0, 910.0), changes={}).results, "Distances")
+    assert (distances.verdict, "in 910 m could pass unseen" in distances.detail) == ("warn", True)
+    assert verdicts(typed(FOUR_M).results)["Distances"] == "pass"
+
+
 def test_four_targets_overrule_wrong_optics():
     outcome = typed(FOUR_M, changes={"geometry.lens_to_sensor_mm": 200})
     assert "stated optics" in finding(outcome.results, "Distances").detail

@@ -19,6 +19,8 @@ _FREE_OFFSET_BASELINES = 0.5
 _FREE_OFFSET_ERROR_BASELINES = 1.0
 # Right distances are refused once in a thousand calibrations.
 _FALSE_ALARM = 0.001
+# An explanation that fits worse than the best by this much is twenty times less likely.
+_RIVAL_CHI_SQUARE = 6.0
 TARGETS_WITHOUT_OPTICS = 3
 
 
@@ -74,28 +76,50 @@ def judge_targets(sightings: Sequence[Sighting], baseline_m: float, optics: Opti
     fit = fit_range_map(sightings, baseline_m, optics)
     if fit.consistent:
         return Verdict(fit, True, {})
-    optics_suspect = False
+    free = None
     if optics and len(sightings) >= TARGETS_WITHOUT_OPTICS:
         free = fit_range_map(sightings, baseline_m, None)
-        optics_suspect = free.consistent
         # Three targets check one another too weakly to overrule the optics.
-        if optics_suspect and len(sightings) > TARGETS_WITHOUT_OPTICS:
-            return Verdict(free, True, {}, optics_suspect)
+        if free.consistent and len(sightings) > TARGETS_WITHOUT_OPTICS:
+            return Verdict(free, True, {}, optics_suspect=True)
     rests = _agreeing_rests(sightings, baseline_m, optics)
     if not rests and optics and len(sightings) > TARGETS_WITHOUT_OPTICS:
         rests = _agreeing_rests(sightings, baseline_m, None)
+    rivals = [*rests.values(), *([free] if free and free.consistent else [])]
+    plausible = min((rival.chi_square for rival in rivals), default=0.0) + _RIVAL_CHI_SQUARE
+    rests = {index: rest for index, rest in rests.items() if rest.chi_square <= plausible}
     suspects = {index: float(rest.range_map.range_m(sightings[index].pixel)) for index, rest in rests.items()}
+    optics_suspect = bool(free and free.consistent and free.chi_square <= plausible)
     return Verdict(next(iter(rests.values())) if len(rests) == 1 else fit, False, suspects, optics_suspect)
+
+
+def unnoticed_errors(sightings: Sequence[Sighting], baseline_m: float, optics: Optics | None) -> list[float]:
+    """The share by which each distance could be wrong before the other targets gave it away."""
+    shares = []
+    for one, rest in zip(sightings, _without_each(sightings, baseline_m, optics), strict=True):
+        from_pixel_m = one.pixel_error * float(rest.range_map.resolution_m(one.range_m))
+        doubt_m = np.linalg.norm([rest.uncertainty_m(one.range_m)[0], from_pixel_m, one.range_error_m])
+        shares.append(
+            float(np.sqrt(chi2.isf(_FALSE_ALARM, max(rest.freedom + 1, 1))) * doubt_m / one.range_m)
+        )
+    return shares
+
+
+def _without_each(sightings: Sequence[Sighting], baseline_m: float, optics: Optics | None) -> list[RangeFit]:
+    return [
+        fit_range_map([*sightings[:index], *sightings[index + 1 :]], baseline_m, optics)
+        for index in range(len(sightings))
+    ]
 
 
 def _agreeing_rests(
     sightings: Sequence[Sighting], baseline_m: float, optics: Optics | None
 ) -> dict[int, RangeFit]:
-    rests = {
-        index: fit_range_map([*sightings[:index], *sightings[index + 1 :]], baseline_m, optics)
-        for index in range(len(sightings))
-    }
-    return {index: rest for index, rest in rests.items() if rest.consistent}
+    """The best fit first."""
+    rests = sorted(
+        enumerate(_without_each(sightings, baseline_m, optics)), key=lambda pair: pair[1].chi_square
+    )
+    return {index: rest for index, rest in rests if rest.consistent}
 
 
 def fit_range_map(sightings: Sequence[Sighting], baseline_m: float, optics: Optics | None) -> RangeFit:

@@ -32,8 +32,10 @@ def brightest_area(pixels: Pixels) -> float:
 
 
 def brightest_point(pixels: Pixels) -> float:
-    """The lesser of two neighbours, which a hot pixel can't raise."""
-    return float(cv2.erode(np.ascontiguousarray(pixels), np.ones((2, 2), np.uint8))[1:, 1:].max())
+    """The peak of the 2×2 block whose dimmest pixel is brightest: no hot pixel can make such a block."""
+    dimmest = cv2.erode(np.ascontiguousarray(pixels), np.ones((2, 2), np.uint8))[1:, 1:]
+    row, column = np.unravel_index(dimmest.argmax(), dimmest.shape)
+    return float(pixels[row : row + 2, column : column + 2].max())
 
 
 def meter(

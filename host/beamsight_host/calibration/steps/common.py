@@ -8,15 +8,21 @@ from beamsight_host.calibration.report import Finding, judge
 # One bad frame can be told from the others only among three; with eight a master adds little noise.
 LEAST_FRAMES = 3
 GOOD_FRAMES = 8
+# With more odd frames than this, the fault was no passing one, and the rest can't be trusted either.
+_MOST_REJECTED_SHARE = 0.25
 
 
 def enough_frames(used: int, rejected: int, cause: str) -> Finding:
     detail = f"{used} averaged"
     remedy = f"Take at least {GOOD_FRAMES} frames at each setting; 16 is usual."
+    unsteady = rejected > _MOST_REJECTED_SHARE * (used + rejected)
     if rejected:
         detail += f"; {rejected} left out as unlike the others"
-        remedy = remedy if used < GOOD_FRAMES else f"{cause} The master is made without them."
-    return judge("Frames", detail, remedy, fail=used < LEAST_FRAMES, warn=used < GOOD_FRAMES or rejected)
+        again = unsteady or used < GOOD_FRAMES
+        remedy = f"{cause} {'Take the frames again.' if again else 'The master is made without them.'}"
+    return judge(
+        "Frames", detail, remedy, fail=used < LEAST_FRAMES or unsteady, warn=used < GOOD_FRAMES or rejected
+    )
 
 
 def slope_and_rest(blocks: Floats) -> tuple[float, Floats]:

@@ -8,6 +8,7 @@ from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.geometry import LEAST_PIXELS_ON_BEAM, far_end_is_first, pixels_along_beam
 from beamsight.imaging.ranging import RangeMap, range_map_from_optics
+from beamsight.pipeline import DEFAULT_RANGE_BASELINES
 from beamsight_host.calibration.analysis.range_fit import (
     TARGETS_WITHOUT_OPTICS,
     Optics,
@@ -15,6 +16,7 @@ from beamsight_host.calibration.analysis.range_fit import (
     Sighting,
     Verdict,
     judge_targets,
+    unnoticed_errors,
 )
 from beamsight_host.calibration.pictures.ranging import range_picture, spots_picture
 from beamsight_host.calibration.report import Finding, Outcome, Results, SeenTarget, judge
@@ -24,7 +26,9 @@ from beamsight_host.calibration.steps.sighting import Sighted
 _GOOD_UNCERTAINTY, _MOST_UNCERTAINTY = 0.015, 0.10
 # Targets nearer together than this, in pixels, are one target seen twice.
 _LEAST_SEPARATION_PX = 2.0
-PATH_BASELINES = 2100
+# Most slips of a finger, in the first digit or of the decimal point, change a distance by more.
+_MOST_UNNOTICED = 0.15
+_MOST_NAMED = 3
 
 
 def has_optics(unit: Unit) -> bool:
@@ -32,7 +36,7 @@ def has_optics(unit: Unit) -> bool:
 
 
 def path_end_m(unit: Unit) -> float:
-    return unit.processing.max_range_m or PATH_BASELINES * unit.geometry.baseline_m
+    return unit.processing.max_range_m or DEFAULT_RANGE_BASELINES * unit.geometry.baseline_m
 
 
 def range_step(sighted: Sequence[Sighted], frame_shape: tuple[int, ...], unit: Unit) -> Outcome:
@@ -50,7 +54,7 @@ def range_step(sighted: Sequence[Sighted], frame_shape: tuple[int, ...], unit: U
     fit = verdict.fit
     stored = fit.range_map if far_end_is_first(unit) else fit.range_map.mirrored(along)
     targets = [_with_residual(target, stored) for target in targets]
-    findings.append(_agreement_finding(verdict, targets, sightings, optics))
+    findings.append(_agreement_finding(verdict, targets, sightings, unit.geometry.baseline_m, optics))
     in_view = fit.range_map.scale_m_px > 0 and fit.range_map.vanishing_px < along - LEAST_PIXELS_ON_BEAM
     if not (in_view and (verdict.consistent or len(verdict.suspects) == 1)):
         if verdict.consistent:
@@ -138,7 +142,11 @@ def _with_residual(target: SeenTarget, range_map: RangeMap) -> SeenTarget:
 
 
 def _agreement_finding(
-    verdict: Verdict, targets: Sequence[SeenTarget], sightings: Sequence[Sighting], optics: Optics | None
+    verdict: Verdict,
+    targets: Sequence[SeenTarget],
+    sightings: Sequence[Sighting],
+    baseline_m: float,
+    optics: Optics | None,
 ) -> Finding:
     name, fit = "Distances", verdict.fit
     check_optics = "Check baseline_m, pixel_um, lens_to_sensor_mm and sensor_tilt_deg in the unit file."
@@ -150,7 +158,15 @@ def _agreement_finding(
         return judge(name, detail, check_optics, warn=True)
     worst = max(abs(target.residual_m or 0) / target.range_m for target in targets)
     if len(targets) > (1 if optics else TARGETS_WITHOUT_OPTICS):
-        return judge(name, f"{len(targets)} targets agree; the largest residual is {worst:.2%}", "")
+        unnoticed = unnoticed_errors(sightings, baseline_m, optics)
+        loosest = targets[unnoticed.index(max(unnoticed))]
+        return judge(
+            name,
+            f"{len(targets)} targets agree within {worst:.2%}; an error of {max(unnoticed):.0%} "
+            f"in {loosest.range_m:g} m could pass unseen",
+            f"Read that distance again, or add a target at about {loosest.range_m / 2:,.0f} m.",
+            warn=max(unnoticed) > _MOST_UNNOTICED,
+        )
     return judge(
         name,
         "just enough targets: a mistyped distance could pass unseen",
@@ -171,7 +187,7 @@ def _disagreement(verdict: Verdict, targets: Sequence[SeenTarget], check_optics:
         )
     if verdict.optics_suspect:
         named.append("the stated optics are wrong")
-    some = 0 < len(named) < len(targets) + verdict.optics_suspect
+    some = 0 < len(named) <= _MOST_NAMED
     detail = "the targets disagree" + (
         f": {'either ' * (len(named) > 1)}{'; or '.join(named)}" if some else ""
     )

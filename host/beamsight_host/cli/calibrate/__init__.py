@@ -3,7 +3,7 @@
 from beamsight_edge.cli.app import new_app
 from beamsight_host.cli.calibrate import bundles, guided, steps
 
-app = new_app()
+app = new_app(guided.ABOUT)
 app.callback(invoke_without_command=True, subcommand_metavar="[STEP]")(guided.calibrate)
 app.command()(steps.dark)
 app.command()(steps.flat)

@@ -8,6 +8,14 @@ import typer
 
 from beamsight_host.cli.calibrate import options
 
+ABOUT = """Commission a unit. With no step named, it leads through them all, then installs the bundle and
+writes a certificate. Stop when you like: the same command takes up where you left off.
+
+Example: beamsight calibrate --unit unit.toml
+
+To practise: beamsight calibrate --simulate
+"""
+
 
 def calibrate(
     context: typer.Context,
@@ -31,13 +39,6 @@ def calibrate(
     yes: options.Yes = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Commission a unit. With no step named, it leads through them all, then installs the bundle and writes
-    a certificate. Stop when you like: the same command takes up where you left off.
-
-    Example: beamsight calibrate --unit unit.toml
-
-    To practise: beamsight calibrate --simulate
-    """
     if context.invoked_subcommand:
         given = (name for name, value in context.params.items() if value and name != "install")
         if early := next(given, None):

@@ -28,11 +28,13 @@ BitDepth = Annotated[
 Targets = Annotated[
     list[str] | None,
     typer.Option(
-        "--target", help="DISTANCE=FRAMES, DISTANCE=PIXEL, or DISTANCE for the live camera. Repeat for each."
+        "--target",
+        metavar="<target>",
+        help="DISTANCE=FRAMES, DISTANCE=PIXEL, or DISTANCE for the live camera. Repeat for each.",
     ),
 ]
 Skip = Annotated[
-    list[str] | None, typer.Option(help="A step to do without: flat, camera, check... Repeatable.")
+    list[str] | None, typer.Option(metavar="<step>", help="A step to do without, such as camera. Repeatable.")
 ]
 
 

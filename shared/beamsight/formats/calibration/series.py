@@ -9,13 +9,14 @@ from statistics import fmean
 
 from beamsight.arrays import Pixels
 from beamsight.errors import InputError
+from beamsight.formats.frames.decoding import map_ahead, usable_cores
 from beamsight.formats.frames.files import FRAME_SUFFIXES, find_files
 from beamsight.formats.frames.page import Page, UnreadableFrameError
 from beamsight.formats.frames.reading import SameSize, as_frame, readable_pages
 from beamsight.formats.frames.skipped import Skipped
 from beamsight.formats.frames.times import EPOCH
 from beamsight.imaging.darks import TEMPERATURE_STEP_C
-from beamsight.imaging.frame import Exposure
+from beamsight.imaging.frame import Exposure, Frame
 
 # More would take minutes and add nothing; it is usually the folder of measurements, named by mistake.
 FRAME_LIMIT = 20_000
@@ -135,17 +136,22 @@ class _StoredFrames:
             self._pages[place.path].add(place.page)
 
     def __iter__(self) -> Iterator[Pixels]:
-        for path, wanted in self._pages.items():
-            for page in readable_pages(path, Skipped()):
-                if page.number not in wanted:
-                    continue
-                try:
-                    frame = as_frame(page, EPOCH, self._bit_depth)
-                except UnreadableFrameError as error:
-                    self._skipped.add(error)
-                    wanted.remove(page.number)
-                    continue
-                self._sizes.check(path, frame)
+        for page, frame in map_ahead(self._decode, self._wanted_pages(), usable_cores()):
+            if isinstance(frame, Frame):
+                self._sizes.check(page.path, frame)
                 yield frame.pixels
+            else:
+                self._skipped.add(frame)
+                self._pages[page.path].discard(page.number)
         if not any(self._pages.values()):
             raise InputError(f"{self._skipped.reasons[-1]}; no readable frame is left at its exposure")
+
+    def _wanted_pages(self) -> Iterator[Page]:
+        for path, wanted in self._pages.items():
+            yield from (page for page in readable_pages(path, Skipped()) if page.number in wanted)
+
+    def _decode(self, page: Page) -> tuple[Page, Frame | UnreadableFrameError]:
+        try:
+            return page, as_frame(page, EPOCH, self._bit_depth)
+        except UnreadableFrameError as error:
+            return page, error
