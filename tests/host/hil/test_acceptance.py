@@ -12,9 +12,9 @@ from tests.support.processes import BEAMSIGHT
 JUNIT = Path(__file__).parents[2] / "samples/v1/controller/junit.xml"
 
 
-def test_the_report_shows_failures_skips_and_figures():
+def test_the_report_shows_skips_and_figures():
     report = read_report(JUNIT, "bench-01", whole=True)
-    assert not report.passed
+    assert report.verdict == "INCOMPLETE: 1 passed, 0 failed, 2 skipped"
     assert report.text() == JUNIT.with_name("report.txt").read_text()
 
 

@@ -21,6 +21,8 @@ _SIDE_CELLS = 4
 # The densest bank in a fresh breeze (MOR 50 m, 10 m/s) leaves 0.6 of the light from one frame to the next.
 _DEEP_SHADOW = 0.35
 _SHADOW_WITH_SPOT = 0.75
+# Clipped air looks steady even while fog floods it.
+_SHADOW_BEHIND_CLIPPED = 0.08
 # The air in front of a target stays as it was, to within this factor.
 _STEADY = 1.4
 # A spot against the air on both sides of it, and against the same place a moment ago.
@@ -97,10 +99,11 @@ def new_shadows(cells: Cells, range_m: Floats, change: Change, spots: Mask, expo
     for cell in np.flatnonzero(found):
         usual = _median(change.ratio[: cell - SPOT_CELLS + 1])
         least = _least(front)[cell]
-        limit = _SHADOW_WITH_SPOT if spots[cell] and change.flared[cell] else _DEEP_SHADOW
+        limit = _SHADOW_BEHIND_CLIPPED if cells.clipped[:cell].mean() > 0.5 else _DEEP_SHADOW
+        limit = _SHADOW_WITH_SPOT if spots[cell] and change.flared[cell] else limit
         # Fog that thickens all along the path dims each cell more than the one before.
         fall = (front[cell, -1] + _MARGIN_SIGMAS * change.error[cell - SPOT_CELLS]) / front[cell, 0]
-        shade = limit * min(least, usual, exposure_gain) * _carried(fall, range_m, cell)
+        shade = limit * min(least, usual, exposure_gain) * _carried(fall, range_m, int(cell))
         steady = usual / _STEADY < least < usual * _STEADY
         found[cell] = steady and behind[cell] < shade and _median(beyond[cell + SPOT_CELLS :]) < shade
     return found

@@ -1,6 +1,7 @@
 """The emulated RP2040: its time, resets and pins. Not thread-safe; `Pico` gives it a thread."""
 
 from collections.abc import Callable
+from typing import Any
 
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.execute_batch import execute_batch
@@ -17,7 +18,7 @@ _WATCHDOG_CONTROL = 0
 class Chip:
     def __init__(self, watched_pins: tuple[int, ...]) -> None:
         self._simulator = Simulator()
-        self.mcu = self._simulator.rp2040
+        self.mcu: Any = self._simulator.rp2040
         self.mcu.logger = ConsoleLogger(LogLevel.ERROR, False)
         self.mcu.load_bootrom(BOOTROM_B1)
         self.mcu.watchdog.on_watchdog_trigger = self._on_watchdog
