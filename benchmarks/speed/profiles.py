@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.speed.command import seconds_and_megabytes
 from benchmarks.speed.rows import Row
 
-PROFILES, GATES, GATE_M = 300, 1024, 15.0
+PROFILES, GATES, GATE_M = 200, 1024, 15.0
 
 
 def rows() -> list[Row]:

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from beamsight.arrays import Floats
 from beamsight.inversion.integrals import cell_integral
 from beamsight.measurement import format_time
+from beamsight.profiles import ExtinctionProfile
 from beamsight.pulsed.cross_section import CrossSection
 from beamsight.pulsed.elevation_scan import ElevationScan
 from beamsight.quality import Status
@@ -70,9 +71,7 @@ def _draw_map(figure: Figure, axes: PolarAxes, azimuths_deg: Floats, results: Se
     axes.set_title("Extinction over range (km); grey has no value", pad=18)
     half_deg = min(float(np.median(np.diff(np.unique(azimuths_deg)))), WIDEST_SECTOR_DEG) / 2
     reach_m = SHOWN_PATHS * max((result.measurement.range_max_m or 0.0) for result in results) or 1000.0
-    sectors = {
-        deg % 360: result.extinction for deg, result in zip(azimuths_deg.tolist(), results, strict=True)
-    }
+    sectors = {deg % 360: _seen(result) for deg, result in zip(azimuths_deg.tolist(), results, strict=True)}
     edges_m = np.linspace(0, reach_m, 81)
     rows = {
         deg: _in_cells(one.range_m, one.extinction_per_km, edges_m) for deg, one in sectors.items() if one
@@ -115,6 +114,14 @@ def _draw_visibility(axes: Axes, azimuths_deg: Floats, results: Sequence[Result]
         axes.set_yscale("log")
         plain_log_axis(axes.yaxis)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderpad=0, handletextpad=0)
+
+
+def _seen(result: Result) -> ExtinctionProfile | None:
+    """Past the optical range, a profile is mostly its boundary value."""
+    if (found := result.extinction) is None:
+        return None
+    gates = max(int(np.searchsorted(found.range_m, result.measurement.optical_range_m or np.inf)), 2)
+    return ExtinctionProfile(found.range_m[:gates], found.extinction_per_km[:gates])
 
 
 def _in_cells(range_m: Floats, values: Floats, edges_m: Floats) -> Floats:

@@ -7,10 +7,11 @@ import numpy as np
 from beamsight.arrays import Floats, Mask
 from beamsight.profiles import SignalProfile
 from beamsight.pulsed.molecules import Molecules
-from beamsight.pulsed.noise import ROUNDING, scatter, tail
+from beamsight.pulsed.noise import MIN_TAIL_GATES, ROUNDING, scatter, tail
 
 SIGNIFICANT_SIGMAS = 3.0
 MIN_FIT_GATES = 12
+LONG_SHARE = 0.4
 FIT_GAIN = 2.0
 """A fitted level is this much noisier than the tail's plain mean."""
 UNMODELLED_SHARE = 0.3
@@ -26,22 +27,39 @@ def tail_background(range_m: Floats, power: Floats, clean_signal: Floats | None 
     """
     far = tail(power.size)
     sigma = max(scatter(range_m[far], power[far]), ROUNDING * float(np.abs(power[far]).mean()))
-    fits = []
+    levels, patterns = [], []
     for share in FIT_SHARES:
         gates = max(round(power.size * share), min(MIN_FIT_GATES, power.size))
-        stretch_m, values = range_m[-gates:], power[-gates:]
-        near_half, far_half = np.array_split(values, 2)
-        if near_half.mean() - far_half.mean() <= SIGNIFICANT_SIGMAS * 2 * sigma / gates**0.5:
+        values, clean = power[-gates:], None if clean_signal is None else clean_signal[-gates:]
+        if _is_level(values, sigma):
             return _mean_without_echoes(power[far][-gates:], sigma)
-        for level, residual in _fits(
-            stretch_m, values, None if clean_signal is None else clean_signal[-gates:]
-        ):
+        for level, residual in _fits(range_m[-gates:], values, clean):
             # Noise has no pattern: its spread is what neighbouring gates differ by.
             pattern = residual.std() / max(np.diff(residual).std() / 2**0.5, sigma)
-            if pattern < 1 + SIGNIFICANT_SIGMAS / gates**0.5:
+            fits = pattern < 1 + SIGNIFICANT_SIGMAS / gates**0.5
+            if fits and share >= LONG_SHARE and level >= 0:
                 return level
-            fits.append((pattern, level))
-    return min(fits)[1]
+            if fits:
+                break
+        levels.append(level)
+        patterns.append(0.0 if fits else pattern)
+    return _unless_unknowable(levels[int(np.argmin(patterns))], float(np.ptp(levels[-3:])), power)
+
+
+def _is_level(values: Floats, sigma: float) -> bool:
+    """An echo or two may stand on it, but it doesn't fall, and isn't mostly cloud."""
+    middle = float(np.median(values))
+    if np.median(np.abs(values - middle)) > 2 * sigma:
+        return False
+    near_half, far_half = np.array_split(np.minimum(values, middle + 6 * max(sigma, 1e-300)), 2)
+    return bool(near_half.mean() - far_half.mean() <= SIGNIFICANT_SIGMAS * 2 * sigma / values.size**0.5)
+
+
+def _unless_unknowable(level: float, spread: float, power: Floats) -> float:
+    """Short or poor fits can't tell a background from none if it is under their spread or the signal left."""
+    last = power[-MIN_TAIL_GATES:]
+    left = float(last.mean()) - level
+    return 0.0 if last.min() > 0 and (level < max(left, spread) or left < -level / 2) else level
 
 
 def molecular_background(power: Floats, molecules: Molecules, clean: Mask) -> float:

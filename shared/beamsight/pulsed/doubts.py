@@ -20,6 +20,8 @@ LIDAR_RATIOS_SR = (4.0, 120.0)
 FOG_LIDAR_RATIO_SR = 19.0
 FOG_MADE_PEAK_DEPTH = 0.7
 """Behind this much fog the signal peaks because the light is lost, whether the overlap is complete or not."""
+MOLECULAR_ERROR = 0.1
+"""What a standard atmosphere in place of a sounding may leave in clean air."""
 LEAST_PATH_GATES = 5
 """A ceilometer's pulse is longer than its gates, and smears a fog that puts it out in fewer."""
 
@@ -32,6 +34,7 @@ class Doubt(StrEnum):
     INCOMPLETE_OVERLAP = "incomplete_overlap"
     NO_CLEAN_AIR = "no_clean_air"
     FEW_GATES = "few_gates"
+    NEGATIVE_AEROSOL = "negative_aerosol"
 
 
 REMEDIES = {
@@ -41,6 +44,8 @@ REMEDIES = {
     "shallow or passing",
     Doubt.INCOMPLETE_OVERLAP: "the path may start before the overlap is complete; give --overlap or "
     "--min-range-m",
+    Doubt.NEGATIVE_AEROSOL: "the path has less extinction than its molecules alone; check the overlap, and "
+    "put --reference in clean air below any cloud",
     Doubt.FEW_GATES: "the path spans too few gates to resolve the fog",
     Doubt.NO_CLEAN_AIR: "the reference has no signal, or one that doesn't follow the molecules; "
     "try another --reference",
@@ -55,6 +60,7 @@ def doubts_about(
         Doubt.LAYERING: not anchored and _may_be_layering(retrieval, profile.elevation_deg),
         Doubt.BACKSCATTER_MISMATCH: raw.receiver.calibrated and _mismatches_backscatter(retrieval, profile),
         Doubt.INCOMPLETE_OVERLAP: _starts_before_overlap(retrieval, raw, preparation),
+        Doubt.NEGATIVE_AEROSOL: _has_negative_aerosol(retrieval),
         Doubt.FEW_GATES: _has_few_gates(retrieval, profile),
     }
     return [doubt for doubt, applies in checks.items() if applies]
@@ -98,6 +104,17 @@ def _first_depth(profile: ExtinctionProfile) -> float:
     """The optical depth of the blind zone, if it is like the same length of air after it."""
     near_m = float(profile.range_m[0])
     return path_mean(profile.range_m, profile.extinction_per_km, near_m, 2 * near_m) * near_m / 1000
+
+
+def _has_negative_aerosol(retrieval: Retrieval) -> bool:
+    found, near_m, far_m = retrieval.profile, retrieval.range_min_m, retrieval.range_max_m
+    if found is None or found.aerosol_extinction_per_km is None or near_m is None or far_m is None:
+        return False
+    aerosol = path_mean(found.range_m, found.aerosol_extinction_per_km, near_m, far_m)
+    allowed = 2 * (retrieval.uncertainty_per_km or 0.0) + MOLECULAR_ERROR * (
+        retrieval.extinction_per_km or 0.0
+    )
+    return aerosol < -allowed
 
 
 def _has_few_gates(retrieval: Retrieval, profile: SignalProfile) -> bool:

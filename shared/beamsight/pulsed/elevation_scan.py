@@ -89,7 +89,8 @@ def invert_elevation_scan(
     )
     if not any(beam.extinction for beam in beams):
         amount = f"{common.sigma:.0%}" if common.sigma < 1 else "more than 100%"
-        reason = f"they are uncertain by {amount}: the air is too thin or uneven, or the angles too close"
+        reason = f"they are uncertain by {amount}: "
+        reason += "the air is too thin or uneven, the angles too close, or the background not known"
         return ElevationScan(unsolved, tuple(fits), reason=reason)
     return ElevationScan(beams, tuple(fits), math.exp(common.log), common.sigma)
 
@@ -101,7 +102,7 @@ def _ray(
     if isinstance(path, Retrieval) or path.profile.range_m.size <= BLIND_ZONE_GATES:
         return None
     usable = ((None if raw.receiver.has_floor else deep_path(profile, path)) or path).profile
-    sigma = background_sigma(profile) if preparation.background is None else 0.0
+    sigma = 0.0 if raw.range_corrected or preparation.background is not None else background_sigma(profile)
     return Ray.of(usable, preparation.molecules(raw, usable.range_m), lidar_ratio_sr, sigma)
 
 

@@ -49,7 +49,7 @@ def retrieve_on(
             retrieval = deeper
     found, checked = retrieval.extinction_per_km, check.extinction_per_km
     if retrieval.status is Status.OK and found and checked and abs(found / checked - 1) > MOST_DISAGREEMENT:
-        return replace(retrieval, status=Status.SUSPECT, flags=(*retrieval.flags, Flag.AMBIGUOUS))
+        return _ambiguous(retrieval)
     return retrieval
 
 
@@ -63,19 +63,23 @@ def retrieve_by_default(
         return usual
     deeper = summarise(solve_klett_genetic(deep, settings), deep, settings)
     miss, sigma = _miss(deeper, usual), usual.uncertainty_per_km or 0.0
-    consistent = miss < min(
-        MOST_DEEP_SIGMAS * sigma / (usual.extinction_per_km or math.inf), MOST_DEEP_CHANGE
-    )
-    if consistent and deeper.status is Status.OK and (deeper.uncertainty_per_km or 0.0) < sigma:
-        return deeper
+    if miss < MOST_DEEP_CHANGE and deeper.status is Status.OK and (deeper.uncertainty_per_km or 0.0) < sigma:
+        if miss * (usual.extinction_per_km or 0.0) < MOST_DEEP_SIGMAS * sigma:
+            return deeper
+        if miss > MOST_DISAGREEMENT:
+            return _ambiguous(deeper)
     return replace(usual, profile=deeper.profile) if miss < DEEP_AGREEMENT else usual
 
 
+def _ambiguous(retrieval: Retrieval) -> Retrieval:
+    return replace(retrieval, status=Status.SUSPECT, flags=(*retrieval.flags, Flag.AMBIGUOUS))
+
+
 def _miss(retrieval: Retrieval, check: Retrieval) -> float:
-    """The relative difference of the two means over the check's path."""
+    """The means' relative difference, over the check's path or each over its own, whichever is larger."""
+    found, own = retrieval.profile, retrieval.extinction_per_km
     mean, near_m, far_m = check.extinction_per_km, check.range_min_m, check.range_max_m
-    if retrieval.profile is None or mean is None or near_m is None or far_m is None:
+    if found is None or own is None or mean is None or near_m is None or far_m is None:
         return math.inf
-    return abs(
-        path_mean(retrieval.profile.range_m, retrieval.profile.extinction_per_km, near_m, far_m) / mean - 1
-    )
+    alike = path_mean(found.range_m, found.extinction_per_km, near_m, far_m)
+    return max(abs(alike / mean - 1), abs(own / mean - 1))

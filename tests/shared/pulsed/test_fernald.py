@@ -81,3 +81,10 @@ def test_a_reference_lost_in_noise_is_not_ok():
     )
     one = invert_profile(raw, PulsedSettings("fernald", reference_m=(12_000, 15_000))).measurement
     assert one.status == "suspect"
+
+
+def test_a_misaligned_near_range_shows_as_negative_aerosol():
+    raw = LIDAR.profile(Atmosphere(mixed_layer(0.0)), 90)
+    dimmed = replace(raw, signal=raw.signal * np.where(raw.range_m < 3000, 0.9, 1))
+    one = invert_profile(dimmed, PulsedSettings("fernald", reference_m=(5000, 9000))).measurement
+    assert (one.status, "negative_aerosol" in one.flags) == ("suspect", True)

@@ -83,10 +83,11 @@ def test_fog_and_smoke_are_no_hard_target(gate_m, field):
     assert invert_profile(noisy(lidar, Atmosphere(field, 19))).measurement.hard_target_range_m is None
 
 
-def test_a_receivers_floor_behind_fog_is_not_taken_for_clear_air():
+@pytest.mark.parametrize("method", ["klett-genetic", "klett-least-squares"])
+def test_a_receivers_floor_behind_fog_is_not_taken_for_clear_air(method):
     raw = noisy(RANGING, ATMOSPHERES["uniform"](20))
     floor = 2e-4 * raw.signal[0] * np.exp(-raw.range_m / 2000) * (raw.range_m[0] / raw.range_m) ** 2
-    one = invert_profile(replace(raw, signal=raw.signal + floor)).measurement
+    one = invert_profile(replace(raw, signal=raw.signal + floor), PulsedSettings(method)).measurement
     assert one.extinction_per_km == pytest.approx(20, rel=0.05)
 
 

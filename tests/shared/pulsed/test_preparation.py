@@ -111,3 +111,9 @@ def test_windows_follow_the_clock_and_never_mix_directions():
 def test_an_impossible_profile_is_refused(change, cause):
     with pytest.raises(InputError, match=cause):
         RawProfile(**vars(CLEAN) | change)
+
+
+def test_a_cloud_in_a_short_profiles_tail_is_not_taken_for_background():
+    lidar = replace(LIDARS["scanning"], max_range_m=3000, background_per_us=0)
+    raw = lidar.profile(ATMOSPHERES["cloud"](0.2), 30)
+    assert prepare(raw).signal[-1] == pytest.approx(raw.signal[-1] * raw.range_m[-1] ** 2, rel=0.02)
