@@ -115,8 +115,12 @@ def _calibrate_for_strips(unit: Unit) -> None:
         from beamsight.formats.unit.editing import edit_unit_file
         from beamsight_edge.cameras.simulated_unit import write_simulated_bundle
 
-        write_simulated_bundle(unit.path.with_name(_SIMULATED_BUNDLE), unit)
-        edit_unit_file(unit.path, {"calibration.bundle": _SIMULATED_BUNDLE})
+        try:
+            write_simulated_bundle(unit.path.with_name(_SIMULATED_BUNDLE), unit)
+            edit_unit_file(unit.path, {"calibration.bundle": _SIMULATED_BUNDLE})
+        except OSError as error:
+            log.warning("The strips will have no calibration to be reprocessed with: %s", error)
+            return
         log.info("%s now names %s, for reprocessing the strips", unit.path, _SIMULATED_BUNDLE)
 
 
