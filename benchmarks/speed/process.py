@@ -1,8 +1,6 @@
 """`beamsight process` on 1388×1038 frames: beside decoding, on two cores, and ten times longer."""
 
 import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from datetime import timedelta
@@ -21,6 +19,7 @@ from beamsight.simulation.lidar import START, SimulatedLidar
 from beamsight.simulation.weather import Weather
 from beamsight_host.processing.job import Outputs, write_outputs
 from beamsight_host.processing.sources import open_source
+from benchmarks.speed.command import seconds_and_megabytes
 from benchmarks.speed.rows import Row, side_by_side
 
 WINDOW_FRAMES = 360
@@ -31,17 +30,6 @@ ENCODINGS = {
     "PNG": (".png", []),
 }
 NEARLY_TWICE = 1.7
-
-# The child reports its own peak: the one that the kernel hands a parent includes the parent's.
-_COMMAND = """
-import sys, time
-from beamsight_host.cli.main import main
-start = time.perf_counter()
-status = main(sys.argv[1:])
-peak_kb = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
-print(time.perf_counter() - start, int(peak_kb) / 1000)
-sys.exit(status)
-"""
 
 
 def rows() -> list[Row]:
@@ -106,10 +94,7 @@ def _long_runs(root: Path, cores: list[int]) -> list[Row]:
 
 def _run_command(root: Path, folder: Path, cores: list[int]) -> tuple[float, float]:
     os.sched_setaffinity(0, cores)
-    arguments = ["process", str(folder), f"--unit={root}/unit.toml", f"--output={root}/out.nc"]
-    done = subprocess.run([sys.executable, "-c", _COMMAND, *arguments], capture_output=True, check=True)
-    seconds, peak_mb = map(float, done.stdout.split()[-2:])
-    return seconds, peak_mb
+    return seconds_and_megabytes("process", folder, "--unit", root / "unit.toml", "--output", root / "out.nc")
 
 
 def _folder(root: Path, encoding: str, frames: int) -> Path:
