@@ -45,9 +45,8 @@ def rig(pytestconfig, record_testsuite_property):
 def _what_it_needs(request, rig, record_property):
     parameters = request.node.callspec.params if hasattr(request.node, "callspec") else {}
     record_property("title", request.function.__doc__.format(**parameters))
-    for need in Need:
-        if request.node.get_closest_marker(need) and need in rig.lacks:
-            pytest.skip(rig.lacks[need])
+    if reasons := [why for need, why in rig.lacks.items() if request.node.get_closest_marker(need)]:
+        pytest.skip("; ".join(reasons))
 
 
 @pytest.fixture(scope="session")

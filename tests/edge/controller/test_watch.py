@@ -35,7 +35,9 @@ def test_a_target_is_caught_in_its_first_frame(scene, range_m):
 def test_a_target_that_is_there_at_switch_on(range_m, exposure):
     scene = Scene(Air.with_mor(2000), DAY if exposure == 1 else NIGHT)
     watched = Watched(exposure_ms=good_exposure_ms(SMALL, scene) * exposure)
+    watched.run(scene, 2)
     watched.switch_on(scene)
+    assert watched.lookout.watching(watched.now_s)
     assert watched.run(blocked(scene, wall(range_m)), 3)
 
 

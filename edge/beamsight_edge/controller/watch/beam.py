@@ -103,7 +103,8 @@ class BeamWatch:
             return Verdict(Sight.NO_BEAM)
         cells = self._grid.measure(image, self._saturation_counts)
         if cells.blind.mean() > _BLIND_SHARE:
-            return Verdict(Sight.BLIND)
+            # Glare that comes with the laser is a spot close by.
+            return Verdict(Sight.BLIND if self._earlier else Sight.NO_BEAM)
         if not _shows_beam(cells) or self._has_faded(cells):
             return Verdict(Sight.NO_BEAM)
         if (range_m := self._target_range_m(self._grid, cells, frame)) is not None:
@@ -180,8 +181,9 @@ class BeamWatch:
             change = signs.change_from(cells, [lit.cells for lit in self._earlier])
             flared = change.flared
             if len(self._earlier) == _EARLIER_FRAMES:
-                gain = max(self._scales) / self._earlier[-1].least_scale
-                found |= signs.new_shadows(cells, grid.range_m, change, spots, gain)
+                last = self._earlier[-1]
+                gains = (min(self._scales) / last.greatest_scale, max(self._scales) / last.least_scale)
+                found |= signs.new_shadows(cells, grid.range_m, change, spots, gains)
         found |= signs.beam_ends(cells, grid.range_m, spots, flared) | signs.cliffs(cells, grid.range_m)
         if len(self._earlier) < _EARLIER_FRAMES:
             found |= signs.dies_at_once(cells, grid.range_m)

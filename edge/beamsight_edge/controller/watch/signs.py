@@ -84,11 +84,14 @@ def sharp_spots(cells: Cells) -> Mask:
     return np.asarray((in_core | in_wing & cells.clipped) & ~cells.blind)
 
 
-def new_shadows(cells: Cells, range_m: Floats, change: Change, spots: Mask, exposure_gain: float) -> Mask:
+def new_shadows(
+    cells: Cells, range_m: Floats, change: Change, spots: Mask, gains: tuple[float, float]
+) -> Mask:
     """Cells in front of which nothing has changed, and beyond which it has just got dark.
 
-    `exposure_gain` is the most that the exposure may have risen. Drops may fill the cells in front, but they
-    only add light: a shadow must be one by this measure too.
+    `gains` are the least and the most by which the exposure may have changed. Drops may fill the cells in
+    front, but they only add light: a shadow must be one by the exposure too, and by the least gain where
+    the cells in front are few.
     """
     front = _sides(np.maximum(change.ratio, 1e-3))[0]
     # A clipped cell may be any brighter than it looks.
@@ -103,7 +106,8 @@ def new_shadows(cells: Cells, range_m: Floats, change: Change, spots: Mask, expo
         limit = _SHADOW_WITH_SPOT if spots[cell] and change.flared[cell] else limit
         # Fog that thickens all along the path dims each cell more than the one before.
         fall = (front[cell, -1] + _MARGIN_SIGMAS * change.error[cell - SPOT_CELLS]) / front[cell, 0]
-        shade = limit * min(least, usual, exposure_gain) * _carried(fall, range_m, int(cell))
+        gain = gains[0] if cell < _LONG_STRETCH_CELLS else gains[1]
+        shade = limit * min(least, usual, gain) * _carried(fall, range_m, int(cell))
         steady = usual / _STEADY < least < usual * _STEADY
         found[cell] = steady and behind[cell] < shade and _median(beyond[cell + SPOT_CELLS :]) < shade
     return found
