@@ -44,11 +44,13 @@ def retrieve_on(
         and not has_floor
         and (deep := deep_path(profile, path))
     ):
-        deeper = summarise(solve(deep, settings), deep, settings)
+        solution = solve(deep, settings)
+        deeper = summarise(solution, deep, settings)
+        if check.range_max_m and _change(deeper, check) > MOST_DEEP_CHANGE:
+            deeper = summarise(solution, deep, replace(settings, max_range_m=check.range_max_m))
         if _miss(deeper, check) < max(DEEP_AGREEMENT, _miss(retrieval, check)):
             retrieval = deeper
-    found, checked = retrieval.extinction_per_km, check.extinction_per_km
-    if retrieval.status is Status.OK and found and checked and abs(found / checked - 1) > MOST_DISAGREEMENT:
+    if retrieval.status is Status.OK and MOST_DISAGREEMENT < _change(retrieval, check) < math.inf:
         return _ambiguous(retrieval)
     return retrieval
 
@@ -62,13 +64,13 @@ def retrieve_by_default(
     if deep is None:
         return usual
     deeper = summarise(solve_klett_genetic(deep, settings), deep, settings)
-    miss, sigma = _miss(deeper, usual), usual.uncertainty_per_km or 0.0
-    if miss < MOST_DEEP_CHANGE and deeper.status is Status.OK and (deeper.uncertainty_per_km or 0.0) < sigma:
-        if miss * (usual.extinction_per_km or 0.0) < MOST_DEEP_SIGMAS * sigma:
+    change, sigma = _change(deeper, usual), usual.uncertainty_per_km or 0.0
+    if change < MOST_DEEP_CHANGE and deeper.status is Status.OK and (deeper.uncertainty_per_km or 0) < sigma:
+        if change * (usual.extinction_per_km or 0.0) < MOST_DEEP_SIGMAS * sigma:
             return deeper
-        if miss > MOST_DISAGREEMENT:
+        if change > MOST_DISAGREEMENT:
             return _ambiguous(deeper)
-    return replace(usual, profile=deeper.profile) if miss < DEEP_AGREEMENT else usual
+    return replace(usual, profile=deeper.profile) if _miss(deeper, usual) < DEEP_AGREEMENT else usual
 
 
 def _ambiguous(retrieval: Retrieval) -> Retrieval:
@@ -76,10 +78,16 @@ def _ambiguous(retrieval: Retrieval) -> Retrieval:
 
 
 def _miss(retrieval: Retrieval, check: Retrieval) -> float:
-    """The means' relative difference, over the check's path or each over its own, whichever is larger."""
-    found, own = retrieval.profile, retrieval.extinction_per_km
-    mean, near_m, far_m = check.extinction_per_km, check.range_min_m, check.range_max_m
-    if found is None or own is None or mean is None or near_m is None or far_m is None:
+    """The relative difference of the two profiles' means over the check's path."""
+    found, mean = retrieval.profile, check.extinction_per_km
+    if found is None or mean is None or check.range_min_m is None or check.range_max_m is None:
         return math.inf
-    alike = path_mean(found.range_m, found.extinction_per_km, near_m, far_m)
-    return max(abs(alike / mean - 1), abs(own / mean - 1))
+    return abs(
+        path_mean(found.range_m, found.extinction_per_km, check.range_min_m, check.range_max_m) / mean - 1
+    )
+
+
+def _change(retrieval: Retrieval, check: Retrieval) -> float:
+    """That of the reported means, each over its own path."""
+    found, checked = retrieval.extinction_per_km, check.extinction_per_km
+    return abs(found / checked - 1) if found and checked else math.inf
