@@ -13,7 +13,22 @@ from tests.shared.inversion.same_bits import digest
 from tests.support import aarch64
 
 CHECKOUT = Path(__file__).parents[1]
-WINDOW_S = "8"
+# On a virtual clock, since an emulated processor can't keep up with a real one.
+BOX = """
+import sys
+from pathlib import Path
+import beamsight_edge.cli.run, beamsight_edge.cli.export, beamsight_edge.telemetry.attachment
+from beamsight.formats.unit.reader import parse_unit
+from beamsight_edge.cameras.simulated_unit import simulated_unit_text
+from beamsight_edge.clock import VirtualClock
+from beamsight_edge.service.embedded import running_box
+
+folder = Path(sys.argv[1])
+text = simulated_unit_text("arm") + 'device = "uniform:2000"\\n[processing]\\naveraging_s = 4\\n'
+with running_box(parse_unit(text, folder / "unit.toml"), folder / "box", clock=VirtualClock()) as box:
+    record = box.next_record(lambda record: record.measurement.sequence == 2, within_s=400)
+print(record.measurement.model_dump_json())
+"""
 
 
 @pytest.mark.slow
@@ -31,9 +46,5 @@ def test_a_box_measures_and_the_integers_give_the_same_bits(tool, tmp_path):
     printed = aarch64.python(qemu, [site, CHECKOUT / "tests" / "shared" / "inversion"], "-B", "-c", script)
     assert printed.split() == ["aarch64", digest()]
 
-    run = ["run", "--simulate", "--weather", "uniform:2000", "--averaging-s", WINDOW_S, "--count", "3"]
-    printed = aarch64.python(qemu, [site], "-m", "beamsight_edge", *run, "--data-dir", tmp_path / "box")
-    measurements = [json.loads(line) for line in printed.splitlines()]
-    assert [measurement["sequence"] for measurement in measurements] == [1, 2, 3]
-    values_m = [measurement["mor_m"] for measurement in measurements if measurement["mor_m"]]
-    assert values_m[-1] == pytest.approx(2000, rel=0.1)
+    measurement = json.loads(aarch64.python(qemu, [site], "-c", BOX, tmp_path))
+    assert (measurement["status"], measurement["mor_m"]) == ("ok", pytest.approx(2000, rel=0.05))

@@ -11,8 +11,8 @@ from beamsight.imaging.transients import find_transients
 
 # A transient must be absent from more than half of a batch: over a second at 6 frames/s.
 BATCH_FRAMES = 16
-LEAST_BATCH_FRAMES = 3
-BATCH_LIMIT_BYTES = 8_000_000
+# Past this, as for whole frames, none is held: each is judged by those before it, and kept or dropped whole.
+BATCH_LIMIT_BYTES = 12_000_000
 FLOAT32_EXACT_UP_TO = 2**24
 
 
@@ -20,44 +20,43 @@ class Accumulator:
     """Strips stay oriented as stored, so that every copy and sum runs over contiguous memory."""
 
     def __init__(self, first: Frame, strip: Pixels, far_end: FarEnd, full_scale: int, reject: bool) -> None:
-        self.frames = 0
-        self.rejected_frames = 0.0
+        self.offered_frames = self.rejected_frames = 0
         self._exposure, self._laser_on = first.exposure, first.laser_on
         self._far_end: FarEnd = far_end
         self._across = int(far_end in ("top", "bottom"))
         self._reject = reject
         self._temperature_sum_c, self._temperatures = 0.0, 0
-        self._capacity = min(max(BATCH_LIMIT_BYTES // strip.nbytes, LEAST_BATCH_FRAMES), BATCH_FRAMES)
+        self._holds = BATCH_FRAMES * strip.nbytes <= BATCH_LIMIT_BYTES
         self._batch: Pixels | None = None
         self._held = 0
-        self._row_sums: Image = np.zeros((self._capacity, strip.shape[1 - self._across]), np.float32)
+        self._row_sums: Image = np.zeros((BATCH_FRAMES, strip.shape[1 - self._across]), np.float32)
         self._peak = np.zeros_like(strip, order="C")
         self._sum: Image = np.zeros(strip.shape, np.float32)
-        self._summed, self._sum_capacity = 0, FLOAT32_EXACT_UP_TO // full_scale
+        self._frames, self._unflushed, self._sum_capacity = 0, 0, FLOAT32_EXACT_UP_TO // full_scale
         self._flushed: np.ndarray | None = None
         self._level = BeamLevel()
 
     def add(self, strip: Pixels, temperature_c: float | None) -> None:
-        if self._batch is None:
-            self._batch = np.empty((self._capacity, *self._peak.shape), self._peak.dtype)
-        held = self._batch[self._held]
-        np.copyto(held, strip)
-        if self._reject:
-            self._row_sums[self._held] = cv2.reduce(
-                held, self._across, cv2.REDUCE_SUM, dtype=cv2.CV_32F
-            ).ravel()
         if temperature_c is not None:
             self._temperature_sum_c += temperature_c
             self._temperatures += 1
+        self.offered_frames += 1
+        if not self._holds:
+            self._add_unheld(strip)
+            return
+        if self._batch is None:
+            self._batch = np.empty((BATCH_FRAMES, *self._peak.shape), self._peak.dtype)
+        np.copyto(self._batch[self._held], strip)
+        if self._reject:
+            self._note_row_sums(self._batch[self._held], self._held)
         self._held += 1
-        self.frames += 1
-        if self._held == self._capacity:
-            self._take_batch(self._batch)
+        if self._held == BATCH_FRAMES:
+            self._add_batch(self._batch)
 
     def rest(self) -> None:
         """Sum what is held and free the batch, for when no such frame is expected soon."""
-        if self._batch is not None:
-            self._take_batch(self._batch[: self._held])
+        if self._batch is not None and self._held:
+            self._add_batch(self._batch[: self._held])
         self._batch = None
 
     def finish(self) -> StackPart:
@@ -66,35 +65,48 @@ class Accumulator:
         return StackPart(
             total=np.ascontiguousarray(far_end_up(total, self._far_end)),
             peak=np.ascontiguousarray(far_end_up(self._peak, self._far_end)),
-            frames=self.frames,
+            frames=self._frames,
             exposure=self._exposure,
             temperature_c=self._temperature_sum_c / self._temperatures if self._temperatures else None,
             laser_on=self._laser_on,
             beam_moments=self._level.moments,
         )
 
-    def _take_batch(self, batch: Pixels) -> None:
-        if not len(batch):
-            return
-        along_rows = batch if self._across else batch.transpose(0, 2, 1)
+    def _note_row_sums(self, strip: Pixels, slot: int) -> None:
+        self._row_sums[slot] = cv2.reduce(strip, self._across, cv2.REDUCE_SUM, dtype=cv2.CV_32F).ravel()
+
+    def _along_rows(self, batch: Pixels) -> Pixels:
+        return batch if self._across else batch.transpose(0, 2, 1)
+
+    def _add_unheld(self, strip: Pixels) -> None:
         if self._reject:
-            self._replace_transients(along_rows)
-        self._level.add(along_rows if self._far_end in ("top", "left") else along_rows[:, ::-1])
-        if self._summed + len(batch) > self._sum_capacity:
+            self._note_row_sums(strip, slot := (self.offered_frames - 1) % BATCH_FRAMES)
+            if find_transients(self._row_sums[: self.offered_frames])[slot].any():
+                self.rejected_frames += 1
+                return
+        self._sum_up(strip[None])
+
+    def _add_batch(self, batch: Pixels) -> None:
+        if self._reject:
+            self._replace_transients(self._along_rows(batch))
+        self._sum_up(batch)
+        self._held = 0
+
+    def _sum_up(self, batch: Pixels) -> None:
+        self._level.add(self._along_rows(batch)[:, :: 1 if self._far_end in ("top", "left") else -1])
+        if self._unflushed + len(batch) > self._sum_capacity:
             self._flushed = self._sum.astype(np.float64) + (0 if self._flushed is None else self._flushed)
-            self._sum[:], self._summed = 0, 0
+            self._sum[:], self._unflushed = 0, 0
         for strip in batch:
             cv2.accumulate(strip, self._sum)
             np.maximum(self._peak, strip, out=self._peak)
-        self._summed += len(batch)
-        self._held = 0
+        self._unflushed += len(batch)
+        self._frames += len(batch)
 
     def _replace_transients(self, batch: Pixels) -> None:
         """Put the nearest clean frame's rows in their place: in rain, hardly a frame is clean throughout."""
         # A short last batch is judged together with the sums left over from the one before.
-        odd = find_transients(self._row_sums[: min(self.frames, self._capacity)])[: len(batch)]
-        if not odd.any():
-            return
+        odd = find_transients(self._row_sums[: self.offered_frames])[: len(batch)]
         for frame in np.flatnonzero(odd.any(axis=1)):
             rows = np.flatnonzero(odd[frame] & ~odd.all(axis=0))
             distance = np.abs(np.arange(len(batch)) - frame)[:, None] + len(batch) * odd[:, rows]

@@ -1,6 +1,7 @@
 """What the pipeline knows of a camera. All images are whole frames, oriented as stored."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from beamsight.arrays import Image, Mask
 from beamsight.imaging.frame import Exposure
@@ -12,6 +13,11 @@ class MasterDark:
     counts: Image
     exposure: Exposure = Exposure()
     temperature_c: float | None = None
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """Remembered, so that a dark which stays on disk isn't read again for it."""
+        return self.counts.shape
 
 
 @dataclass(frozen=True)

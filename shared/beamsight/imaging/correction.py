@@ -28,7 +28,7 @@ MOST_UNMATCHED_SHARE = 0.1
 def check_frame_shape(shape: tuple[int, ...], calibration: Calibration, unit: Unit) -> None:
     paths = unit.calibration
     masters: list[tuple[str, object, Any]] = [
-        ("dark", paths.dark, calibration.darks[0].counts if calibration.darks else None),
+        ("dark", paths.dark, calibration.darks[0] if calibration.darks else None),
         ("flat", paths.flat, calibration.flat),
         ("bad-pixel map", paths.bad_pixels, calibration.bad_pixels),
     ]

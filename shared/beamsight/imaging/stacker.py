@@ -51,7 +51,7 @@ class Stacker:
         accumulators, self._accumulators = list(self._accumulators.values()), {}
         parts = tuple(accumulator.finish() for accumulator in accumulators)
         rejected = sum(accumulator.rejected_frames for accumulator in accumulators)
-        share = rejected / max(sum(part.frames for part in parts), 1)
+        share = rejected / max(sum(accumulator.offered_frames for accumulator in accumulators), 1)
         return Stack(parts, (self._shape[0], self._shape[1]), self._columns.start, share)
 
     def _adopt_shape(self, frame: Frame) -> None:
@@ -106,4 +106,4 @@ class Stacker:
         for key in earlier:
             self._accumulators[key].rest()
         if earlier and (len(self._accumulators) + 1) * strip_pixels > SUMS_LIMIT_PIXELS:
-            del self._accumulators[min(earlier, key=lambda key: self._accumulators[key].frames)]
+            del self._accumulators[min(earlier, key=lambda key: self._accumulators[key].offered_frames)]

@@ -9,7 +9,6 @@ import pytest
 from beamsight.errors import MissingExtraError
 from beamsight.imaging.frame import Exposure
 from beamsight.simulation.instrument import FULL
-from beamsight_edge.archive.reading import read_records
 from beamsight_edge.cameras.aravis import AravisCamera, frames_between, load_library
 from beamsight_edge.cameras.interface import CameraError
 from beamsight_edge.clock import SystemClock
@@ -115,14 +114,11 @@ def at_full_size(folder, program, ip, averaging_s):
         wait_until(lambda: sum(bool(row["frames"]) for row in box.printed) >= 3, 400, lambda: box.log)
         peak_mb = peak_resident_mb(box.process.pid)
     print(f"\nGigE: peak {peak_mb:.0f} MB, with {[row['frames'] for row in box.printed]} frames a window")
-    # The peak of this case is a few megabytes past 150, as docs/box.md says. It must at least be given back.
-    held_mb = [record.health.memory_mb for record in read_records(data)]
-    print(f"GigE: {max(held_mb):.0f} MB at most as a window is measured")
-    assert max(held_mb) < 150
+    assert peak_mb < 150
 
 
 @pytest.mark.faults
-def test_memory_between_windows_over_gige(device, tool, tmp_path, long_campaign):
+def test_peak_memory_over_gige(device, tool, tmp_path, long_campaign):
     programs = (tool("arv-fake-gv-camera-0.8"), tool("ip"))
     in_namespace(tool, "net", at_full_size, tmp_path, *programs, 60 if long_campaign else 2)
 

@@ -98,3 +98,11 @@ def test_a_wrong_sized_dark_or_frame_is_refused():
         stacked([level(1)], calibration=Calibration("c", (MasterDark(np.zeros((4, 8), np.float32)),)))
     with pytest.raises(InputError, match="8×4 pixels follows 16×16"):
         stacked([level(1), Frame(np.zeros((4, 8), np.uint16), START)])
+
+
+def test_whole_frames_are_not_held_and_one_with_a_bird_is_dropped():
+    random = np.random.default_rng(0)
+    frames = [Frame(random.integers(95, 106, (1000, 600), np.uint16), START) for _ in range(12)]
+    frames[8].pixels[500:510, 300:310] = 60_000
+    stack = stacked(frames)
+    assert (stack.frames, stack.rejected_share, stack.parts[0].peak.max()) == (11, 1 / 12, 105)

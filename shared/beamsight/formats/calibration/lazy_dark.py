@@ -13,11 +13,8 @@ from beamsight.arrays import Image
 from beamsight.imaging.calibration import MasterDark
 from beamsight.imaging.frame import Exposure
 
-# A window in which the exposure changes needs two.
-_DARKS_IN_MEMORY = 2
 
-
-@lru_cache(maxsize=_DARKS_IN_MEMORY)
+@lru_cache(maxsize=1)
 def _cached(read: Callable[[], Image]) -> Image:
     return read()
 
