@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test test-slow lint hil faults bench accuracy
+.PHONY: demo test test-slow lint hil faults bench bench-fleet accuracy
 
 demo: $(VENV)/.base
 	$(BIN)/beamsight demo
@@ -25,6 +25,9 @@ faults: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed
+
+bench-fleet: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.fleet
 
 accuracy: $(VENV)/.base
 	$(BIN)/python -m benchmarks.accuracy

@@ -60,6 +60,8 @@ def find_hard_target(profile: SignalProfile) -> HardTarget | None:
             profile.noise[first - span],
             1e-12 * signal[peak],
         )
+        if signal[peak] - before < LEAST_ECHO_SNR * profile.noise[peak]:
+            continue
         sudden = signal[first - span - 1] < 0.05 * signal[peak] + 1.2 * before
         if sudden and _blocks(profile, signal[peak], before, last + span + 1):
             centre, width = _centre_and_width(signal, before, first, last, span)

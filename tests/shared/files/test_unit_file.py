@@ -77,7 +77,7 @@ def test_every_key_is_documented():
     pages = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     tables = [field.annotation for field in Unit.model_fields.values()]
     keys = {key for table in tables for key in getattr(table, "model_fields", ())}
-    assert sorted(key for key in keys if f"`{key}`" not in pages) == []
+    assert sorted(key for key in keys if f"`{key}`" not in pages and f"] {key}`" not in pages) == []
 
 
 def test_a_guessed_code_page_is_told(tmp_path, caplog):

@@ -86,3 +86,9 @@ def test_any_signal_gives_a_measurement_whose_value_goes_with_its_status(method,
     found = to_measurement(retrieval, time=START, unit="a", wavelength_nm=532, model="kim", method=method)
     assert (found.mor_m is None) == (found.status is Status.INVALID)
     assert found.flags or found.status is Status.OK
+
+
+def test_a_noise_spike_on_weak_signal_is_no_hard_target():
+    signal = np.full(len(GATES_M), 5.0)
+    signal[100], signal[101:104] = 9.0, 2.0
+    assert retrieve(SignalProfile(GATES_M, signal, np.ones(len(signal)), 532)).hard_target_range_m is None
