@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+export OPENBLAS_NUM_THREADS ?= 1
 export PATH := $(abspath $(BIN)):$(PATH)
 
 .PHONY: demo test test-slow lint hil faults bench bench-fleet accuracy

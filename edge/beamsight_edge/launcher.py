@@ -21,6 +21,8 @@ def launch(
     arguments: Sequence[str],
 ) -> int:
     """Run the Typer `app` of `<package>.<command>`, and turn the expected errors into one line."""
+    # The matrices are small: a pool of threads only spins, and costs a box memory and watts.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     parser = argparse.ArgumentParser(
         prog=program,
         usage=f"{program} COMMAND [OPTIONS]",

@@ -58,6 +58,12 @@ class Measurement(BaseModel):
         except OverflowError as error:
             raise ValueError("the time is out of range") from error
 
+    @field_validator("*")
+    @classmethod
+    def _without_negative_zero(cls, value: object) -> object:
+        """SQLite drops the sign, and two exports of one row would then differ as text."""
+        return value + 0.0 if isinstance(value, float) else value
+
     @field_serializer("time", when_used="json")
     def _as_text(self, time: datetime) -> str:
         return format_time(time)

@@ -1,6 +1,5 @@
 """The entry point of `beamsight-edge`."""
 
-import os
 import sys
 from collections.abc import Sequence
 
@@ -17,8 +16,6 @@ COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    # Before numpy loads: on these small matrices, spinning threads only cost watts and memory.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     return launch(
         "beamsight-edge",
         "The software of a Beamsight box.",

@@ -1,5 +1,6 @@
 """Writing files so that a crash or a power cut leaves the old one or the new one, whole."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
@@ -7,6 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from beamsight.errors import InputError
+
+# A write that fails in these ways names no file.
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -26,6 +30,10 @@ def atomic_path(path: Path, mode: int = 0o666) -> Iterator[Path]:
             os.fsync(written.fileno())
         scratch.replace(path)
         sync_folder(path.parent)
+    except OSError as error:
+        if error.errno in _NO_ROOM and error.filename in (None, str(scratch)):
+            error.filename = str(path)
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -30,21 +30,23 @@ def resampled_genes(fitness: Flatness, best: int) -> list[int]:
     return [int(gene) for gene in chosen[2::4]]
 
 
-def noisy_genes(fitness: Flatness, best: int) -> list[int]:
+def noisy_genes(profile: QuantisedProfile, fitness: Flatness, best: int) -> list[int]:
     """The genes one sigma to each side, from each bin's noise carried through the weighted least squares.
 
-    Resampling alone finds too little of this, as a few far bins decide the value.
+    Resampling alone finds too little of this, as a few far bins decide the value. It is linear in the light
+    from beyond the path, not in the gene, since noise may leave that light at nearly nothing.
     """
-    step = 1 << (GENE_FRACTION_BITS - 4)
-    level, lower = fitness.levels(np.array([best, max(best - step, 0)])).astype(np.float64)
+    beyond = int(beyond_of(np.array([best]))[0])
+    step = (beyond + abs(int(profile.light_to_end()[fitness.bounds[-2]]))) // 16 + 1
+    level, higher = fitness.levels(np.array([best, gene_of(beyond + step)])).astype(np.float64)
     first, second, tolerance = fitness.first, fitness.second, fitness.tolerance.astype(np.float64)
     weight = fitness.weights * tolerance / ((level[first] - level[second]) ** 2 + tolerance) ** 2
-    slope = ((level - lower)[first] - (level - lower)[second]) / step
+    slope = (higher - level)[first] - (higher - level)[second]
     pull = np.bincount(first, weight * slope, fitness.bins) - np.bincount(
         second, weight * slope, fitness.bins
     )
-    sigma = np.linalg.norm(pull * fitness.noise) / max(weight @ slope**2, 1e-30)
-    return [int(gene) for gene in np.clip([best - sigma, best + sigma], *fitness.genes)]
+    sigma = int(step * np.linalg.norm(pull * fitness.noise) / max(weight @ slope**2, 1e-30))
+    return [gene_of(beyond**2 // (beyond + sigma)), gene_of(beyond + sigma)]
 
 
 def tilted_genes(profile: QuantisedProfile, fitness: Flatness, best: int) -> list[int]:

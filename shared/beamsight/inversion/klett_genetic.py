@@ -26,7 +26,7 @@ def solve_klett_genetic(path: UsablePath, settings: InversionSettings) -> Soluti
 
     doubts = (
         resampled_genes(fitness, best),
-        noisy_genes(fitness, best),
+        noisy_genes(quantised, fitness, best),
         tilted_genes(quantised, fitness, best),
     )
     return Solution(profile_for(best), tuple(tuple(map(profile_for, genes)) for genes in doubts))

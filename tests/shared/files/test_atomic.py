@@ -1,3 +1,5 @@
+import errno
+
 import pytest
 
 from beamsight.errors import InputError
@@ -21,3 +23,8 @@ def test_a_secret_is_never_readable_by_others(tmp_path):
 def test_a_folder_is_not_replaced(tmp_path):
     with pytest.raises(InputError, match="is a folder"):
         write_atomic(tmp_path, "text")
+
+
+def test_a_full_disk_names_the_file(tmp_path):
+    with pytest.raises(OSError, match=r"out\.csv"), atomic_path(tmp_path / "out.csv"):
+        raise OSError(errno.ENOSPC, "No space left on device")

@@ -15,3 +15,8 @@ def test_a_stored_record_opens_whole(name, model):
     stored, opened = json.loads(text), model.model_validate_json(text).model_dump(mode="json")
     assert stored["format_version"] == 1
     assert {key: opened[key] for key in stored} == stored
+
+
+def test_a_zero_has_no_sign():
+    sample = Measurement.model_validate_json((SAMPLES / "measurement.json").read_bytes())
+    assert str(sample.replace(pointing_shift_px=-0.0).pointing_shift_px) == "0.0"

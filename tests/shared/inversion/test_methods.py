@@ -80,3 +80,10 @@ def test_the_stated_uncertainty_grows_with_noise_and_covers_it():
 def test_impossible_settings_are_refused(changes, cause):
     with pytest.raises(InputError, match=cause):
         retrieve(profile_of(uniform(1.0)), settings(**changes))
+
+
+def test_a_faint_last_bin_does_not_make_the_whole_path_doubtful():
+    profiles = [
+        profile_of(uniform(2.0), camera_grid(far_m=2400), noise_share=3e-4, seed=seed) for seed in range(25)
+    ]
+    assert max(retrieve(profile, settings()).uncertainty_per_km for profile in profiles) < 0.06
