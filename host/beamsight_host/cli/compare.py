@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 app = new_app()
 
 _Column = Annotated[str | None, typer.Option(metavar="NAME", help="Its column or variable of visibility.")]
-_Box = Annotated[str | None, typer.Option(metavar="ID", help="Its box, where the file holds several.")]
+_Box = Annotated[
+    str | None, typer.Option(metavar="ID", help="Its box or station, where the file holds several.")
+]
 _Units = Annotated[
     Literal["m", "km", "mi", "ft"] | None,
     typer.Option(case_sensitive=False, help="Its unit, where the file has none."),

@@ -16,6 +16,7 @@ _HINT_AND_OPTION = {
     "unit": ("length_unit", "--{side}-units"),
     "column": ("column", "--{side}-column"),
     "date_order": ("date_order", "--date-order"),
+    "zone": ("zone", "--{side}-zone"),
     "box": ("box", "--{side}-id"),
 }
 

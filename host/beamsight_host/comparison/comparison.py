@@ -15,6 +15,8 @@ from beamsight_host.comparison.series import Series
 
 # By the reference's MOR, since relative errors in fog and in clear air have different causes.
 CLASSES_M = {"fog": (0.0, 1000.0), "mist": (1000.0, 5000.0), "clear": (5000.0, np.inf)}
+# Feet for metres is a factor of 3.28, and no working pair of instruments differs by that.
+_LIKE_ANOTHER_UNIT = 3.0
 _LIMITS = {
     "averaging_s": (1, 86_400),
     "clock_offset_s": (-(10**9), 10**9),
@@ -71,6 +73,9 @@ def compare_series(lidar: Series, reference: Series, settings: Settings) -> Comp
         advice.append(
             f"readings are {slowest_s:g} s apart; if they are means, use --averaging-s {slowest_s:g}"
         )
+    ratio = float(np.median(pairs.lidar_m / pairs.reference_m)) if len(pairs.seconds) else 1.0
+    if not 1 / _LIKE_ANOTHER_UNIT < ratio < _LIKE_ANOTHER_UNIT:
+        advice.append(f"the lidar reads {ratio:.4g} times the reference; check each file's unit")
     return Comparison(
         lidar,
         reference,

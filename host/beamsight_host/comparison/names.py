@@ -12,6 +12,8 @@ _VISIBILITY = re.compile(r"(^|_)(vis|vsby|visib\w*|visn|sicht\w*|sichtweite)(\d|
 _NOT_A_READING = re.compile(
     r"(^|_)(qc|flags?|status|alarm\d?|class|code|std|sd|min|max|tmn|tmx|uncertainty|worst|bound|reported|units?)(_|$)"
 )
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_TWO_PERCENT = re.compile(r"(?<![\d.])2[ _]?(%|pct|percent)", re.IGNORECASE)
 _LONG_MEAN = re.compile(r"(10|15|30|60)_?min|hour")
 
 
@@ -33,10 +35,19 @@ def visibility_name(names: Sequence[str], wanted: str | None, path: Path) -> str
 
 
 def is_mor(name: str) -> bool:
-    return _MOR.search(name_key(name)) is not None
+    return _MOR.search(_words(name)) is not None
+
+
+def is_at_2_percent(name: str) -> bool:
+    return _TWO_PERCENT.search(name) is not None
+
+
+def _words(name: str) -> str:
+    """Loggers run words together, as in `AvgVisibility`."""
+    return name_key(_WORD_START.sub("_", name))
 
 
 def _likely(names: Sequence[str], pattern: re.Pattern[str]) -> list[str]:
-    keys = {name: re.sub(r"(\d)_min", r"\1min", name_key(name)) for name in names}
+    keys = {name: re.sub(r"(\d)_min", r"\1min", _words(name)) for name in names}
     found = [name for name, key in keys.items() if pattern.search(key) and not _NOT_A_READING.search(key)]
     return [name for name in found if not _LONG_MEAN.search(keys[name])] or found

@@ -11,7 +11,7 @@ from beamsight.formats.text import MEGABYTE, check_file, read_text
 from beamsight.visibility.models import MOR_PER_VISIBILITY
 from beamsight_host.comparison.ceiling import find_ceiling_m
 from beamsight_host.comparison.json_file import is_json, table_from_json
-from beamsight_host.comparison.names import is_mor
+from beamsight_host.comparison.names import is_at_2_percent, is_mor
 from beamsight_host.comparison.netcdf_file import SIGNATURES, series_from_netcdf
 from beamsight_host.comparison.series import Hints, Series
 from beamsight_host.comparison.table_file import series_from_table
@@ -31,7 +31,7 @@ def read_series(path: Path, hints: Hints) -> Series:
     if not plausible.any():
         raise InputError(f"{path}: {series.source!r} has no valid reading")
     series = replace(series, mor_m=np.where(plausible, series.mor_m, np.nan))
-    return _as_mor(_mark_ceiling(series, hints.ceiling_m), hints)
+    return _as_mor(_mark_ceiling(_note_repeats(series), hints.ceiling_m), hints)
 
 
 def _read_format(path: Path, hints: Hints) -> Series:
@@ -47,9 +47,21 @@ def _read_format(path: Path, hints: Hints) -> Series:
     return series_from_table(parse_table(text, path), hints)
 
 
+def _note_repeats(series: Series) -> Series:
+    """Two sensors in one file, or a clock that was set back, would otherwise blend unseen."""
+    read = np.isfinite(series.mor_m)
+    order = np.argsort(series.seconds[read], kind="stable")
+    seconds, mor_m = series.seconds[read][order], series.mor_m[read][order]
+    repeats = int(np.sum((np.diff(seconds) == 0) & (np.diff(mor_m) != 0)))
+    if not repeats:
+        return series
+    notice = f"{series.path}: {repeats:,} reading(s) differ from another of the same time, and are averaged"
+    return replace(series, notices=(*series.notices, notice))
+
+
 def _mark_ceiling(series: Series, stated_m: float | None) -> Series:
     # A lidar's results have no ceiling: past its range they are flagged instead.
-    found_m = find_ceiling_m(series.mor_m) if series.extinction_per_km is None else None
+    found_m = None if series.is_our_results else find_ceiling_m(series.mor_m)
     ceiling_m = stated_m or found_m or series.ceiling_m
     if ceiling_m is None:
         return series
@@ -58,9 +70,9 @@ def _mark_ceiling(series: Series, stated_m: float | None) -> Series:
 
 
 def _as_mor(series: Series, hints: Hints) -> Series:
-    """Meters report MOR whatever they call it; only in our own results is `visibility_m` at 2%."""
-    ours = series.extinction_per_km is not None and series.source.lower() == "visibility_m"
-    if hints.threshold_percent == "2" or (ours and hints.threshold_percent is None):
+    """Meters report MOR whatever they call it; a name may say 2%, as our own `visibility_m` does."""
+    named = is_at_2_percent(series.source) or (series.is_our_results and series.source == "visibility_m")
+    if hints.threshold_percent == "2" or (named and hints.threshold_percent is None):
         return replace(series, mor_m=series.mor_m * MOR_PER_VISIBILITY)
     if hints.threshold_percent is None and not is_mor(series.source):
         notice = f"{series.path}: {series.source!r} is taken as MOR (5% threshold), as meters report it"

@@ -41,3 +41,8 @@ class Series:
     """At the laser's wavelength, where the file is a lidar's."""
     wavelength_nm: float | None = None
     notices: tuple[str, ...] = ()
+
+    @property
+    def is_our_results(self) -> bool:
+        """Some meters log extinction too, but none its wavelength."""
+        return self.extinction_per_km is not None and self.wavelength_nm is not None

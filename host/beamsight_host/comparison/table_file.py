@@ -11,13 +11,17 @@ from beamsight.errors import InputError
 from beamsight.formats.tables.dates import is_date
 from beamsight.formats.tables.table import AmbiguityError, Column, Table
 from beamsight.formats.tables.times import Times, read_times
-from beamsight.formats.tables.units import METRES_PER_UNIT, known_unit
+from beamsight.formats.tables.units import METRES_PER_UNIT, known_unit, name_key
+from beamsight.formats.tables.zones import zone_beside_times
 from beamsight.quality import Status
+from beamsight_host.comparison.cells import lengths_m, past_range
 from beamsight_host.comparison.names import visibility_name
 from beamsight_host.comparison.series import Hints, Series
 
 _LONGEST_TIME = 80
-_ABOVE = (">", "≥")
+_NO_VALUE_STATUS = (Status.INVALID, "error", "fault", "fail", "failed", "bad")
+_DOUBTFUL_STATUS = (Status.SUSPECT, "warning", "warn")
+_STATION_NAMES = ("station", "station_id", "stations_id", "site", "site_id", "sensor_id", "device_id")
 _TIME_NAME = re.compile(r"time|date|zeit|datum|^(utc|ts|valid|day|epoch)$|时间|日期")
 _MOMENT = re.compile(r"\d.*\d[-/. ]\w+.*\d:\d\d|\d{8}T\d{4}")
 _DAY_NUMBER = re.compile(r"\d{8}|\d{5}")  # 20260131, or a spreadsheet's count of days
@@ -28,17 +32,17 @@ def series_from_table(table: Table, hints: Hints) -> Series:
     table = _one_box(_whole_rows(table), hints.box)
     times = _times(table, hints)
     column = _visibility_column(table, hints)
-    mor_m = _lengths_m(column, hints.length_unit)
+    mor_m = lengths_m(_with_row_units(column, table), hints.length_unit)
     extinction = _exactly(table, "extinction_per_km")
     wavelength = _exactly(table, "wavelength_nm")
-    mor_m[_has_status(table, Status.INVALID)] = np.nan
+    mor_m[_has_status(table, _NO_VALUE_STATUS)] = np.nan
     return Series(
         table.path,
         column.name,
         times.seconds,
         mor_m,
-        suspect=_has_status(table, Status.SUSPECT),
-        at_ceiling=np.array([cell.startswith(_ABOVE) for cell in column.cells]),
+        suspect=_has_status(table, _DOUBTFUL_STATUS),
+        at_ceiling=past_range(column),
         extinction_per_km=extinction.numbers(missing_ok=True) if extinction else None,
         wavelength_nm=only_value(wavelength.numbers(missing_ok=True)) if wavelength else None,
         notices=table.notices + times.notices,
@@ -62,16 +66,18 @@ def _visibility_column(table: Table, hints: Hints) -> Column:
     return candidates[names.index(visibility_name(names, hints.column, table.path))]
 
 
-def _lengths_m(column: Column, length_unit: str | None) -> Floats:
-    if length_unit and column.unit in METRES_PER_UNIT and column.unit != length_unit:
-        raise InputError(f"{column.path}: column {column.name!r} is in {column.unit}, not in {length_unit}")
-    cells = [cell.lstrip(">≥= ") for cell in column.cells]
-    return replace(column, cells=cells, unit=length_unit or column.unit).lengths_m(None, missing_ok=True)
+def _with_row_units(column: Column, table: Table) -> Column:
+    """A column of units beside the values, where the heading has none."""
+    beside = _exactly(table, "unit") or _exactly(table, "units")
+    units = {known_unit(cell) for cell in set(beside.cells) if cell} if beside else set()
+    if column.unit or len(units) != 1 or not units <= METRES_PER_UNIT.keys():
+        return column
+    return replace(column, unit=units.pop())
 
 
-def _has_status(table: Table, status: Status) -> Mask:
+def _has_status(table: Table, words: tuple[str, ...]) -> Mask:
     column = _exactly(table, "status")
-    return np.array([cell.lower() == status for cell in column.cells] if column else [False] * len(table))
+    return np.array([cell.lower() in words for cell in column.cells] if column else [False] * len(table))
 
 
 def _first_cell(column: Column) -> str:
@@ -93,12 +99,13 @@ def _times(table: Table, hints: Hints) -> Times:
     named = [column for column in ranked if _TIME_NAME.search(column.key)]
     days = [column for column in ranked if is_date(_first_cell(column).lower())]
     days += [c for c in (named if table.has_header else ranked[:1]) if _DAY_NUMBER.fullmatch(_first_cell(c))]
+    zone = hints.zone or zone_beside_times(table)
     if days and clocks and not moments:
-        return read_times(days[0], clocks[0], hints.zone, hints.date_order)
+        return read_times(days[0], clocks[0], zone, hints.date_order)
     column = next(iter(moments), None) or _from_parts(table) or next(iter(named), None)
     if column is None:
         raise InputError(f"{table.path}: expected a column named 'time'; {table.describe_columns()}")
-    return read_times(column, None, hints.zone, hints.date_order)
+    return read_times(column, None, zone, hints.date_order)
 
 
 def _from_parts(table: Table) -> Column | None:
@@ -114,7 +121,7 @@ def _from_parts(table: Table) -> Column | None:
 
 
 def chosen_box(boxes: set[str], wanted: str | None, path: Path) -> str | None:
-    """A fleet's export holds several boxes, which must not be averaged together. None: all rows are one's."""
+    """Several boxes or stations in one file must not be averaged together. None: all rows are one's."""
     names = sorted(boxes - {""})
     if wanted in names or (len(names) < 2 and wanted is None):
         return wanted
@@ -125,6 +132,8 @@ def chosen_box(boxes: set[str], wanted: str | None, path: Path) -> str | None:
 def _one_box(table: Table, wanted: str | None) -> Table:
     column = _exactly(table, "unit")
     if column is None or known_unit(_first_cell(column)):
+        column = next((one for one in table.columns if name_key(one.name) in _STATION_NAMES), None)
+    if column is None:
         return table
     box = chosen_box(set(column.cells), wanted, table.path)
     return _keep_rows(table, [row for row, cell in enumerate(column.cells) if cell == box]) if box else table

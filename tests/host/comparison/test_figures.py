@@ -102,3 +102,9 @@ def test_the_model_that_made_the_air_ranks_first(model):
     assert (scores[0].model, scores[0].pairs) == (model, 60)
     assert scores[0].mean_error_percent < 0.1 < 5 < scores[1].mean_error_percent
     assert [score.model[:8] for score in scores[3:]] == ["naboulsi"] * 2
+
+
+@pytest.mark.parametrize(("factor", "noticed"), [(1000, True), (0.3048, True), (1.3, False)])
+def test_a_ratio_like_that_of_another_unit_is_noticed(factor, noticed):
+    notices = compare_series(series([500 * factor] * 3), series([500] * 3), Settings()).notices
+    assert any("check each file's unit" in notice for notice in notices) == noticed

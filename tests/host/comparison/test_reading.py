@@ -42,6 +42,18 @@ SAME_READINGS = {
     "parts": "year,month,day,hour,minute,mor_m\n2026,2,3,12,0,850\n2026,2,3,12,1,12500\n",
     "unix": "epoch,mor_m\n1770120000,850\n1770120060,12500\n",
     "two means": "time,mor_10min_m,mor_1min_m\n2026-02-03 12:00,1,850\n2026-02-03 12:01,2,12500\n",
+    "zone in heading": "Time (CET),mor_m\n2026-02-03 13:00,850\n2026-02-03 13:01,12500\n",
+    "named zone": "Time (Asia/Tokyo),mor_m\n2026-02-03 21:00,850\n2026-02-03 21:01,12500\n",
+    "offset in heading": '"Date Time, GMT-05:00",mor_m\n2026-02-03 07:00,850\n2026-02-03 07:01,12500\n',
+    "zone on the date": "Date (UTC+1),Time,mor_m\n2026-02-03,13:00,850\n2026-02-03,13:01,12500\n",
+    "zone column": "time,tz,mor_m\n2026-02-03 13:00,+01:00,850\n2026-02-03 13:01,+01:00,12500\n",
+    "zone in title": "# Time zone: UTC+1\ntime,mor_m\n2026-02-03 13:00,850\n2026-02-03 13:01,12500\n",
+    "pressure": "time,Station (hPa),mor_m\n2026-02-03 12:00,990,850\n2026-02-03 12:01,991,12500\n",
+    "run together": "time,AvgVisibilityKm\n2026-02-03 12:00,0.85\n2026-02-03 12:01,12.5\n",
+    "unit column": "time,vis,unit\n2026-02-03 12:00,0.85,km\n2026-02-03 12:01,12.5,km\n",
+    "thousands": 'time,mor_m\n2026-02-03 12:00,850\n2026-02-03 12:01,"12,500"\n',
+    "dotted thousands": "time;mor_m\n2026-02-03 12:00;850\n2026-02-03 12:01;12.500\n",
+    "2 percent": "time,Visibility 2% (m)\n2026-02-03 12:00,1109.9855\n2026-02-03 12:01,16323.317\n",
     "toa5": TOA5,
     "pwd": PWD,
     "fd12p": "03.02.2026  12:00  FD  100  850  900  L 52\n03.02.2026  12:01  FD  100  12500  1900  L 52\n",
@@ -58,12 +70,48 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("form", SAME_READINGS)
-def test_every_form_gives_the_same_readings(read, form, encoding):
-    series = read(SAME_READINGS[form], encoding)
-    assert series.seconds.tolist() == TIMES
-    assert series.mor_m == pytest.approx([850, 12500], rel=1e-6)
+def test_every_form_gives_the_same_readings(read, form):
+    for encoding in ("utf-8-sig", "utf-16", "cp1252"):
+        series = read(SAME_READINGS[form], encoding)
+        assert series.seconds.tolist() == TIMES
+        assert series.mor_m == pytest.approx([850, 12500], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time (CST),mor_m\n2026-02-03 20:00,850\n",
+        "time,tz,mor_m\n2026-02-03 20:00,CET,850\n2026-06-03 20:00,CEST,850\n",
+    ],
+)
+def test_an_unclear_zone_is_not_taken_for_utc(read, text):
+    with pytest.raises(InputError, match="--reference-zone"):
+        read(text)
+    assert read(text, zone=ZoneInfo("Asia/Shanghai")).seconds[0] == TIMES[0]
+
+
+def test_a_comma_is_settled_by_the_unit_only_where_one_reading_is_absurd(read):
+    assert read("time;vis_km\n2026-02-03 12:00;1,511\n").mor_m == pytest.approx([1511])
+    with pytest.raises(InputError, match="may mean"):
+        read("time;vis_m\n2026-02-03 12:00;45,123\n")
+
+
+def test_a_meters_status_in_words_counts(read):
+    series = read("time,mor_m,Status\n2026-02-03 12:00,5,ERROR\n2026-02-03 12:01,900,Warning\n")
+    np.testing.assert_equal(series.mor_m, [np.nan, 900])
+    assert series.suspect.tolist() == [False, True]
+
+
+def test_a_meter_that_logs_extinction_is_still_a_meter(read):
+    series = read("time,extinction_per_km,visibility_m\n2026-02-03 12:00,0.15,20000\n")
+    assert (series.mor_m.tolist(), series.at_ceiling.tolist()) == ([20_000], [True])
+
+
+def test_different_readings_of_one_time_are_noticed(read):
+    text = "time,mor_m\n2026-02-03T12:00Z,850\n2026-02-03T12:00Z,{}\n"
+    assert read(text.format(850)).notices == ()
+    assert "1 reading(s) differ" in read(text.format(2000)).notices[0]
 
 
 def test_a_zone_and_the_2_percent_threshold_are_applied(read):
@@ -81,6 +129,7 @@ def test_a_zone_and_the_2_percent_threshold_are_applied(read):
         ("time,mor_m\n03/02/2026 12:00,2\n", "--date-order", "dmy", 2),
         ("time,vis_a_m,vis_b_m\n2026-02-03 12:00,2,3\n", "--reference-column", "vis_b_m", 3),
         ("time,unit,mor_m\n2026-02-03 12:00,a7,2\n2026-02-03 12:00,b9,3\n", "--reference-id", "b9", 3),
+        ("station,time,mor_m\nA,2026-02-03 12:00,2\nB,2026-02-03 12:00,3\n", "--reference-id", "B", 3),
     ],
 )
 def test_what_is_ambiguous_is_refused_or_asked(read, tmp_path, text, option, answer, mor_m):
@@ -95,7 +144,7 @@ def test_a_unit_that_contradicts_the_file_is_refused(read):
         read(SAME_READINGS["plain"], length_unit="km")
 
 
-@pytest.mark.parametrize("mark", ["", "-9999", "NAN", "/////", "0", "999999", "9.9e36"])
+@pytest.mark.parametrize("mark", ["", "-9999", "NAN", "/////", "0", "999999", "9.9e36", "M", "ERR"])
 def test_marks_for_no_reading_are_missing(read, mark):
     series = read(SAME_READINGS["plain"].replace("850", mark))
     assert np.isnan(series.mor_m).tolist() == [True, False]
@@ -128,6 +177,7 @@ def test_the_ceiling_is_found(top, ceiling_m):
 def test_a_stated_ceiling_and_a_greater_than_sign_mark_readings(read):
     assert read(SAME_READINGS["plain"], ceiling_m=12_000).at_ceiling.tolist() == [False, True]
     assert read(SAME_READINGS["plain"].replace("12500", ">12500")).at_ceiling.tolist() == [False, True]
+    assert read(SAME_READINGS["plain"].replace("850", "<10")).at_ceiling.tolist() == [True, False]
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".json", ".nc"])

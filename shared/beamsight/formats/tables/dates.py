@@ -1,18 +1,14 @@
 """The spellings of one date and time."""
 
 import re
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta
 from typing import Literal
-from zoneinfo import ZoneInfo
 
-from beamsight.errors import InputError
+from beamsight.formats.tables.zones import fixed_zone
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-# Only abbreviations with one meaning: CST, IST and BST each have several.
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "ut": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])(\d{1,2})(?::?([0-5]\d))?")
 _CLOCK = re.compile(
     r"(?:^|[ t_,:-]+)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>[a-z]{0,5} ?(?:[+-][\d:]+)?)$"
@@ -24,28 +20,6 @@ _DAY_MONTH = re.compile(r"(?P<day>\d{1,2})\.?[- /]?(?P<month>[a-z]{3})[a-z]*\.?[
 _MONTH_DAY = re.compile(r"(?P<month>[a-z]{3})[a-z]*\.?[- /](?P<day>\d{1,2})[- /,]+(?P<year>\d{4})")
 _UNIX_SECONDS = (3e8, 5e9)  # 1979 to 2128
 _SPREADSHEET_DAYS = (29_000, 80_000)  # 1979 to 2119
-
-
-def parse_zone(text: str) -> tzinfo:
-    """`UTC`, an offset such as `+08:00` or `UTC-5`, or a name such as `Europe/Berlin`."""
-    # As a zone, CET changes to summer time; beside a clock time it is a fixed offset.
-    if text.upper() not in ("CET", "EET") and (fixed := fixed_zone(text.strip().lower())):
-        return fixed
-    try:
-        return ZoneInfo(text.strip())
-    except (KeyError, ValueError, OSError) as error:
-        raise InputError(
-            f"unknown time zone {text!r}; give a name such as Europe/Berlin, or an offset such as +08:00"
-        ) from error
-
-
-def fixed_zone(text: str) -> tzinfo | None:
-    if text in _ZONE_HOURS:
-        return timezone(timedelta(hours=_ZONE_HOURS[text]))
-    if (match := _OFFSET.fullmatch(text)) and int(match[2]) <= 14:
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset)
-    return None
 
 
 def needs_order(text: str) -> bool:

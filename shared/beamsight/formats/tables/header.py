@@ -7,7 +7,8 @@ from beamsight.formats.tables.numbers import is_missing, split_number
 from beamsight.formats.tables.rows import SAMPLE_ROWS, Row, commonest, filled_width
 from beamsight.formats.tables.units import known_unit, plain
 
-_TIME_LIKE = re.compile(r"\d+[-/.:年]\d+[-/.月:]?\d*\b|\d{8}T\d|.*\d:\d\d")
+# The look-ahead spares a heading with an offset, such as `Time (UTC+01:00)`.
+_TIME_LIKE = re.compile(r"\d+[-/.:年]\d+[-/.月:]?\d*\b|\d{8}T\d|(?!\D+[+-] ?\d\d?:\d\d\D*$).*\d:\d\d")
 _UNIT_LIKE = re.compile(r"[(\[].*[)\]]|(yy|dd|mm|hh)[-ymdhst/.: ]*|a\.?u\.?|units?|-+", re.I)
 
 

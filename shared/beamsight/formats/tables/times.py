@@ -8,16 +8,16 @@ from typing import get_args
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.formats.tables.dates import DateOrder, fixed_zone, needs_order, parse_moment, parse_zone
+from beamsight.formats.tables.dates import DateOrder, needs_order, parse_moment
 from beamsight.formats.tables.table import AmbiguityError, Column
 from beamsight.formats.tables.units import plain
+from beamsight.formats.tables.zones import parse_zone, zone_in_headings
 
 __all__ = ["DateOrder", "Times", "parse_zone", "read_times"]
 
 _LONGEST_TIME = 80
 _YEARS = range(1900, 2200)
 _ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d(:[0-5]\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?")
-_ZONE_IN_NAME = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z])( ?[+-]\d[\d:]*)?")
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def read_times(
     texts = list(column.cells)
     if clock_column:
         texts = [f"{day} {clock}" for day, clock in zip(texts, clock_column.cells, strict=True)]
-    zone = zone or _zone_in_header(clock_column or column)
+    zone = zone or zone_in_headings([clock_column, column] if clock_column else [column])
     order = date_order or _only_order(column, texts)
     moments = [_moment(column, row, text, order, zone is not None) for row, text in enumerate(texts)]
     notices = []
@@ -48,11 +48,6 @@ def read_times(
     if re.match(r"\d{1,2}\. ?\d{1,2}\.", texts[0]):
         notices.append(f"{column.path}: dotted dates are read day first")
     return Times(_to_seconds(column, moments, zone or UTC), tuple(notices))
-
-
-def _zone_in_header(column: Column) -> tzinfo | None:
-    match = _ZONE_IN_NAME.search(f"{plain(column.name).lower()} {column.unit or ''}")
-    return fixed_zone(match[0].replace(" ", "")) if match else None
 
 
 def _tidy(text: str) -> str:

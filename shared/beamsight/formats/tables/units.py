@@ -34,6 +34,7 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, others in _SPELLINGS.items() for spelling in (unit, *others.split())}
 # As a name's last word these say what the column is, as in "target pixel", not what it is measured in.
 _NOT_SUFFIXES = {"pixel", "pixels", "counts", "seconds", "perm"}
+_CAMEL_UNIT = re.compile(r"(?<=[a-z])(?=(Km|KM|M|Meters|Metres|Mi|Miles|Ft|Feet)$)")
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -62,7 +63,7 @@ def split_name(name: str) -> tuple[str, str | None]:
     if bracketed := _BRACKETED.fullmatch(plain(name)):
         key, suffix = split_name(bracketed[1])
         return key, known_unit(bracketed[2]) or suffix or unit_name(bracketed[2])
-    words = name_key(name).split("_")
+    words = name_key(_CAMEL_UNIT.sub("_", name)).split("_")
     for count in (2, 1):
         suffix = "_".join(words[-count:])
         if len(words) > count and suffix in _UNITS and suffix not in _NOT_SUFFIXES:
