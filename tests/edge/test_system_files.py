@@ -42,3 +42,8 @@ def test_the_installer_sets_up_a_card_image(tool, tmp_path):
         path.read_text() for path in (tmp_path / "etc").rglob("*") if not path.is_symlink() and path.is_file()
     }
     assert installed == {path.read_text() for path in SYSTEM.iterdir() if path.name != "install.sh"}
+
+
+def test_the_user_has_the_services_groups_under_sudo_too():
+    groups = re.search(r"SupplementaryGroups=(.*)", (SYSTEM / UNITS[0]).read_text())[1].split()
+    assert {*re.findall(r"(?m)^m beamsight (\w+)", (SYSTEM / "sysusers.conf").read_text())} == {*groups}
