@@ -65,5 +65,5 @@ def _in_use(session: Session) -> Calibration:
             )
         return calibration
     except InputError as error:
-        _log.warning("Nothing is kept from the calibration in use. %s", error)
+        _log.warning("Notice: nothing is kept from the calibration in use. %s", error)
         return NO_CALIBRATION

@@ -33,6 +33,10 @@ def make_bundle(session: Session, operator: str, output: Path | None = None) -> 
             raise InputError(
                 f"{session.folder}: the last {step} step failed; repeat it, or do without it by --skip {step}"
             )
+    if (ranged := session.of_this_visit(Step.RANGE)) and session.has_other_geometry(ranged):
+        raise InputError(
+            f"{unit.path}: its geometry has changed since the range step; repeat `beamsight calibrate range`"
+        )
     if not session.master_ids or (camera := session.camera) is None:
         raise InputError(f"{session.folder}: holds no step that passed; begin with `beamsight calibrate`")
     assembly = assemble(session)

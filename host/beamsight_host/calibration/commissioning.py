@@ -53,6 +53,14 @@ class Commissioning:
         self.technician.show(report, self.session.picture_path(step))
         return report, outcome
 
+    def done_with_other_frames(self) -> list[Step]:
+        """The steps whose earlier attempt didn't read what the source now holds for them."""
+        return [
+            step
+            for step, report in self.session.reports.items()
+            if (path := self.source.path_of(step)) and str(path.absolute()) not in report.read
+        ]
+
     def _dark(self, add: bool) -> Outcome:
         earlier = assemble(self.session, Step.DARK).calibration if add else None
         return dark_step(self.source.darks(), self.unit, earlier)
@@ -73,7 +81,9 @@ class Commissioning:
     def _range(self, add: bool) -> Outcome:
         listed, earlier = self.source.targets(), self.session.reports.get(Step.RANGE)
         asking = not listed and self.source.camera is not None and self.technician.present
-        unfinished = asking and earlier and not earlier.passed and self.session.of_this_visit(Step.RANGE)
+        unfinished = (
+            asking and self.session.of_this_visit(Step.RANGE) and not self.session.still_passes(Step.RANGE)
+        )
         kept = earlier.targets if earlier and (add or unfinished) else ()
         calibration = assemble(self.session, Step.DARK, Step.FLAT).calibration
         targeting = Targeting(self.source, self.technician, calibration, self.unit, kept)

@@ -102,6 +102,8 @@ class StepReport(Results):
     """Of the master that a passed step wrote."""
     read: dict[str, str] = {}
     """For saved frames: the file or folder, and its stamp."""
+    geometry: str | None = None
+    """For the range step: a stamp of what the unit file said of the geometry."""
     tried: dict[str, str] = {}
     """For the trial measurement: the masters that it was made with."""
 

@@ -44,6 +44,10 @@ def _stamp(path: Path) -> str:
     return checksum(repr(facts).encode())[:16]
 
 
+def _geometry_stamp(unit: Unit) -> str:
+    return checksum(f"{unit.geometry.model_dump_json()} {unit.camera.pixel_um}".encode())[:16]
+
+
 class Session:
     """`reports` holds each step's latest attempt. Those of another unit or camera are set aside."""
 
@@ -87,12 +91,16 @@ class Session:
         return None if self._is_installed(report) else report
 
     def still_passes(self, step: Step) -> StepReport | None:
-        """A pass of this visit, unless the files that it read have been changed since."""
+        """A pass of this visit, unless the files or the geometry that it read have been changed since."""
         report = self.of_this_visit(step)
-        if report is None or not report.passed:
+        if report is None or not report.passed or self.has_other_geometry(report):
             return None
         present = {Path(name): stamp for name, stamp in report.read.items() if Path(name).exists()}
         return report if all(_stamp(path) == stamp for path, stamp in present.items()) else None
+
+    def has_other_geometry(self, report: StepReport) -> bool:
+        """The unit file's optics or target were corrected after this step."""
+        return report.geometry not in (None, _geometry_stamp(self.unit))
 
     def record(self, step: Step, outcome: Outcome, origin: Origin, read: Path | None = None) -> StepReport:
         """The report is written last, and names its master, so that a crash can't pair the wrong two."""
@@ -110,6 +118,7 @@ class Session:
             step=step,
             origin=origin,
             master_id=master_id,
+            geometry=_geometry_stamp(self.unit) if step == Step.RANGE else None,
             tried=tried,
             read={str(read.absolute()): _stamp(read)} if read else {},
         )
@@ -133,7 +142,9 @@ class Session:
             if same_camera(report.origin.camera, newest.origin.camera)
         }
         if others := [step for step in self.reports if step not in (*alike, newest.step)]:
-            _log.warning("%s: not using %s, made with another camera", self.folder, " and ".join(others))
+            _log.warning(
+                "Notice: %s: not using %s, made with another camera", self.folder, " and ".join(others)
+            )
         self.reports = alike | {newest.step: newest}
         self._drop_outdated_trial()
 
@@ -153,7 +164,7 @@ class Session:
             self._check_usable(report, step)
         except (InputError, ValidationError) as error:
             cause = error if isinstance(error, InputError) else f"{path}: is damaged"
-            _log.warning("The earlier %s step is not used. %s", step, cause)
+            _log.warning("Notice: the earlier %s step is not used. %s", step, cause)
             return None
         return report
 

@@ -57,6 +57,8 @@ def target_from_option(text: str, bit_depth: int, skipped: Skipped) -> Target:
 
 def read_targets(path: Path, bit_depth: int, skipped: Skipped | None = None) -> list[Target]:
     """Columns: `range_m`; `frames` (relative to the list) or `pixel`; optionally `name`, `uncertainty_m`."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder, not a list of targets; give --target DISTANCE={path}")
     table = read_table(path, TARGET_LIST_LIMIT_BYTES)
     if not 0 < len(table) <= MOST_TARGETS:
         raise InputError(f"{path}: lists {len(table):,} targets, expected 1 to {MOST_TARGETS}")

@@ -123,6 +123,23 @@ def test_a_step_counts_only_while_it_is_whole_recent_and_of_these_frames(site, b
     assert beamsight("process", "frames", "--unit", "unit.toml").status == 0
 
 
+def test_a_range_step_lapses_when_the_geometry_is_corrected(site, beamsight):
+    pixels = [f"--target={z}={TINY.stored_pixel(z):.3f}" for z in (31, 95, 290)]
+    assert beamsight("calibrate", "range", *pixels, "--size", "48x260").status == 0
+    assert Session(load_unit("unit.toml")).still_passes(Step.RANGE)
+    corrected = write_unit(site, changes=NO_OPTICS | {"geometry.lens_to_sensor_mm": 200.0})
+    assert not Session(corrected).still_passes(Step.RANGE)
+    assert "geometry has changed" in beamsight("calibrate", "bundle").err
+
+
+@pytest.mark.slow
+def test_another_folder_of_frames_is_read_though_the_step_has_passed(site, beamsight):
+    assert beamsight("calibrate", "dark", "dark").status == 0
+    shutil.copytree("flat", "visit/dark")
+    run = beamsight("calibrate", "--frames", "visit")
+    assert run.status == 2 and "too bright for darks" in run.err
+
+
 def test_a_failed_step_writes_no_master_but_shows_its_picture(site, beamsight):
     (site / "flat" / "3.png").write_bytes(b"cut short")
     run = beamsight("calibrate", "dark", "flat", "--output", "master.bscal", "--json")
@@ -144,6 +161,7 @@ def test_a_failed_step_writes_no_master_but_shows_its_picture(site, beamsight):
         ("range --target 720=20.5", "give it as --size"),
         ("range --target 720=300.5 --size 48x260", "outside the frame"),
         ("range --target 0.72=810", "too near"),
+        ("range 31", "give --target DISTANCE=31"),
         ("bundle", "no step that passed"),
         ("install other.bscal", "another camera"),
         ("install targets.csv", "not a calibration file"),

@@ -28,7 +28,7 @@ _SOURCE = "the camera"
 _INSTRUCTIONS = {
     Step.DARK: "Switch the laser off. Cap the lens, and cover the camera with a dark cloth.",
     Step.FLAT: "Take off the cap. Put the diffuser over the lens, and light it evenly with the lamp.",
-    Step.CAMERA: "Keep the diffuser on and the lamp steady.",
+    Step.CAMERA: "Have the diffuser over the lens, and keep the lamp steady.",
     Step.RANGE: "Take off the diffuser. Put on goggles, and set the laser to its lowest power.\n"
     "End the beam on one target after another: stand a board in it, or turn the whole box.\n"
     "Never move the camera alone.",

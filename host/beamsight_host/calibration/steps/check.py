@@ -19,6 +19,7 @@ _REMEDIES: dict[str, str] = {
     Flag.LOW_SIGNAL: "Put the laser back to full power, and clean the window.",
     Flag.BEAM_AT_EDGE: "Bring the beam to the middle with the alignment page, then repeat the range step.",
     Flag.NO_MATCHING_DARK: "Add darks at this exposure and temperature: `beamsight calibrate dark --add`.",
+    Flag.POINTING_DRIFT: "Check far_end and the targets' distances, and that the camera has not moved.",
     Flag.FEW_FRAMES: "Use at least ten frames.",
     Flag.BELOW_RANGE: "The fog is too dense for a trial; skip it, or wait.",
 }

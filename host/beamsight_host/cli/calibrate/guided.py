@@ -64,7 +64,8 @@ def calibrate(
         check_bundle_path(job.session, output)
         if restart:
             job.session.clear()
-        run_all_steps(job, skipped, repeat=[Step.RANGE] if target else [])
+        outdated = job.done_with_other_frames() if frames else []
+        run_all_steps(job, skipped, repeat=[*outdated, Step.RANGE] if target else outdated)
     summary = finish(job.session, job.operator, output, install, terminal)
     if chosen.capture.driver == "simulator" and frames is None:
         terminal.tell(against_truth(job.session))

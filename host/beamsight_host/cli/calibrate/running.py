@@ -53,7 +53,7 @@ class Request:
 
 def run_step(step: Step, request: Request) -> None:
     terminal = Terminal(request.yes, request.as_json)
-    with open_job(request, _unit_for(step, request, terminal), terminal, step) as job:
+    with open_job(request, _unit_for(step, request), terminal, step) as job:
         _check_outputs(step, request, job.session)
         report, outcome = job.run(step, request.add)
     summary = json.dumps(step_summary(report, job.session))
@@ -127,7 +127,7 @@ def _open_source(request: Request, unit: Unit, terminal: Terminal, step: Step | 
     yield saved
 
 
-def _unit_for(step: Step, request: Request, terminal: Terminal) -> Unit:
+def _unit_for(step: Step, request: Request) -> Unit:
     if request.unit or DEFAULT_UNIT.exists() or request.frames is None or step not in _CAMERA_STEPS:
         unit = unit_named(request.unit)
         if request.bit_depth not in (None, unit.camera.bit_depth):
@@ -135,7 +135,7 @@ def _unit_for(step: Step, request: Request, terminal: Terminal) -> Unit:
         return unit
     bit_depth = request.bit_depth or likely_bit_depth(request.frames)
     if request.bit_depth is None:
-        terminal.tell(f"No unit file: taking the camera to have {bit_depth} bits (--bit-depth).")
+        typer.echo(f"Notice: with no unit file or --bit-depth, {bit_depth} bits are assumed", err=True)
     return bench_unit(bit_depth)
 
 

@@ -125,7 +125,7 @@ def _series(path: Path, unit: Unit, skipped: Skipped) -> list[Series]:
 
 def _report(skipped: Skipped) -> None:
     if skipped.count:
-        _log.warning("%s", skipped.report())
+        _log.warning("Notice: %s", skipped.report())
 
 
 def _content_id(calibration: Calibration) -> str:
