@@ -86,10 +86,10 @@ def _live(data_dir: Path) -> Iterator[Record]:
                     if record := decode(text, checksum):
                         yield record
                     else:
-                        log.warning("%s: row %d is damaged, and is left out", path, sequence)
+                        log.warning("Notice: %s: row %d is damaged, and is left out", path, sequence)
                     done = sequence
     except (sqlite3.Error, UnicodeDecodeError) as error:
-        log.warning("%s: %s; reading the rows that are intact", path, error)
+        log.warning("Notice: %s: %s; reading the rows that are intact", path, error)
         yield from (record for record in _salvaged(data_dir) if _sequence(record) > done)
 
 

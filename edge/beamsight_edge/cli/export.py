@@ -8,7 +8,7 @@ import typer
 
 from beamsight.errors import InputError
 from beamsight_edge.cli.app import new_app
-from beamsight_edge.cli.options import DEFAULT_DATA_DIR, DataDir, log_to_stderr
+from beamsight_edge.cli.options import DEFAULT_DATA_DIR, DataDir
 
 app = new_app()
 
@@ -30,7 +30,6 @@ def export(
     """
     from beamsight_edge.archive.export import export_archive
 
-    log_to_stderr()
     count = export_archive(
         data_dir, output, profiles, health, _time("--since", since), _time("--until", until)
     )

@@ -3,7 +3,7 @@
 import typer
 
 from beamsight_edge.cli.app import new_app
-from beamsight_edge.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir, log_to_stderr
+from beamsight_edge.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir
 
 app = new_app()
 
@@ -19,6 +19,5 @@ def status(data_dir: DataDir = DEFAULT_DATA_DIR, as_json: AsJson = False) -> Non
     from beamsight_edge.clock import SystemClock
     from beamsight_edge.health.status import BoxStatus, describe, read_status
 
-    log_to_stderr()
     found = read_status(data_dir, SystemClock().now())
     typer.echo(TypeAdapter(BoxStatus).dump_json(found) if as_json else describe(found))

@@ -39,6 +39,8 @@ def serve(data_dir: Path, unit_file: Path | None, overrides: Overrides, count: i
 
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, stop)
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # A lost terminal, unless under nohup.
+        signal.signal(signal.SIGHUP, stop)
     share_one_heap()
     cv2.setNumThreads(0)  # A pool of threads gains nothing on a strip.
     with sole_use(data_dir):

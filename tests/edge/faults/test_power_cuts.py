@@ -1,11 +1,23 @@
 """What a power cut leaves on the card, met by the real program."""
 
+import signal
+
 import pytest
 
 from beamsight_edge.archive.reading import newest_record, read_records
 from tests.support.box import BoxProcess, box_text
 
 pytestmark = pytest.mark.faults
+
+
+def test_a_lost_terminal_is_a_clean_stop(tmp_path):
+    (tmp_path / "unit.toml").write_text(box_text(processing={"averaging_s": 0.2}))
+    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The tests may run under nohup.
+    with BoxProcess(tmp_path, tmp_path) as box:
+        signal.signal(signal.SIGHUP, inherited)
+        box.wait_for(1)
+        box.process.send_signal(signal.SIGHUP)
+        assert box.process.wait(90) == 0
 
 
 def run_twice(tmp_path, damage):

@@ -12,7 +12,9 @@ let bestFocus = Infinity;
 
 function amount(value, unit, digits = 0) {
   if (value === null || value === undefined) return null;
-  return `${value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits })} ${unit}`;
+  const style = { minimumFractionDigits: digits, maximumFractionDigits: digits };
+  const rounded = Number(value.toFixed(digits)) || 0; // Never "-0.0".
+  return `${rounded.toLocaleString("en", style)} ${unit}`;
 }
 
 function element(name, text, className = "") {
