@@ -50,6 +50,16 @@ class Received:
     retained: bool = False
 
 
+@dataclass(frozen=True)
+class Session:
+    """Who connects. A broker drops the older of two connections that share a client id."""
+
+    client_id: str
+    will: Outgoing | None = None
+    kept_s: int = 0
+    """How long the broker queues messages for it while it is away. MQTT 5 only: 3.1.1 would for ever."""
+
+
 class ConnectError(BeamsightError):
     """The broker can't be reached."""
 
@@ -66,8 +76,7 @@ class Connection:
     def __init__(
         self,
         access: Access,
-        client_id: str,
-        will: Outgoing | None,
+        session: Session,
         on_received: Callable[[Received], None],
         version: MQTTProtocolVersion,
         in_flight: int = MOST_IN_FLIGHT,
@@ -78,6 +87,7 @@ class Connection:
         self._subscription_denial: str | None = None
         self._publish_denial: str | None = None
         self._address = access.address
+        self._kept_s = session.kept_s
         self._on_received = on_received
         self._changed = threading.Condition()
         self._publishing = threading.Lock()
@@ -88,7 +98,7 @@ class Connection:
         self._acknowledged = 0
         self._published = 0
         self._denials = 0
-        self._client = self._new_client(access, client_id, will)
+        self._client = self._new_client(access, session)
         self._client.max_inflight_messages = in_flight
 
     @property
@@ -109,12 +119,15 @@ class Connection:
         return self
 
     def _open(self) -> None:
-        began, offers = time.monotonic(), None
+        began = time.monotonic()
+        options: dict[str, Any] = {}
         if self.version == MQTTProtocolVersion.MQTTv5:
             offers = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             offers.ReceiveMaximum = RECEIVE_MAXIMUM
+            offers.SessionExpiryInterval = self._kept_s
+            options = {"properties": offers, "clean_start": not self._kept_s}
         try:
-            self._client.connect(self._address.host, self._address.port, KEEPALIVE_S, properties=offers)
+            self._client.connect(self._address.host, self._address.port, KEEPALIVE_S, **options)
         except ssl.SSLCertVerificationError as error:
             raise RefusedError(f"its certificate is not trusted: {error.verify_message}") from error
         except ssl.SSLError as error:
@@ -188,9 +201,9 @@ class Connection:
                 self._changed.wait(_POLL_S)
             return done()
 
-    def _new_client(self, access: Access, client_id: str, will: Outgoing | None) -> Client:
+    def _new_client(self, access: Access, session: Session) -> Client:
         client = Client(
-            CallbackAPIVersion.VERSION2, client_id, protocol=self.version, reconnect_on_failure=False
+            CallbackAPIVersion.VERSION2, session.client_id, protocol=self.version, reconnect_on_failure=False
         )
         client.connect_timeout = CONNECT_TIMEOUT_S
         client.max_queued_messages = MOST_UNACKNOWLEDGED
@@ -198,8 +211,8 @@ class Connection:
             client.username_pw_set(access.username, access.password)
         if access.tls:
             client.tls_set_context(access.tls)
-        if will:
-            client.will_set(*will, qos=1, retain=True)
+        if session.will:
+            client.will_set(*session.will, qos=1, retain=True)
         client.on_socket_open = _send_without_delay
         client.on_connect = self._on_connect
         client.on_disconnect = self._on_disconnect
@@ -248,11 +261,9 @@ class Connection:
         return denial
 
 
-def open_connection(
-    access: Access, client_id: str, will: Outgoing | None, on_received: Callable[[Received], None]
-) -> Connection:
+def open_connection(access: Access, session: Session, on_received: Callable[[Received], None]) -> Connection:
     """MQTT 5, or 3.1.1 where the broker has no more. Raises ConnectError."""
-    new = partial(Connection, access, client_id, will, on_received)
+    new = partial(Connection, access, session, on_received)
     try:
         connection = new(MQTTProtocolVersion.MQTTv5).open()
     except _NoAnswerError:

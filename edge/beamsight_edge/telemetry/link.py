@@ -17,10 +17,11 @@ from beamsight_edge.telemetry.connection import (
     Outgoing,
     Received,
     RefusedError,
+    Session,
     open_connection,
 )
 
-__all__ = ["Link", "Received"]
+__all__ = ["Link", "Received", "Session"]
 
 log = logging.getLogger(__name__)
 
@@ -52,15 +53,10 @@ class _Subscription:
 
 
 class Link:
-    """Sessions are clean and nothing is queued while offline: the caller keeps what must not be lost."""
+    """Nothing is queued for sending while offline: the caller keeps what must not be lost."""
 
     def __init__(
-        self,
-        settings: TelemetrySection,
-        default_username: str,
-        client_id: str,
-        will: Outgoing | None = None,
-        logs: bool = True,
+        self, settings: TelemetrySection, default_username: str, session: Session, logs: bool = True
     ) -> None:
         self.address = parse_broker(settings.broker or "")
         self.connections = 0
@@ -70,7 +66,7 @@ class Link:
         self._logs = logs
         # The files are read for each connection, so a renewed certificate needs no restart.
         self._open: Callable[[], Connection] = lambda: open_connection(
-            load_access(settings, default_username), client_id, will, self._dispatch
+            load_access(settings, default_username), session, self._dispatch
         )
         self._connection: Connection | None = None
         self._problem: str | None = None

@@ -11,7 +11,7 @@ from beamsight.formats.messages.telemetry import HealthMessage, Kind, Receipt, S
 from beamsight.formats.messages.topics import down_topic, unit_key, up_topic
 from beamsight.formats.unit.telemetry import TelemetrySection
 from beamsight.health import Health
-from beamsight_edge.telemetry.link import Link, Received
+from beamsight_edge.telemetry.link import Link, Received, Session
 from beamsight_edge.telemetry.outbox import NotDeliveredError, Outbox
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ FAREWELL_S = 2.0
 
 def box_link(unit_id: str, settings: TelemetrySection) -> Link:
     will = (up_topic(unit_id, Kind.STATUS), StatusMessage(unit=unit_id, online=False).encode())
-    return Link(settings, unit_key(unit_id), f"box-{unit_key(unit_id)}", will)
+    return Link(settings, unit_key(unit_id), Session(f"box-{unit_key(unit_id)}", will))
 
 
 class Sender:

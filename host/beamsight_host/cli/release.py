@@ -1,5 +1,6 @@
 """`beamsight release`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -49,4 +50,6 @@ def release(
     path, manifest = build_release(source, signing_key, output, target, wheels)
     size = f"{len(manifest.wheels)} wheel(s), {path.stat().st_size / 1e6:,.1f} MB"
     typer.echo(f"Wrote {path}: release {manifest.version}, {size}, signed.")
-    typer.echo(f"Put it on a web server, then: beamsight fleet rollout {path} --url URL --all")
+    typer.echo(
+        f"Put it on a web server, then: beamsight fleet rollout {shlex.quote(str(path))} --url URL --all"
+    )

@@ -3,49 +3,29 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 from beamsight.errors import BeamsightError
 from beamsight.formats.messages.commands import REPLY_KIND, log_record
 from beamsight.formats.messages.topics import up_filter
-from beamsight.formats.unit.telemetry import parse_broker
 from beamsight_host.commanding.dispatcher import Dispatcher, Exchange
-from beamsight_host.fleet.connect import connect
+from beamsight_host.fleet.connect import BrokerOptions, connect
 from beamsight_host.provisioning.folder import FleetFolder
 from beamsight_host.releases.keys import load_signing_key
 
 
-@dataclass(frozen=True)
-class Login:
-    """What is None comes from the fleet's folder."""
-
-    fleet_dir: Path
-    default_broker: str
-    key: Path | None = None
-    broker: str | None = None
-    password_file: Path | None = None
-    ca_file: Path | None = None
-    cert_file: Path | None = None
-    key_file: Path | None = None
-
-
 @contextmanager
-def open_session(login: Login, on_reply: Callable[[Exchange], None]) -> Iterator[Dispatcher]:
-    folder = FleetFolder(login.fleet_dir)
-    key = load_signing_key(login.key or folder.path / "command.key")
-    broker = login.broker or folder.broker() or login.default_broker
-
-    def from_folder(path: Path) -> Path | None:
-        """The fleet's password goes only to the fleet's broker."""
-        return path if path.exists() and str(parse_broker(broker)) == folder.broker() else None
-
-    password_file = login.password_file or from_folder(folder.password_file)
-    ca_file = login.ca_file or from_folder(folder.ca_file)
+def open_session(
+    fleet_dir: Path, key_path: Path | None, options: BrokerOptions, on_reply: Callable[[Exchange], None]
+) -> Iterator[Dispatcher]:
+    """What isn't given comes from the fleet's folder."""
+    folder = FleetFolder(fleet_dir)
+    key = load_signing_key(key_path or folder.path / "command.key")
+    settings = options.completed_from(folder).settings()
     folder.path.mkdir(mode=0o700, parents=True, exist_ok=True)
     with (
         (folder.path / "commands.log").open("a", encoding="utf-8", buffering=1) as log,
-        connect(broker, password_file, ca_file, login.cert_file, login.key_file) as link,
+        connect(settings) as link,
     ):
 
         def publish(topic: str, payload: bytes) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from beamsight.formats.printable import printable
 from beamsight_host.commanding.dispatcher import Exchange
 from beamsight_host.commanding.rollout import Rollout
 
@@ -47,8 +48,3 @@ def summary(rollout: Rollout, version: str | None) -> str:
 def some_of(boxes: list[str]) -> str:
     more = f" and {len(boxes) - _LISTED:,} more" if len(boxes) > _LISTED else ""
     return printable(", ".join(boxes[:_LISTED])) + more
-
-
-def printable(text: str) -> str:
-    """A box's words must not steer the operator's terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)

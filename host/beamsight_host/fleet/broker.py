@@ -46,12 +46,20 @@ class EmbeddedBroker:
 
     async def _serve(self) -> None:
         asyncio.get_running_loop().set_exception_handler(lambda _loop, _context: None)
-        broker = Broker(_CONFIG)
+        broker = _Broker(_CONFIG)
         await broker.start()
         server = await asyncio.get_running_loop().create_server(partial(_Client, broker), sock=self._socket)
         while not self._stopping.is_set():
             await asyncio.sleep(0.1)
         server.close()
+
+
+class _Broker(Broker):  # type: ignore[misc]
+    async def _delete_session(self, client_id: str) -> None:
+        """Ends an earlier connection of that id (section 3.1.4). amqtt would leave it open, but deaf."""
+        if earlier := self._sessions.get(client_id):
+            await earlier[1].handle_connection_closed()
+        await super()._delete_session(client_id)
 
 
 class _Client(asyncio.StreamReaderProtocol):

@@ -55,6 +55,10 @@ class Delivery:
             del self._series[next(iter(self._series))]
         return self._series.setdefault(name, Series())
 
+    def began_before(self, name: str, other: str) -> bool:
+        names = [*self._series, other]
+        return name in names and names.index(name) < names.index(other)
+
     def stored_count(self) -> int:
         return sum(spans.count(series.stored) for series in self._series.values())
 

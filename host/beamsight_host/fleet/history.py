@@ -63,6 +63,16 @@ def read_measurements(database: Database, selection: Selection) -> Iterator[Meas
             yield to_measurement(row._asdict())
 
 
+def read_page(database: Database, selection: Selection, limit: int) -> tuple[list[Measurement], bool]:
+    """And whether more follow. The next page starts after this one's last time, so no time is split."""
+    page: list[Measurement] = []
+    for row in read_measurements(database, selection):
+        if len(page) >= limit and row.time != page[-1].time:
+            return page, True
+        page.append(row)
+    return page, False
+
+
 def plot_series(database: Database, unit_id: str, start: datetime, end: datetime) -> dict[str, Any]:
     """For each slot of time and each status, the real measurement with the lowest visibility.
 

@@ -24,7 +24,7 @@ from beamsight_host.fleet.rows import to_row
 from beamsight_host.fleet.schema import dropped, measurements, units
 from beamsight_host.fleet.store import Database
 
-_NEEDED = ("unit", "series", "sequence", "measured_unix_s", "delivery")
+_NEEDED = ("unit", "series", "sequence", "measured_unix_s", "mor_m", "delivery")
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,8 @@ def _changes(known: dict[str, Any], batch: list[Accepted], receipts: list[Receip
             case MeasurementMessage():
                 arrived[message.series].append(message.sequence)
                 live = accepted.kind == Kind.MEASUREMENT
+                if live and _is_from_a_twin(message, known, delivery):
+                    changes["clash_unix_s"] = accepted.received_unix_s
                 if _is_newest(message, live, known):
                     known |= (newest := _newest_columns(message, accepted.received_unix_s))
                     changes |= newest
@@ -124,6 +126,13 @@ def _is_newest(message: MeasurementMessage, live: bool, known: Mapping[str, Any]
     return bool(message.sequence > known["sequence"] or later)
 
 
+def _is_from_a_twin(message: MeasurementMessage, known: Mapping[str, Any], delivery: Delivery) -> bool:
+    """A copied card: a series goes on after a later one began, or one number comes with two values."""
+    if message.series != known["series"]:
+        return known["series"] is not None and delivery.began_before(message.series, known["series"])
+    return bool(message.sequence == known["sequence"] and message.mor_m != known["mor_m"])
+
+
 def _newest_columns(message: MeasurementMessage, received_unix_s: float) -> dict[str, Any]:
     return {
         "series": message.series,
@@ -135,4 +144,5 @@ def _newest_columns(message: MeasurementMessage, received_unix_s: float) -> dict
         "mor_m": message.mor_m,
         "mor_uncertainty_m": message.mor_uncertainty_m,
         "mor_upper_bound_m": message.mor_upper_bound_m,
+        "mor_worst_m": message.mor_worst_m,
     }

@@ -48,7 +48,12 @@ def _add_retired(connection: Connection) -> None:
     connection.exec_driver_sql("ALTER TABLE units ADD COLUMN retired BOOLEAN NOT NULL DEFAULT FALSE")
 
 
-MIGRATIONS: tuple[Migration, ...] = (_create_tables, _add_retired)
+def _add_worst_and_clash(connection: Connection) -> None:
+    for column in ("mor_worst_m", "clash_unix_s"):
+        connection.exec_driver_sql(f"ALTER TABLE units ADD COLUMN {column} FLOAT8")
+
+
+MIGRATIONS: tuple[Migration, ...] = (_create_tables, _add_retired, _add_worst_and_clash)
 
 
 def schema_version(connection: Connection) -> int:

@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, and_, case, func, or_, select
 
 from beamsight.measurement import format_time
 from beamsight.visibility.report import FOG_BELOW_M
+from beamsight_edge.telemetry.link import LONGEST_RETRY_S
 from beamsight_host.fleet.delivery import Delivery
 from beamsight_host.fleet.schema import dropped, measurements, units
 from beamsight_host.fleet.store import Database
@@ -45,6 +46,9 @@ _STATES = tuple(State)
 _FIRST_CURRENT = _STATES.index(State.INVALID)
 _SHOWN = [column for column in units.c if column.name not in ("health", "delivery", "series", "sequence")]
 _CLOCK_AHEAD = units.c.measured_unix_s > units.c.received_unix_s + CLOCK_AHEAD_S
+_FRESH_FOR_S = STALE_MARGIN_S + STALE_AFTER_WINDOWS * func.coalesce(units.c.averaging_s, DEFAULT_AVERAGING_S)
+# Twins take the connection from each other, so one can be silent for a while.
+_TWINS_LATELY = units.c.clash_unix_s > units.c.received_unix_s - _FRESH_FOR_S - LONGEST_RETRY_S
 _MOR_OR_BOUND = func.coalesce(units.c.mor_m, units.c.mor_upper_bound_m)
 
 
@@ -62,6 +66,7 @@ class UnitSummary:
     mor_m: float | None
     mor_uncertainty_m: float | None
     mor_upper_bound_m: float | None
+    mor_worst_m: float | None
     warnings: list[str]
     software_version: str | None
     averaging_s: float | None
@@ -104,7 +109,7 @@ def overview(
     if search:
         filters.append(or_(*(c.icontains(search, autoescape=True) for c in (units.c.unit, units.c.name))))
     first = rank if order is Order.ATTENTION else rank < _FIRST_CURRENT
-    page = select(*_SHOWN, rank.label("rank")).where(~units.c.retired, *filters)
+    page = select(*_SHOWN, rank.label("rank"), _TWINS_LATELY.label("twins")).where(~units.c.retired, *filters)
     page = page.order_by(first, _MOR_OR_BOUND.nulls_last(), units.c.unit).limit(limit).offset(offset)
     totals = (
         select(
@@ -135,9 +140,9 @@ def overview(
 
 def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
     now_s = time.time()
-    query = select(units, _rank(now_s).label("rank")).where(units.c.unit == unit_id)
+    query = select(units, _rank(now_s).label("rank"), _TWINS_LATELY.label("twins"))
     with database.reading() as connection:
-        if (row := connection.execute(query).first()) is None:
+        if (row := connection.execute(query.where(units.c.unit == unit_id)).first()) is None:
             return None
         newest = select(measurements.c.calibration_id, measurements.c.method).where(
             measurements.c.unit == unit_id,
@@ -156,16 +161,22 @@ def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
     }
 
 
+def units_in_service(database: Database) -> list[str]:
+    """Those that are online come first."""
+    query = select(units.c.unit).where(~units.c.retired).order_by(units.c.online.is_not(True), units.c.unit)
+    with database.reading() as connection:
+        return list(connection.scalars(query))
+
+
 def _rank(now_s: float) -> ColumnElement[int]:
     """The state's place in `State`, worked out by the database so that it can sort and count."""
-    windows_s = STALE_AFTER_WINDOWS * func.coalesce(units.c.averaging_s, DEFAULT_AVERAGING_S)
-    oldest_s = now_s - STALE_MARGIN_S - windows_s
+    oldest_s = now_s - _FRESH_FOR_S
     measured_s, received_s = units.c.measured_unix_s, units.c.received_unix_s
     conditions = {
         State.OFFLINE: units.c.online.is_(False),
         State.STALE: or_(measured_s.is_(None), measured_s < oldest_s, received_s < oldest_s, _CLOCK_AHEAD),
         State.INVALID: or_(units.c.status == "invalid", units.c.mor_m.is_(None)),
-        State.SUSPECT: units.c.status != "ok",
+        State.SUSPECT: or_(units.c.status != "ok", _TWINS_LATELY),
         State.WARNING: units.c.warnings != "[]",
     }
     ranks = ((condition, _STATES.index(state)) for state, condition in conditions.items())
@@ -177,6 +188,8 @@ def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:
     measured_s, received_s = row["measured_unix_s"], row["received_unix_s"]
     if measured_s is not None and measured_s > received_s + CLOCK_AHEAD_S:
         warnings.append("clock_ahead")
+    if row["twins"]:
+        warnings.append("duplicate_id")
     return UnitSummary(
         unit=row["unit"],
         name=row["name"],
@@ -188,6 +201,7 @@ def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:
         mor_m=row["mor_m"],
         mor_uncertainty_m=row["mor_uncertainty_m"],
         mor_upper_bound_m=row["mor_upper_bound_m"],
+        mor_worst_m=row["mor_worst_m"],
         warnings=warnings,
         software_version=row["software_version"],
         averaging_s=row["averaging_s"],

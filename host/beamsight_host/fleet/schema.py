@@ -81,6 +81,8 @@ units = Table(
     Column("gone", BigInteger),
     Column("delivery", Text),
     Column("retired", Boolean),
+    Column("mor_worst_m", Double),
+    Column("clash_unix_s", Double),  # When two boxes last measured under this id.
 )
 
 dropped = Table("dropped", metadata, Column("reason", Text, primary_key=True), Column("messages", BigInteger))

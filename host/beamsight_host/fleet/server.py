@@ -1,7 +1,9 @@
 """A fleet server: the database, a broker if none is named, the collector and the dashboard."""
 
 import gc
+import hashlib
 import signal
+import socket
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,6 +11,7 @@ from dataclasses import dataclass
 
 from beamsight.errors import BeamsightError
 from beamsight.formats.unit.telemetry import TelemetrySection
+from beamsight_edge.telemetry.link import Session
 from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.connect import host_link
 from beamsight_host.fleet.dashboard.app import build_app
@@ -19,6 +22,8 @@ from beamsight_host.fleet.store import Database, open_database
 # After this the server starts without its broker, and goes on trying.
 _FIRST_ATTEMPT_S = 10.0
 _ALLOCATIONS_PER_COLLECTION = 50_000
+# A server that is down over a long weekend; one that never returns must not burden the broker for ever.
+SESSION_KEPT_S = 4 * 86_400
 
 
 @dataclass(frozen=True)
@@ -42,13 +47,26 @@ def running_server(
 
             broker = TelemetrySection(broker=stack.enter_context(EmbeddedBroker(broker_port)).url)
         database = stack.enter_context(open_database(database_url, create=True))
-        link = host_link(broker)
+        link = host_link(broker, _lasting_session(database, website))
         collector = stack.enter_context(Collector(database, link))
         link.wait_for_first_attempt(_FIRST_ATTEMPT_S)
         if link.refused:
             raise BeamsightError(f"can't connect to {link.address}: {link.problem}")
         stack.enter_context(website.serving(build_app(database, collector, logins), listener))
         yield Server(website.url(listener), str(link.address), database, collector)
+
+
+def _lasting_session(database: Database, website: Website) -> Session | None:
+    """Has the broker queue what boxes send while this server is down: a box may not live to send it again.
+
+    Not where collectors share the load, since the broker would go on giving an absent one its share. Nor on
+    a port picked at random, where no later server would come for the queue.
+    """
+    if database.path is None or website.port == 0:
+        return None
+    # No two servers have one address at once, even if one runs on a copy of the other's database.
+    server = (database.identity(), socket.gethostname(), website.host, website.port)
+    return Session(f"fleet-{hashlib.sha256(repr(server).encode()).hexdigest()[:16]}", kept_s=SESSION_KEPT_S)
 
 
 def tune_memory() -> None:

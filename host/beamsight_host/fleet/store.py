@@ -1,11 +1,12 @@
 """Opening the fleet's database: SQLite or PostgreSQL."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, make_url, select
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, inspect, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
@@ -15,6 +16,7 @@ from beamsight_host.fleet.schema import fleet
 
 BUSY_TIMEOUT_S = 30
 CONNECT_TIMEOUT_S = 10
+_LOCKED_RETRY_S = 0.05
 
 
 class Database:
@@ -68,6 +70,8 @@ def parse_database(text: str) -> URL:
         return url.set(drivername="postgresql+psycopg")
     if url.drivername != "sqlite" or url.host or url.database in (None, "", ":memory:"):
         raise InputError(expected)
+    if (path := url.database or "").startswith("~/"):  # No shell expands it inside an address.
+        return url.set(database=str(Path(path).expanduser()))
     return url
 
 
@@ -90,7 +94,9 @@ def _prepare(database: Database, create: bool) -> None:
         raise InputError(f"{database.name}: no such database; `beamsight fleet serve` makes one")
     with database.reading() as connection:
         version = schema_version(connection)
-    if version == 0 and not create:
+        # PostgreSQL may be shared. A file with other tables, such as a box's archive, was named by mistake.
+        tables = inspect(connection).get_table_names() if database.path else []
+    if (tables and fleet.name not in tables) or (version == 0 and not create):
         raise InputError(f"{database.name}: is not a fleet database")
     if version != len(MIGRATIONS):
         try:
@@ -99,8 +105,21 @@ def _prepare(database: Database, create: bool) -> None:
         except InputError as error:
             raise InputError(f"{database.name}: {error}") from error
     if database.path and create:
-        with database.reading() as connection:
-            connection.exec_driver_sql("PRAGMA journal_mode = WAL")  # readers never hold up the collector
+        _write_ahead(database)
+
+
+def _write_ahead(database: Database) -> None:
+    """So that readers never hold up the collector. For this one change, SQLite doesn't wait for a lock."""
+    deadline_s = time.monotonic() + BUSY_TIMEOUT_S
+    while True:
+        try:
+            with database.reading() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            return
+        except DBAPIError as error:
+            if "locked" not in cause_of(error) or time.monotonic() > deadline_s:
+                raise
+        time.sleep(_LOCKED_RETRY_S)
 
 
 def _sqlite_engine(url: URL) -> Engine:

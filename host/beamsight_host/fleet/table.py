@@ -2,6 +2,7 @@
 
 import math
 
+from beamsight.formats.printable import printable
 from beamsight_host.fleet.overview import Overview, State, UnitSummary
 
 _HEADINGS = ("STATE", "BOX", "MOR", "AGE", "VERSION", "WARNINGS AND FLAGS")
@@ -10,7 +11,7 @@ _HEADINGS = ("STATE", "BOX", "MOR", "AGE", "VERSION", "WARNINGS AND FLAGS")
 def overview_text(fleet: Overview) -> str:
     if not (boxes := sum(fleet.states.values())):
         return "\n".join(["No box has reported yet.", *_dropped(fleet)])
-    rows = [_HEADINGS, *(tuple(map(_printable, _cells(unit))) for unit in fleet.units)]
+    rows = [_HEADINGS, *(tuple(map(printable, _cells(unit))) for unit in fleet.units)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     if (more := fleet.matching - len(fleet.units)) > 0:
@@ -49,8 +50,3 @@ def _age(age_s: float | None) -> str:
         if age_s >= 2 * seconds:
             return f"{age_s // seconds:.0f} {name}"
     return f"{age_s:.0f} s"
-
-
-def _printable(text: str) -> str:
-    """A box's name must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)

@@ -57,12 +57,15 @@ def provision_box(order: Order, folder: FleetFolder) -> Provisioned:
     card = (order.output or own_folder) / CARD_FOLDER
     fleet_broker(folder, order.broker, order.ca_file, order.public_ca)
     _check_card(card, draft, order)
+    notices = draft.notices
+    if order.output and not order.output.exists():
+        notices += (f"{order.output} didn't exist, so it is no mounted card: move its files to one",)
     with folder.locked():
         address = fleet_broker(folder, order.broker, order.ca_file, order.public_ca)
         _check_unused(order, folder)
         if founded := folder.broker() is None:
             found_fleet(folder, address, order.ca_file, order.public_ca)
-        notices = draft.notices + (_write_page_token(card, own_folder) if draft.opens_page else ())
+        notices += _write_page_token(card, own_folder) if draft.opens_page else ()
         password = mosquitto.new_password()
         text = _write_card(card, draft, folder, address, password)
         mosquitto.admit(folder.mosquitto, order.unit_id, password, box_acl(order.unit_id))

@@ -10,7 +10,7 @@ import pytest
 from beamsight.formats.messages.telemetry import StatusMessage
 from beamsight.formats.messages.topics import down_topic, up_filter, up_topic
 from beamsight_edge.telemetry.access import load_access
-from beamsight_edge.telemetry.connection import open_connection
+from beamsight_edge.telemetry.connection import Session, open_connection
 from beamsight_edge.telemetry.sender import box_link
 from beamsight_host.fleet.connect import host_link
 from tests.support.certificates import Authority
@@ -128,7 +128,7 @@ def test_a_handler_that_raises_does_not_end_the_link(broker, started):
 
 def test_the_brokers_receive_maximum_is_kept(tool, tmp_path):
     with Mosquitto(tool, tmp_path, ["a"], "max_inflight_messages 3") as broker:
-        connection = open_connection(load_access(broker.settings("a"), "a"), "a", None, print)
+        connection = open_connection(load_access(broker.settings("a"), "a"), Session("a"), print)
         assert connection._client.max_inflight_messages == 3
         assert connection.deliver([(up_topic("a", "backlog"), b"x")] * 50, 60)
         connection.close()
@@ -140,7 +140,7 @@ def test_reconnecting_leaves_no_descriptors_behind(broker):
     try:
         before = len(list(Path("/dev/fd").iterdir()))
         for _ in range(10):
-            open_connection(access, "a", None, print).close(politely=False)
+            open_connection(access, Session("a"), print).close(politely=False)
         wait_until(lambda: len(list(Path("/dev/fd").iterdir())) <= before, 30)
     finally:
         gc.enable()

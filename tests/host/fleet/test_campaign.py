@@ -16,7 +16,7 @@ from beamsight_host.fleet.rows import unpack_profile
 from beamsight_host.fleet.schema import measurements
 from beamsight_host.fleet.store import open_database
 from tests.support.mosquitto import Mosquitto
-from tests.support.processes import FleetServe, Program, wait_until
+from tests.support.processes import FleetServe, Program, free_port, wait_until
 from tests.support.telemetry import records
 
 pytestmark = pytest.mark.faults
@@ -67,7 +67,11 @@ def test_the_database_ends_equal_to_the_archives(database_url, request, tool, tm
         for number, (unit, rows) in enumerate(zip(BOXES, (backlog, 200), strict=True))
     ]
     collectors = [
-        stack.enter_context(FleetServe(database_url, tmp_path / f"collector-{number}.log", *broker.options()))
+        stack.enter_context(
+            FleetServe(
+                database_url, tmp_path / f"collector-{number}.log", "--port", free_port(), *broker.options()
+            )
+        )
         for number in range(1 + shared)
     ]
     for collector in collectors:
@@ -96,7 +100,7 @@ def test_the_database_ends_equal_to_the_archives(database_url, request, tool, tm
         victim.start()
     assert rows_at_kills[0] < backlog
 
-    # The tail: rows that the broker took with no collector there, and then no further measurement.
+    # The tail: rows that the broker took with no collector there, and lost; and then no further measurement.
     for collector in collectors:
         collector.kill()
     for box in boxes:
@@ -105,6 +109,8 @@ def test_the_database_ends_equal_to_the_archives(database_url, request, tool, tm
         box.stop()
         box.arguments[-1] = "3600"
         box.start()
+    broker.kill()
+    broker.start()
     for collector in collectors:
         collector.start()
 

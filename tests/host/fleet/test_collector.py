@@ -12,12 +12,14 @@ from beamsight_edge.telemetry.sender import box_link
 from beamsight_host.fleet.broker import EmbeddedBroker
 from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.connect import host_link
+from beamsight_host.fleet.dashboard.website import Website
 from beamsight_host.fleet.history import Selection, read_measurements
 from beamsight_host.fleet.overview import overview
 from beamsight_host.fleet.schema import units
+from beamsight_host.fleet.server import running_server
 from beamsight_host.fleet.store import open_database
 from tests.support.mosquitto import Mosquitto
-from tests.support.processes import wait_until
+from tests.support.processes import free_port, wait_until
 from tests.support.telemetry import measurement, message, outgoing, records, sending
 
 
@@ -70,6 +72,21 @@ def test_a_late_collector_gets_everything_and_sees_the_box_leave(settings, colle
             ]
             assert overview(database).units[0].averaging_s == 60
     wait_until(lambda: overview(database).states["offline"] == 1)
+
+
+def test_what_a_box_sent_last_waits_for_a_server_that_is_down(mosquitto, speak, sqlite_url):
+    serving = (sqlite_url, Website(port=free_port()), mosquitto.settings())
+    with running_server(*serving) as server:
+        wait_until(lambda: server.collector.link.connected)
+    assert speak(mosquitto.settings("a")).deliver([outgoing(message("a", n)) for n in (1, 2, 3)])
+    with running_server(*serving) as server:
+        wait_until(lambda: server.collector.stored == 3)
+
+
+def test_a_box_whose_id_is_taken_over_is_not_left_deaf(settings, speak):
+    first = speak(settings("a"))
+    speak(settings("a")).stop()
+    wait_until(lambda: first.connections == 2)
 
 
 def test_bad_messages_are_counted_and_dropped(settings, collect, speak, sqlite_url):

@@ -29,7 +29,7 @@ def filled(sqlite_url, report):
 def test_status(beamsight, filled):
     _, first, second, *_ = beamsight("fleet", "status", *filled).out.splitlines()
     assert first.split() == ["stale", "b", "(was", "5,000", "m)", "2", "h", "1.2.3", "dirty_window"]
-    assert second.split()[:5] == ["ok", "a", "(?[2J[bold]Bridge)", "999", "m"]
+    assert second.split()[:5] == ["ok", "a", "(", "[2J[bold]Bridge)", "999"]
     assert "and 1 more" in beamsight("fleet", "status", *filled, "--limit", 1).out
     fleet = json.loads(beamsight("fleet", "status", *filled, "--json", "--search", "bridge").out)
     assert [box["mor_m"] for box in fleet["units"]] == [999.7]
@@ -75,16 +75,22 @@ def test_export(beamsight, filled, tmp_path):
         ("serve --broker mqtts://a:hunter2@127.0.0.1", "password file"),
         ("serve --password-file notes.txt", "--broker"),
         ("serve --fleet-dir absent", "names no broker"),
+        ("send snapshot a --output o.png", "must end in .jpg"),
     ],
 )
 def test_bad_input_gets_one_line(beamsight, filled, tmp_path, monkeypatch, arguments, cause):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "notes.txt").write_text("hunter2 " * 100)
     with closing(sqlite3.connect(tmp_path / "other.db")) as other:
-        other.execute("CREATE TABLE measurements (x)")
+        other.execute("CREATE TABLE records (x)")
     run = beamsight("fleet", *arguments.split())
     assert run.status == 2 and cause in run.err and run.err.count("\n") == 1
     assert "hunter2" not in run.err and not list(tmp_path.glob("o.*"))
+
+
+def test_a_tilde_in_the_database_is_the_home_folder(beamsight, filled, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert "Boxes: 2" in beamsight("fleet", "status", "--database", "sqlite:///~/fleet.db").out
 
 
 def test_a_database_that_is_down_is_named_without_its_password(beamsight):

@@ -50,14 +50,14 @@ def page(browser, sqlite_url, stack):
 def test_worst_first_and_live(page, report):
     page.open()
     wait_until(lambda: "No box has reported" in "".join(page.texts("#nobody")))
-    report(page.database, "clear", mor_m=12_345)
+    report(page.database, "clear", mor_m=12_345, flags=["inhomogeneous"], mor_worst_m=640.9)
     report(page.database, "foggy", mor_m=999.7)
     report(page.database, "doubted", mor_m=2000, status="suspect", flags=["low_signal"])
     report(page.database, "blind", mor_m=None, mor_upper_bound_m=29.2, status="invalid")
     report(page.database, "late", age_s=7300, mor_m=8000, warnings=["dirty_window"])
     page.shows("td.name", ["late", "blind", "doubted", "foggy", "clear"])
     assert page.texts("td .value") == ["—", "< 30 m", "2.00 km?", "999 m", "12.3 km"]
-    assert page.texts("td .chip") == ["dirty window", "low signal"]
+    assert page.texts("td .chip") == ["dirty window", "low signal", "inhomogeneous", "densest 100 m: 640 m"]
     assert page.texts("tr:first-child .number") == ["Visibility (MOR)", "Age", "—was 8.00 km", "2 h"]
     report(page.database, "clear", sequence=2, mor_m=80)
     page.find(".tile.fog").click()

@@ -1,7 +1,11 @@
 from datetime import UTC, datetime, timedelta, timezone
 
+import pytest
+
 from beamsight.formats.messages.telemetry import Inventory, Kind
-from beamsight_host.fleet.history import Selection, plot_series, read_measurements
+from beamsight_host.fleet.history import Selection, plot_series, read_measurements, read_page
+from beamsight_host.fleet.ingest import store_batch
+from beamsight_host.fleet.intake import check
 from beamsight_host.fleet.overview import Order, State, overview, unit_detail
 from tests.support.telemetry import PROFILE, START, measurement, message, outgoing
 
@@ -20,6 +24,13 @@ def test_each_measurement_is_stored_once_and_comes_back_equal(database, store):
     assert list(read_measurements(database, Selection())) == [measurement("a", n) for n in (1, 2, 3)]
 
 
+def test_a_negative_zero_is_exported_as_the_box_exports_it(database, store):
+    store(database, *rows(1, pointing_shift_px=-0.0))
+    assert repr(*read_measurements(database, Selection())) == repr(
+        measurement("a", 1, pointing_shift_px=-0.0)
+    )
+
+
 def test_a_receipt_names_the_gaps_and_the_tail_but_not_what_is_gone(database, store):
     (receipt,) = store(database, *rows(1, 2, 5, 8), inventory(10)).receipts
     assert (receipt.confirmed, receipt.missing) == (2, [(3, 4), (6, 7), (9, 10)])
@@ -36,6 +47,7 @@ def test_a_new_card_repeats_numbers_without_loss(database, store):
     (receipt,) = store(database, *later, inventory(2, series="b")).receipts
     detail = unit_detail(database, "a")
     assert (receipt.missing, detail["stored"], detail["gone"], detail["mor_m"]) == ([(2, 2)], 3, 1, 77)
+    assert detail["warnings"] == []
 
 
 def test_the_backlog_never_replaces_the_current_value(database, store, report):
@@ -43,6 +55,22 @@ def test_the_backlog_never_replaces_the_current_value(database, store, report):
     store(database, *rows(1, 2), *rows(3, time=datetime(2099, 1, 1, tzinfo=UTC)), *rows(50, series="old"))
     (box,) = overview(database).units
     assert (box.state, box.mor_m) == (State.OK, 120)
+
+
+@pytest.mark.parametrize("twin", [{"series": "b"}, {"series": "a"}], ids=["own archive", "copied archive"])
+def test_two_boxes_with_one_id_are_never_ok(database, store, twin):
+    def seen(sequence, later_s=0, **changes):
+        received = datetime.now(UTC) + timedelta(seconds=later_s)
+        (sent,) = rows(sequence, kind=Kind.MEASUREMENT, time=received, **changes)
+        store_batch(database, [check(*sent, received.timestamp())])
+        (box,) = overview(database).units
+        return box.state, box.warnings
+
+    store(database, inventory(0))
+    assert seen(1, mor_m=80) == seen(1, mor_m=80) == (State.OK, [])
+    seen(1, mor_m=9000, **twin)
+    assert seen(2, mor_m=80) == seen(3, mor_m=9000, **twin) == (State.SUSPECT, ["duplicate_id"])
+    assert seen(9, later_s=300, **twin) == (State.OK, [])
 
 
 def test_boxes_come_worst_first(database, report):
@@ -82,6 +110,13 @@ def test_rows_of_one_time_are_read_across_pages(database, store, monkeypatch):
     monkeypatch.setattr("beamsight_host.fleet.history._FETCH_ROWS", 2)
     store(database, *rows(1, 2, 3, time=START), *rows(4, 5))
     assert [row.sequence for row in read_measurements(database, Selection())] == [1, 2, 3, 4, 5]
+
+
+def test_a_page_never_ends_among_rows_of_one_time(database, store):
+    store(database, *rows(1, 2, 3, time=START), *rows(4))
+    page, more = read_page(database, Selection("a"), limit=2)
+    assert ([row.sequence for row in page], more) == ([1, 2, 3], True)
+    assert read_page(database, Selection("a", page[-1].time), limit=1) == ([measurement("a", 4)], False)
 
 
 def test_extreme_values_come_back_unchanged(database, store):

@@ -57,6 +57,20 @@ def test_collectors_may_start_at_once_on_an_empty_database(database_url):
         assert len(set(pool.map(identity, range(4)))) == 1
 
 
+def test_a_server_starts_while_another_is_writing(tmp_path, sqlite_url, monkeypatch):
+    with open_database(sqlite_url, create=True), closing(sqlite3.connect(tmp_path / "copy.db")) as other:
+        with closing(sqlite3.connect(tmp_path / "fleet.db")) as original:
+            original.backup(other)
+        other.executescript("PRAGMA journal_mode = DELETE; BEGIN IMMEDIATE")
+        monkeypatch.setattr("beamsight_host.fleet.store.time.sleep", lambda _: other.rollback())
+        with (
+            open_database(f"sqlite:///{tmp_path / 'copy.db'}", create=True) as copy,
+            copy.reading() as opened,
+        ):
+            assert opened.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+        assert not other.in_transaction
+
+
 def test_a_database_of_version_1_opens(tmp_path, sqlite_url):
     with closing(sqlite3.connect(tmp_path / "fleet.db")) as connection:
         connection.executescript((SAMPLES / "database.sql").read_text())

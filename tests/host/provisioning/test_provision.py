@@ -9,7 +9,7 @@ from beamsight.errors import BeamsightError
 from beamsight.formats.messages.topics import up_topic
 from beamsight.formats.signing import public_key_text
 from beamsight.formats.unit.reader import load_unit
-from beamsight_host.fleet.connect import connect
+from beamsight_host.fleet.connect import BrokerOptions, connect
 from beamsight_host.provisioning import mosquitto
 from beamsight_host.provisioning.box import Order, provision_box
 from beamsight_host.provisioning.certificates import write_certificates
@@ -48,6 +48,12 @@ def test_boxes_share_the_fleets_keys_and_have_their_own_passwords(beamsight):
     secrets = [path for path in everything() if path.suffix in (".key", ".password")]
     assert len(secrets) == 7 and {path.stat().st_mode & 0o077 for path in secrets} == {0}
     assert not any(b"PRIVATE" in text for path, text in everything().items() if "boxes" in path.parts)
+
+
+def test_a_card_that_is_not_mounted_is_pointed_out(beamsight):
+    Path("mounted").mkdir()
+    assert "no mounted card" not in beamsight("provision", "a7", *BROKER, "--output", "mounted").err
+    assert "no mounted card" in beamsight("provision", "b9", "--output", "absent").err
 
 
 def test_the_release_key_may_be_kept_elsewhere(beamsight):
@@ -125,7 +131,8 @@ def test_real_mosquitto_admits_a_box_only_as_itself_and_with_its_latest_password
         beamsight("provision", unit_id, "--broker", f"mqtts://127.0.0.1:{port}", "--fleet-dir", "my fleet")
 
     def as_a7(card):
-        return connect(f"mqtts://a7@127.0.0.1:{port}", card / "broker.password", card / "ca.crt")
+        options = BrokerOptions(f"mqtts://a7@127.0.0.1:{port}", card / "broker.password", card / "ca.crt")
+        return connect(options.settings())
 
     old, new = Path("my fleet/boxes/a7/beamsight"), Path("card/beamsight")
     with Program([tool("mosquitto"), "-c", "my fleet/mosquitto/mosquitto.conf"], tmp_path / "log") as broker:

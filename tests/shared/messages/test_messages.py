@@ -55,6 +55,9 @@ def test_a_later_release_may_add_fields_and_flags():
         {"format_version": 2},
         {"mor_m": float("nan")},
         {"mor_m": -5},
+        {"mor_m": True},
+        {"mor_m": "1_200"},
+        {"time": 1767506400},
         {"mor_uncertainty_m": -1},
         {"sequence": 0},
         {"sequence": 2**63},
@@ -84,7 +87,7 @@ def test_a_damaged_message_is_refused_or_can_be_sent_on(kind, at, cut, added):
     assert model.decode(message.encode()) == message
 
 
-@given(st.text(min_size=1) | st.text("+#/$% a", min_size=1))
+@given(st.text("+#/$%25 a.~@\x00\nü雾\U0001f32b", min_size=1))
 def test_any_id_is_one_topic_level(unit):
     topic = up_topic(unit, "health")
     assert topic.count("/") == 4 and not set(topic) & set("+#$ \n")

@@ -1,15 +1,12 @@
 """Options that the fleet's commands share."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
 DEFAULT_DATABASE = "sqlite:///fleet.db"
 
-Broker = Annotated[str, typer.Option(metavar="URL", help="mqtts://[USER@]HOST:PORT, or mqtt:// without TLS.")]
 PasswordFile = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Holds the broker password; the user is fleet@collector.")
 ]
@@ -19,7 +16,3 @@ CaFile = Annotated[
 CertFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Client certificate for the broker.")]
 KeyFile = Annotated[Path | None, typer.Option(metavar="FILE", help="That certificate's key.")]
 Database = Annotated[str, typer.Option(metavar="URL", help="sqlite:///PATH or postgresql://USER@HOST/NAME.")]
-
-
-def notice(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)

@@ -48,7 +48,8 @@ def rollout(
     from beamsight_host.commanding import wording
     from beamsight_host.commanding.requests import make_request
     from beamsight_host.commanding.rollout import Pace, roll_out
-    from beamsight_host.commanding.session import Login, open_session
+    from beamsight_host.commanding.session import open_session
+    from beamsight_host.fleet.connect import BrokerOptions
 
     def say(text: str) -> None:
         typer.echo(text, err=as_json)
@@ -58,9 +59,9 @@ def rollout(
         raise InputError(
             "the database has no boxes" if everyone else "name the boxes to update, or give --all"
         )
-    login = Login(fleet_dir, options.DEFAULT_BROKER, key, broker, password_file, ca_file, cert_file, key_file)
+    login = BrokerOptions(broker, password_file, ca_file, cert_file, key_file)
     pace = Pace(first, largest_wave, answer_s, wait_s)
-    with open_session(login, lambda exchange: say(wording.describe(exchange))) as dispatcher:
+    with open_session(fleet_dir, key, login, lambda exchange: say(wording.describe(exchange))) as dispatcher:
         result = roll_out(
             dispatcher, update, chosen, pace, lambda wave: say(f"Updating {wording.some_of(wave)}")
         )
@@ -72,11 +73,9 @@ def rollout(
 
 
 def _known_boxes(url: str) -> list[str]:
-    """Those that are online come first, and retired ones not at all."""
     need_fleet_extra()
-    from beamsight_host.fleet.schema import units
+    from beamsight_host.fleet.overview import units_in_service
     from beamsight_host.fleet.store import open_database
 
-    query = units.select().with_only_columns(units.c.unit).order_by(units.c.online.is_not(True), units.c.unit)
-    with open_database(url) as database, database.reading() as connection:
-        return list(connection.scalars(query.where(~units.c.retired)))
+    with open_database(url) as database:
+        return units_in_service(database)

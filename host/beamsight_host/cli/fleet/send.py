@@ -9,7 +9,7 @@ import typer
 from beamsight.errors import InputError
 from beamsight.formats.messages.commands import Action
 from beamsight_host.cli.fleet.command_options import AsJson, CommandKey, FleetBroker, seconds
-from beamsight_host.cli.fleet.options import DEFAULT_BROKER, CaFile, CertFile, KeyFile, PasswordFile
+from beamsight_host.cli.fleet.options import CaFile, CertFile, KeyFile, PasswordFile
 from beamsight_host.cli.fleet_folder import DEFAULT_FLEET_DIR, FleetDir
 
 
@@ -43,15 +43,18 @@ def send(
     """
     from beamsight_host.commanding import wording
     from beamsight_host.commanding.requests import make_request
-    from beamsight_host.commanding.session import Login, open_session
+    from beamsight_host.commanding.session import open_session
     from beamsight_host.commanding.snapshots import save_snapshot
+    from beamsight_host.fleet.connect import BrokerOptions
 
     if output and (action != Action.SNAPSHOT or len(boxes) > 1):
         raise InputError("--output goes with a snapshot of one box")
+    if output and output.suffix.lower() not in (".jpg", ".jpeg"):
+        raise InputError(f"{output}: a snapshot is a JPEG, so its name must end in .jpg")
     request, wait_s = make_request(action, setting or (), file, url), wait_s or (7200 if file else 60)
-    login = Login(fleet_dir, DEFAULT_BROKER, key, broker, password_file, ca_file, cert_file, key_file)
+    login = BrokerOptions(broker, password_file, ca_file, cert_file, key_file)
     with open_session(
-        login, lambda exchange: typer.echo(wording.describe(exchange), err=as_json)
+        fleet_dir, key, login, lambda exchange: typer.echo(wording.describe(exchange), err=as_json)
     ) as dispatcher:
         exchanges = [dispatcher.open(request.command(box, wait_s)) for box in dict.fromkeys(boxes)]
         dispatcher.follow(exchanges, wait_s)

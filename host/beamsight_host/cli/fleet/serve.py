@@ -14,7 +14,6 @@ from beamsight_host.cli.fleet.options import (
     Database,
     KeyFile,
     PasswordFile,
-    notice,
 )
 from beamsight_host.fleet.extra import need_fleet_extra
 
@@ -54,19 +53,17 @@ def serve(
     Example: beamsight fleet serve --database sqlite:///fleet.db --port 8080
     """
     need_fleet_extra()
-    from beamsight_host.fleet.connect import broker_settings, provisioned_settings
+    from beamsight_host.fleet.connect import BrokerOptions
     from beamsight_host.fleet.dashboard.website import Website
     from beamsight_host.fleet.server import running_server, stop_signals, tune_memory
+    from beamsight_host.provisioning.folder import FleetFolder
 
-    files = (password_file, ca_file, cert_file, key_file)
+    options = BrokerOptions(broker, password_file, ca_file, cert_file, key_file)
     if fleet_dir:
-        settings = provisioned_settings(fleet_dir, broker, *files)
-    elif broker is not None:
-        settings = broker_settings(broker, *files)
-    elif any(files):
-        raise InputError("the embedded broker takes no password or certificate: name yours with --broker")
-    else:
-        settings = None
+        if (folder := FleetFolder(fleet_dir)).broker() is None:
+            raise InputError(f"{fleet_dir}: names no broker; `beamsight provision` makes such a folder")
+        options = options.completed_from(folder)
+    settings = None if options == BrokerOptions() else options.settings()
     log_to_stderr()
     website = Website(host, port, login_file, https_cert_file, https_key_file)
     with stop_signals() as stopping, running_server(database, website, settings, broker_port) as server:
@@ -77,6 +74,6 @@ def serve(
         )
         typer.echo(f"Database:  {server.database.name}")
         if website.exposes_passwords:
-            notice("Warning: without --https-cert-file, logins cross the network unencrypted.")
+            typer.echo("Notice: without --https-cert-file, logins cross the network unencrypted", err=True)
         while not stopping.wait(0.5):  # Windows runs no signal handler during an endless wait.
             pass

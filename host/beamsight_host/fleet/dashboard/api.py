@@ -14,7 +14,7 @@ from beamsight.formats.results.csv_file import csv_lines
 from beamsight.measurement import format_time
 from beamsight.version import __version__
 from beamsight_host.fleet.dashboard.queries import OverviewQuery, PeriodQuery, PlotQuery, RowsQuery, UnitQuery
-from beamsight_host.fleet.history import plot_series, read_measurements
+from beamsight_host.fleet.history import plot_series, read_measurements, read_page
 from beamsight_host.fleet.overview import overview, unit_detail
 from beamsight_host.fleet.store import Database
 
@@ -48,13 +48,12 @@ class Api:
 
     def measurements(self, request: Request) -> Response:
         self._detail(query := RowsQuery.of(request))
-        rows = list(islice(read_measurements(self._database, query.selection()), query.limit + 1))
-        page = rows[: query.limit]
+        page, more = read_page(self._database, query.selection(), query.limit)
         return JSONResponse(
             {
                 "format_version": 1,
                 "measurements": [row.model_dump(mode="json") for row in page],
-                "next_start": format_time(page[-1].time) if len(rows) > len(page) else None,
+                "next_start": format_time(page[-1].time) if more else None,
             }
         )
 

@@ -1,6 +1,6 @@
 """What every message has in common: compact JSON with a version, a unit id and a size limit."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -21,6 +21,8 @@ class Message(BaseModel):
     # Unknown fields are ignored so that either side can be updated first.
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="ignore")
 
+    limit_bytes: ClassVar[int] = MESSAGE_LIMIT_BYTES
+
     format_version: Literal[1] = 1
     unit: UnitId
 
@@ -29,10 +31,11 @@ class Message(BaseModel):
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:
-        if len(payload) > MESSAGE_LIMIT_BYTES:
-            raise InputError(f"{len(payload):,} bytes is past a message's limit of {MESSAGE_LIMIT_BYTES:,}")
+        if len(payload) > cls.limit_bytes:
+            raise InputError(f"{len(payload):,} bytes is past a message's limit of {cls.limit_bytes:,}")
         try:
-            return cls.model_validate_json(payload)
+            # Strictly, or `true` would be read as a visibility of 1 m.
+            return cls.model_validate_json(payload, strict=True)
         except ValidationError as error:
             problem = error.errors()[0]
             field = ".".join(map(str, problem["loc"][:1])) or "message"

@@ -2,9 +2,9 @@
 
 from datetime import timedelta
 from enum import StrEnum
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, JsonValue, ValidationError
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, JsonValue
 
 from beamsight.errors import InputError
 from beamsight.formats.messages.base import Message, Text
@@ -13,7 +13,6 @@ COMMAND_KIND = "command"
 REPLY_KIND = "reply"
 LONGEST_VALIDITY = timedelta(days=7)
 SNAPSHOT_LIMIT_BYTES = 150_000
-REPLY_LIMIT_BYTES = 256_000
 
 CommandId = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
@@ -78,6 +77,8 @@ class CheckResult(BaseModel):
 
 
 class Reply(Message):
+    limit_bytes: ClassVar[int] = 256_000  # Room for a snapshot.
+
     command_id: CommandId
     state: ReplyState
     detail: str
@@ -85,16 +86,6 @@ class Reply(Message):
     software_version: str
     checks: tuple[CheckResult, ...] = ()
     snapshot_jpeg_base64: str | None = None
-
-    @classmethod
-    def decode(cls, payload: bytes) -> Self:
-        """With a limit that has room for a snapshot."""
-        if len(payload) > REPLY_LIMIT_BYTES:
-            raise InputError(f"{len(payload):,} bytes is past a reply's limit of {REPLY_LIMIT_BYTES:,}")
-        try:
-            return cls.model_validate_json(payload)
-        except ValidationError as error:
-            raise InputError(f"not a reply: {error.errors()[0]['msg']}") from error
 
 
 def check_remote_settings(names: list[str]) -> None:

@@ -63,10 +63,17 @@ export function reading(box) {
   ];
 }
 
+// A bank that would close a road can hide in a path's average.
+function densest(box) {
+  const uneven = currentMetres(box) != null && box.mor_worst_m != null && box.flags.includes("inhomogeneous");
+  return uneven ? [element("span", "chip", `densest 100 m: ${distance(box.mor_worst_m)}`)] : [];
+}
+
 export function notes(box) {
   return [
     ...box.warnings.map((warning) => element("span", "chip warning", words(warning))),
     ...box.flags.filter((flag) => !box.warnings.includes(flag)).map((flag) => element("span", "chip", words(flag))),
+    ...densest(box),
     ...(box.missing ? [element("span", "chip", `${count(box.missing)} to come`)] : []),
   ];
 }
