@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from beamsight.formats.printable import printable
+
 DEFAULT_UNIT = Path("unit.toml")
 
 UnitFile = Annotated[Path | None, typer.Option("--unit", help="The unit file. Default: unit.toml.")]
@@ -43,4 +45,4 @@ def operator_name(given: str | None) -> str:
         name = given or getpass.getuser()
     except (KeyError, OSError):
         return ""
-    return " ".join("".join(each if each.isprintable() else " " for each in name).split())[:200]
+    return " ".join(printable(name).split())[:200]

@@ -7,6 +7,7 @@ from pathlib import Path
 import typer
 
 from beamsight.formats.calibration.manifest import Manifest
+from beamsight.formats.printable import printable
 from beamsight_host.calibration.description import describe
 from beamsight_host.calibration.report import TARGET_HEADINGS, StepReport
 
@@ -67,7 +68,7 @@ def _verdict(verdict: str) -> str:
 
 
 def _printable(text: str) -> str:
-    return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def _forget_typing() -> None:
