@@ -75,9 +75,9 @@ def angles(text: str | None, option: str) -> list[float]:
 
 def show_notes(notices: list[str]) -> None:
     for line in notices[:MOST_NOTICES]:
-        typer.echo(f"Note: {line}", err=True)
+        typer.echo(f"Notice: {line}", err=True)
     if len(notices) > MOST_NOTICES:
-        typer.echo(f"Note: and {len(notices) - MOST_NOTICES:,} more", err=True)
+        typer.echo(f"Notice: and {len(notices) - MOST_NOTICES:,} more", err=True)
 
 
 def written(outputs: list[Path | None]) -> str:

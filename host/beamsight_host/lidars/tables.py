@@ -6,6 +6,7 @@ import numpy as np
 
 from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
+from beamsight.formats.tables.numbers import reads_either_way
 from beamsight.formats.tables.reader import read_table
 from beamsight.formats.tables.table import Column
 from beamsight.formats.text import MEGABYTE
@@ -46,6 +47,7 @@ def read_sounding(path: Path, notes: Notes | None = None) -> Sounding:
         (ratio < 1 / PRESSURE_FACTOR) | (ratio > PRESSURE_FACTOR),
         "is far from the usual pressure at that height; check the units, as in height_m and pressure_hpa",
     )
+    _refuse_thousands(heights, height_m, np.flatnonzero(~gaps))
     # A sonde reports one height twice where it hovers.
     rows = np.flatnonzero(~gaps)[np.unique(height_m[~gaps], return_index=True)[1]]
     return Sounding(height_m[rows], pressure_hpa[rows], temperature_c[rows])
@@ -69,11 +71,27 @@ def read_overlap(path: Path) -> Overlap:
 
 def rising_order(column: Column, values: Floats, rows: np.ndarray) -> np.ndarray:
     """The rows in order of their values, none of which may come twice."""
+    _refuse_thousands(column, values, rows)
     rows = rows[np.argsort(values[rows], kind="stable")]
     repeated = np.zeros(values.size, dtype=np.bool_)
     repeated[rows[1:][np.diff(values[rows]) == 0]] = True
     _refuse(column, repeated, "comes twice; several profiles need a column of time or pointing")
     return rows
+
+
+def _refuse_thousands(column: Column, values: Floats, rows: np.ndarray) -> None:
+    """In 960, 990, 1.020 the mark stands for thousands, whatever it means in the other columns."""
+    if _is_ordered(values[rows]):
+        return
+    marked = np.zeros(values.size, dtype=np.bool_)
+    marked[rows] = [reads_either_way(column.cells[row]) for row in rows]
+    if _is_ordered(np.where(marked, 1000 * values, values)[rows]):
+        _refuse(column, marked, "is in order only as thousands; save the file with no thousands separators")
+
+
+def _is_ordered(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _celsius(column: Column) -> Floats:

@@ -9,6 +9,7 @@ from beamsight.inversion.integrals import cell_integral, path_mean
 from beamsight.inversion.records import Retrieval
 from beamsight.profiles import ExtinctionProfile, SignalProfile
 from beamsight.pulsed.preparation import Preparation
+from beamsight.pulsed.receiver_tail import is_lowered_by_tail
 from beamsight.pulsed.records import RawProfile, climb
 
 AEROSOL_SCALE_HEIGHT_KM = 1.5
@@ -20,6 +21,10 @@ LIDAR_RATIOS_SR = (4.0, 120.0)
 FOG_LIDAR_RATIO_SR = 19.0
 FOG_MADE_PEAK_DEPTH = 0.7
 """Behind this much fog the signal peaks because the light is lost, whether the overlap is complete or not."""
+USUAL_OVERLAP_M = 150.0
+"""Few lidars see all of their beam before this range."""
+THIN_START_SHARE = 0.9
+"""Noise and patches seldom leave the first quarter of a fog's path thinner than this share of its mean."""
 MOLECULAR_ERROR = 0.1
 """What a standard atmosphere in place of a sounding may leave in clean air."""
 LEAST_PATH_GATES = 5
@@ -35,6 +40,8 @@ class Doubt(StrEnum):
     NO_CLEAN_AIR = "no_clean_air"
     FEW_GATES = "few_gates"
     NEGATIVE_AEROSOL = "negative_aerosol"
+    RECEIVER_TAIL = "receiver_tail"
+    UNKNOWN_BACKGROUND = "unknown_background"
 
 
 REMEDIES = {
@@ -46,6 +53,10 @@ REMEDIES = {
     "--min-range-m",
     Doubt.NEGATIVE_AEROSOL: "the path has less extinction than its molecules alone; check the overlap, and "
     "put --reference in clean air below any cloud",
+    Doubt.RECEIVER_TAIL: "the fog's signal levels off, as afterpulses make it do, so the value may be low; "
+    "give --dark, taken with the laser firing into a cover",
+    Doubt.UNKNOWN_BACKGROUND: "the profile ends before its background shows; give --background, "
+    "or --background 0 if it is already taken off",
     Doubt.FEW_GATES: "the path spans too few gates to resolve the fog",
     Doubt.NO_CLEAN_AIR: "the reference has no signal, or one that doesn't follow the molecules; "
     "try another --reference",
@@ -61,6 +72,7 @@ def doubts_about(
         Doubt.BACKSCATTER_MISMATCH: raw.receiver.calibrated and _mismatches_backscatter(retrieval, profile),
         Doubt.INCOMPLETE_OVERLAP: _starts_before_overlap(retrieval, raw, preparation),
         Doubt.NEGATIVE_AEROSOL: _has_negative_aerosol(retrieval),
+        Doubt.RECEIVER_TAIL: is_lowered_by_tail(retrieval, profile),
         Doubt.FEW_GATES: _has_few_gates(retrieval, profile),
     }
     return [doubt for doubt, applies in checks.items() if applies]
@@ -96,8 +108,16 @@ def _starts_before_overlap(retrieval: Retrieval, raw: RawProfile, preparation: P
         return False
     if raw.receiver.full_overlap_m is not None:
         return near_m < raw.receiver.full_overlap_m
+    if retrieval.profile is None or retrieval.range_max_m is None:
+        return False
     rose_first = near_m + preparation.range_offset_m > raw.range_m[2]
-    return bool(rose_first and retrieval.profile and _first_depth(retrieval.profile) > FOG_MADE_PEAK_DEPTH)
+    if rose_first and _first_depth(retrieval.profile) > FOG_MADE_PEAK_DEPTH:
+        return True
+    # Fog can outrun the overlap from the first gate on. It then seems to thicken with range.
+    if raw.range_corrected or retrieval.range_max_m > USUAL_OVERLAP_M:
+        return False
+    found, quarter_m = retrieval.profile, near_m + (retrieval.range_max_m - near_m) / 4
+    return path_mean(found.range_m, found.extinction_per_km, near_m, quarter_m) < THIN_START_SHARE * per_km
 
 
 def _first_depth(profile: ExtinctionProfile) -> float:

@@ -10,9 +10,8 @@ import numpy as np
 from beamsight.arrays import Floats
 from beamsight.inversion.records import Retrieval
 from beamsight.profiles import ExtinctionProfile, SignalProfile
-from beamsight.pulsed.background import background_sigma
 from beamsight.pulsed.path import deep_path, pulsed_path
-from beamsight.pulsed.preparation import Preparation, prepare
+from beamsight.pulsed.preparation import Preparation, prepare_with_background
 from beamsight.pulsed.ray import BLIND_ZONE_GATES, Ray
 from beamsight.pulsed.records import RawProfile, climb
 from beamsight.pulsed.two_angle import MAX_EXTINCTION_PER_KM, PairFit, fit_pair
@@ -63,21 +62,25 @@ def invert_elevation_scan(
 ) -> ElevationScan:
     """Fit pairs of beams, average their constants at a common range, and solve every beam."""
     preparation = preparation or Preparation()
-    unsolved = tuple(Beam(prepare(raw, preparation)) for raw in profiles)
+    prepared = [prepare_with_background(raw, preparation) for raw in profiles]
+    unsolved = tuple(Beam(profile) for profile, _ in prepared)
     rays = [
-        _ray(raw, beam.signal, preparation, lidar_ratio_sr)
-        for raw, beam in zip(profiles, unsolved, strict=True)
+        _ray(raw, profile, background.sigma, preparation, lidar_ratio_sr)
+        for raw, (profile, background) in zip(profiles, prepared, strict=True)
     ]
     fits, reasons = [], Counter[str]()
     own: dict[Ray, list[_Constant]] = {ray: [] for ray in rays if ray}
+    surest: dict[Ray, tuple[float, Ray]] = {ray: (math.inf, ray) for ray in own}
     for pair in _pairs(list(own)):
         fit = fit_pair(*pair, max_extinction_per_km)
         if isinstance(fit, str):
             reasons[fit] += 1
             continue
         fits.append(fit)
-        for ray, constant in zip(pair, fit.constants, strict=True):
+        for ray, constant, background in zip(pair, fit.constants, fit.backgrounds, strict=True):
             own[ray].append(_Constant(math.log(constant), fit.uncertainty))
+            if fit.uncertainty < surest[ray][0]:
+                surest[ray] = (fit.uncertainty, ray.less_background(background))
     if not fits:
         usual = (
             reasons.most_common(1)[0][0] if reasons else "no two beams with signal climb at different angles"
@@ -85,7 +88,8 @@ def invert_elevation_scan(
         return ElevationScan(unsolved, reason=usual)
     common = _mean([_at_lidar(ray, one) for ray, constants in own.items() for one in constants])
     beams = tuple(
-        _solve(ray, own[ray], common) if ray else beam for ray, beam in zip(rays, unsolved, strict=True)
+        _solve(surest[ray][1], own[ray], common) if ray else beam
+        for ray, beam in zip(rays, unsolved, strict=True)
     )
     if not any(beam.extinction for beam in beams):
         amount = f"{common.sigma:.0%}" if common.sigma < 1 else "more than 100%"
@@ -96,14 +100,17 @@ def invert_elevation_scan(
 
 
 def _ray(
-    raw: RawProfile, profile: SignalProfile, preparation: Preparation, lidar_ratio_sr: float
+    raw: RawProfile,
+    profile: SignalProfile,
+    background_sigma: float,
+    preparation: Preparation,
+    lidar_ratio_sr: float,
 ) -> Ray | None:
     path = pulsed_path(profile)
     if isinstance(path, Retrieval) or path.profile.range_m.size <= BLIND_ZONE_GATES:
         return None
     usable = ((None if raw.receiver.has_floor else deep_path(profile, path)) or path).profile
-    sigma = 0.0 if raw.range_corrected or preparation.background is not None else background_sigma(profile)
-    return Ray.of(usable, preparation.molecules(raw, usable.range_m), lidar_ratio_sr, sigma)
+    return Ray.of(usable, preparation.molecules(raw, usable.range_m), lidar_ratio_sr, background_sigma)
 
 
 def _pairs(rays: list[Ray]) -> list[tuple[Ray, Ray]]:

@@ -1,19 +1,20 @@
 """One record of another lidar to one measurement."""
 
+import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from beamsight.errors import InputError
-from beamsight.inversion.records import InversionSettings, Retrieval
-from beamsight.profiles import SignalProfile
+from beamsight.inversion.records import Retrieval
 from beamsight.pulsed.collis_klett import Iteration, collis_klett
 from beamsight.pulsed.doubts import Doubt, doubts_about, with_calibrated_bound
+from beamsight.pulsed.inverted import Inverted
 from beamsight.pulsed.path import pulsed_path
-from beamsight.pulsed.preparation import Preparation, prepare
+from beamsight.pulsed.preparation import Preparation, prepare_with_background
 from beamsight.pulsed.records import RawProfile
 from beamsight.pulsed.settings import PulsedSettings
-from beamsight.pulsed.single_component import SOLVERS, retrieve_on
+from beamsight.pulsed.single_component import MOST_DISAGREEMENT, SOLVERS, retrieve_on
 from beamsight.pulsed.two_component import retrieve_fernald
 from beamsight.quality import Status
 from beamsight.result import Result
@@ -54,13 +55,9 @@ def invert_profile(
     if settings.method not in PULSED_METHODS:
         raise InputError(f"unknown method '{settings.method}'; expected one of {', '.join(PULSED_METHODS)}")
     model_for(settings.model, raw.wavelength_nm)
-    iterations: tuple[Iteration, ...] = ()
-    if settings.method == "fernald":
-        found = retrieve_fernald(raw, settings, preparation)
-        profile, retrieval, reference = found.profile, found.retrieval, found.reference
-    else:
-        reference, profile = None, prepare(raw, preparation)
-        retrieval, iterations = _retrieve(profile, settings.for_profile(profile), raw.receiver.has_floor)
+    found = _solve(raw, settings, preparation)
+    profile, reference = found.profile, found.reference
+    retrieval, unknown = _allowing_for_background(found, raw, settings, preparation)
     if raw.receiver.calibrated:
         retrieval = with_calibrated_bound(retrieval, profile)
     measurement = to_measurement(
@@ -77,19 +74,38 @@ def invert_profile(
     asked = settings.reference_m is not None and retrieval.status is not Status.INVALID
     if (reference and not reference.follows_molecules) or (asked and not reference):
         doubts.append(Doubt.NO_CLEAN_AIR)
+    if unknown:
+        doubts.append(Doubt.UNKNOWN_BACKGROUND)
     for doubt in doubts:
         measurement = measurement.flagged(doubt, Status.SUSPECT)
     reference_m = reference.interval_m if reference else None
     return PulsedResult(
-        measurement, profile, retrieval.profile, reference_m=reference_m, iterations=iterations
+        measurement, profile, retrieval.profile, reference_m=reference_m, iterations=found.iterations
     )
 
 
-def _retrieve(
-    profile: SignalProfile, settings: InversionSettings, has_floor: bool
-) -> tuple[Retrieval, tuple[Iteration, ...]]:
-    path = pulsed_path(profile)
+def _solve(raw: RawProfile, settings: PulsedSettings, preparation: Preparation) -> Inverted:
+    if settings.method == "fernald":
+        return retrieve_fernald(raw, settings, preparation)
+    profile, background = prepare_with_background(raw, preparation)
+    path, core = pulsed_path(profile), settings.for_profile(profile)
     if isinstance(path, Retrieval):
-        return path, ()
-    history = collis_klett(path.profile, settings.klett_k) if settings.method == "collis-klett" else []
-    return retrieve_on(path, profile, settings, has_floor), tuple(history)
+        return Inverted(profile, background, path)
+    history = collis_klett(path.profile, core.klett_k) if core.method == "collis-klett" else []
+    retrieval = retrieve_on(path, profile, core, raw.receiver.has_floor)
+    return Inverted(profile, background, retrieval, iterations=tuple(history))
+
+
+def _allowing_for_background(
+    found: Inverted, raw: RawProfile, settings: PulsedSettings, preparation: Preparation
+) -> tuple[Retrieval, bool]:
+    """The uncertainty widened to cover a rival background, and whether a likely one overturns the value."""
+    retrieval, background = found.retrieval, found.background
+    if background.rival is None or retrieval.extinction_per_km is None:
+        return retrieval, False
+    other = _solve(raw, settings, replace(preparation, background=background.rival)).retrieval
+    if other.extinction_per_km is None:
+        return retrieval, background.disputed
+    change = abs(other.extinction_per_km - retrieval.extinction_per_km)
+    widened = replace(retrieval, uncertainty_per_km=math.hypot(retrieval.uncertainty_per_km or 0.0, change))
+    return widened, background.disputed and change > MOST_DISAGREEMENT * retrieval.extinction_per_km

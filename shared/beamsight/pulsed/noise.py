@@ -88,4 +88,5 @@ def _robust_sigma(values: Floats) -> float:
 
 def _clipped_sigma(values: Floats) -> float:
     kept = values[np.abs(values - values.mean()) <= 5 * values.std()]
-    return float(kept.std())
+    # The squares of a noise-free tail can underflow, which leaves no spread and so no sample.
+    return float(kept.std()) if kept.size else 0.0

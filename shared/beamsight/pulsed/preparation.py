@@ -8,7 +8,7 @@ from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
 from beamsight.inversion.path import cells_of
 from beamsight.profiles import SignalProfile
-from beamsight.pulsed.background import molecular_background, tail_background
+from beamsight.pulsed.background import Background, molecular_background, tail_background
 from beamsight.pulsed.molecules import MOLECULAR_MODELS, Molecules, Sounding, molecules_along
 from beamsight.pulsed.noise import at_least_rounding, estimate_noise, local_mean
 from beamsight.pulsed.overlap import MIN_OVERLAP, Overlap, find_full_overlap_m
@@ -56,14 +56,19 @@ class Preparation:
 
 def prepare(raw: RawProfile, preparation: Preparation | None = None) -> SignalProfile:
     """Dead time, dark, background, range and overlap, in that order, from the first trustworthy gate on."""
-    preparation = preparation or Preparation()
-    counted = _without_dark(raw, preparation)
-    profile = _range_corrected(_from_the_pulse(counted, preparation.range_offset_m), preparation)
+    return prepare_with_background(raw, preparation or Preparation())[0]
+
+
+def prepare_with_background(raw: RawProfile, preparation: Preparation) -> tuple[SignalProfile, Background]:
+    """`prepare`, and the background that it took off."""
+    counted = _from_the_pulse(_without_dark(raw, preparation), preparation.range_offset_m)
+    background = _background(counted, preparation)
+    profile = _range_corrected(counted, background.level)
     profile = _from(profile, _first_range_m(profile, raw, preparation))
     if preparation.overlap:
         share = np.maximum(preparation.overlap.at(profile.range_m), MIN_OVERLAP)
         profile = replace(profile, signal=profile.signal / share, noise=profile.noise / share)
-    return profile
+    return profile, background
 
 
 def correct_dead_time(rate_mhz: Floats, dead_time_ns: float) -> tuple[Floats, Mask]:
@@ -115,13 +120,13 @@ def _from_the_pulse(raw: RawProfile, offset_m: float) -> RawProfile:
     )
 
 
-def _range_corrected(raw: RawProfile, preparation: Preparation) -> SignalProfile:
+def _range_corrected(raw: RawProfile, background: float) -> SignalProfile:
     squared = raw.range_m**2
     if raw.range_corrected:
         signal = raw.signal
         noise = estimate_noise(raw.range_m, signal / squared) * squared if raw.noise is None else raw.noise
     else:
-        power = raw.signal - _background(raw, preparation)
+        power = raw.signal - background
         signal = power * squared
         noise = (estimate_noise(raw.range_m, power) if raw.noise is None else raw.noise) * squared
     noise = at_least_rounding(noise, signal)
@@ -137,16 +142,18 @@ def _range_corrected(raw: RawProfile, preparation: Preparation) -> SignalProfile
     )
 
 
-def _background(raw: RawProfile, preparation: Preparation) -> float:
+def _background(raw: RawProfile, preparation: Preparation) -> Background:
+    if raw.range_corrected:
+        return Background(0.0)
     if preparation.background is not None:
-        return preparation.background
+        return Background(preparation.background)
     if preparation.clean_air_m is None:
         aloft = raw.range_m * climb(raw.elevation_deg) > CLEAN_HEIGHT_M
         clean = preparation.molecules(raw, raw.range_m).clean_signal if aloft.any() else np.nan
         return tail_background(raw.range_m, raw.signal, np.where(aloft, clean, np.nan))
     near_m, far_m = preparation.clean_air_m
     gates = (raw.range_m >= near_m) & (raw.range_m <= far_m)
-    return molecular_background(raw.signal, preparation.molecules(raw, raw.range_m), gates)
+    return Background(molecular_background(raw.signal, preparation.molecules(raw, raw.range_m), gates))
 
 
 def _first_range_m(profile: SignalProfile, raw: RawProfile, preparation: Preparation) -> float:

@@ -1,6 +1,6 @@
 """One beam of a scan in the two-angle method's terms, and its layers of height."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,10 @@ from beamsight.pulsed.molecules import Molecules
 from beamsight.pulsed.records import climb
 
 BLIND_ZONE_GATES = 10
+MOST_NOISE_GROWTH = 2.0
+"""Without a limit, a trial background that takes all the signal would fit anything."""
+LEAST_LIGHT_SHARE = 0.02
+"""A trial background leaves this much of a layer's signal, so that its logarithm exists."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +26,18 @@ class Layers:
     """At their edges."""
     length_km: Floats
     relative_noise: Floats
-    background_share: Floats
-    """What one sigma of the background is of each layer's signal."""
+    twice_background: Floats
+    """What one sigma of the background adds to `twice_integral`."""
     molecular_per_km: Floats
+
+    def less_background(self, sigmas: float) -> "Layers":
+        light = np.diff(self.twice_integral, prepend=0.0)
+        left = np.maximum(
+            light - sigmas * np.diff(self.twice_background, prepend=0.0), LEAST_LIGHT_SHARE * light
+        )
+        # The noise stays as it is, or a fit would add light just to calm the logarithm.
+        noise = self.relative_noise * np.minimum(light[1:] / left[1:], MOST_NOISE_GROWTH)
+        return Layers(np.cumsum(left), self.length_km, noise, self.twice_background, self.molecular_per_km)
 
     def weighted_extinction(self, constant: float) -> Floats:
         """A layer's mean κ_w is ln(D_near/D_far)/(2Δr), with D = C − 2I."""
@@ -54,6 +67,10 @@ class Ray:
         integral = integral_from_start(profile.range_m / 1000, z)
         return cls(profile, molecules, ratio, z, profile.noise * gain, z_background, integral)
 
+    def less_background(self, sigmas: float) -> Self:
+        z = self.z - sigmas * self.z_background
+        return replace(self, z=z, integral=integral_from_start(self.profile.range_m / 1000, z))
+
     @property
     def height_m(self) -> Floats:
         return self.profile.range_m * climb(self.profile.elevation_deg)
@@ -75,6 +92,6 @@ class Ray:
         integral, length_km = at_edges(self.integral), np.diff(at_edges(range_km))
         noise = np.sqrt(np.diff(at_edges(np.cumsum((self.z_noise * np.gradient(range_km)) ** 2))))
         light = np.maximum(np.diff(integral), noise / 10 + 1e-300)
-        background = np.diff(at_edges(integral_from_start(range_km, self.z_background)))
+        background = at_edges(integral_from_start(range_km, self.z_background))
         molecular = self.ratio * np.diff(at_edges(self.molecules.optical_depth)) / length_km
-        return Layers(2 * integral, length_km, noise / light, background / light, molecular)
+        return Layers(2 * integral, length_km, noise / light, 2 * background, molecular)

@@ -6,6 +6,7 @@ Z = S·exp(−2∫(a − 1)κ_m dr), I = ∫Z dr, and κ_w = Z/(C − 2I). Two b
 horizontally uniform at some heights.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -20,7 +21,7 @@ from beamsight.statistics import SIGMA_PER_MAD
 LAYERS = 60
 LEAST_LAYERS = 8
 LEAST_LAYER_SNR = 5.0
-LEAST_SCATTER = 0.005
+LEAST_SCATTER = 0.002
 """No two beams agree better than this, whatever their noise."""
 HORIZONTAL_TREND = 0.01
 """A smooth difference between the beams' air is absorbed by the constants, so it is allowed for."""
@@ -38,6 +39,8 @@ class PairFit:
     constants: tuple[float, float]
     uncertainty: float
     """Of ln C."""
+    backgrounds: tuple[float, float]
+    """What is still to be taken off each beam, in sigmas of its background."""
     height_m: Floats
     eta: Floats
     slowly_varying: Mask
@@ -49,16 +52,19 @@ def fit_pair(first: Ray, second: Ray, max_extinction_per_km: float = MAX_EXTINCT
     if edges_m.size <= LEAST_LAYERS:
         return "the beams share too few heights with signal"
     layers = (first.layers(edges_m), second.layers(edges_m))
-    sigma = np.sqrt(layers[0].relative_noise ** 2 + layers[1].relative_noise ** 2 + LEAST_SCATTER**2)
+    sigma = _sigma(*layers)
     slow = _slowly_varying(layers, sigma)
     # Beyond a cloud with another lidar ratio the solution is off for good, so the air below is tried alone.
     below = slow & (np.cumsum(~slow & (np.cumsum(slow) >= LEAST_LAYERS)) == 0)
     choices = [chosen for chosen in (slow, below) if chosen.sum() >= LEAST_LAYERS]
     if not choices:
         return "the air varies too quickly between the beams"
-    fits = [_fit(layers, edges_m, sigma, chosen) for chosen in choices]
+    fits = [_fit(layers, edges_m, chosen) for chosen in choices]
     best = min(fits, key=lambda fit: fit.uncertainty)
     steeper = int(climb(second.profile.elevation_deg) > climb(first.profile.elevation_deg))
+    if max(np.abs(best.backgrounds)) > RIVAL_SIGMAS:
+        return "the beams agree only with backgrounds that their far ends don't show; give --background"
+    layers = _less_backgrounds(layers, np.array(best.backgrounds))
     return _broken_constraint(best, layers, sigma, steeper, max_extinction_per_km) or best
 
 
@@ -90,42 +96,72 @@ def _slowly_varying(layers: tuple[Layers, Layers], sigma: Floats) -> Mask:
     return np.asarray(~np.append(jumps, False) & ~np.append(False, jumps) & (sigma < 2 / LEAST_LAYER_SNR))
 
 
-def _fit(layers: tuple[Layers, Layers], edges_m: Floats, sigma: Floats, chosen: Mask) -> PairFit:
+def _sigma(first: Layers, second: Layers) -> Floats:
+    """Of η in each layer."""
+    return np.sqrt(first.relative_noise**2 + second.relative_noise**2 + LEAST_SCATTER**2)
+
+
+def _less_backgrounds(layers: tuple[Layers, Layers], sigmas: Floats) -> tuple[Layers, Layers]:
+    return layers[0].less_background(sigmas[0]), layers[1].less_background(sigmas[1])
+
+
+def _fit(layers: tuple[Layers, Layers], edges_m: Floats, chosen: Mask) -> PairFit:
     """Each beam's background is fitted too, within its uncertainty: far out, its error would pass for air."""
     from scipy.optimize import least_squares
 
     # C = 2·I_max·(1 + e^x) keeps every denominator positive, which is the paper's first constraint.
-    least = np.array([one.twice_integral[-1] for one in layers])
-    backgrounds = np.column_stack([layers[0].background_share, -layers[1].background_share])
+    def beams(x: Floats) -> list[tuple[Layers, float]]:
+        pair = _less_backgrounds(layers, x[2:])
+        return [(one, one.twice_integral[-1] * (1 + math.exp(x[index]))) for index, one in enumerate(pair)]
+
+    def log_constants(x: Floats) -> Floats:
+        return np.log([constant for _, constant in beams(x)])
 
     def eta(x: Floats) -> Floats:
-        constants = least * (1 + np.exp(x[:2]))
-        first, second = (one.weighted_extinction(c) for one, c in zip(layers, constants, strict=True))
-        return np.asarray(np.log(first / second) - backgrounds @ x[2:])
+        return _eta(beams(x))
 
     def misfit(x: Floats, scale: float = 1.0) -> Floats:
-        return np.append((eta(x) / sigma)[chosen] / scale, x[2:])
+        pair = beams(x)
+        return np.append((_eta(pair) / _sigma(pair[0][0], pair[1][0]))[chosen] / scale, x[2:])
 
     valley = [_valley_point(misfit, x) for x in VALLEY]
     x, scale = valley[int(np.argmin([_cost(misfit(point)) for point in valley]))], 1.0
     for loss in ("soft_l1", "cauchy"):
         x = least_squares(misfit, x, bounds=(-25, 12), loss=loss, f_scale=2.0, args=(scale,)).x
         scale = max(SIGMA_PER_MAD * float(np.median(np.abs(misfit(x)[:-2]))), 1.0)
+    sigma = _sigma(*_less_backgrounds(layers, x[2:]))
     kept = chosen & (np.abs(eta(x)) < 4 * scale * sigma)
-    jacobian = np.column_stack([(eta(x + 1e-5 * step) - eta(x)) / 1e-5 for step in np.eye(4)])
-    design = np.vstack([(jacobian / (scale * sigma[:, None]))[kept], np.eye(4)[2:]])
+    design = np.vstack([(_slopes(eta, x) / (scale * sigma[:, None]))[kept], np.eye(4)[2:]])
     # How ln C moves with one sigma of each layer and each background.
-    response = np.linalg.pinv(design, 1e-12)[:2] / (1 + np.exp(-x[:2]))[:, None]
+    response = _slopes(log_constants, x) @ np.linalg.pinv(design, 1e-12)
     trend = HORIZONTAL_TREND * np.linspace(0, 1, int(kept.sum())) / (scale * sigma[kept])
     random = np.linalg.norm(response, axis=1) * _persistence((eta(x) / sigma)[kept])
-    first, second = least * (1 + np.exp(x[:2]))
     uncertainty = float(np.hypot(random, response[:, :-2] @ trend).max())
     # Close angles leave a long, flat valley, whose far end may fit as well as this point does.
     for point in valley:
         sigmas = np.sqrt(max(_cost(misfit(point, scale)) - _cost(misfit(x, scale)), 1.0))
         if sigmas < RIVAL_SIGMAS:
-            uncertainty = max(uncertainty, abs(np.logaddexp(0, point[0]) - np.logaddexp(0, x[0])) / sigmas)
-    return PairFit((float(first), float(second)), uncertainty, (edges_m[1:] + edges_m[:-1]) / 2, eta(x), kept)
+            uncertainty = max(uncertainty, abs(log_constants(point) - log_constants(x))[0] / sigmas)
+    (_, first), (_, second) = beams(x)
+    return PairFit(
+        (first, second),
+        uncertainty,
+        (float(x[2]), float(x[3])),
+        (edges_m[1:] + edges_m[:-1]) / 2,
+        eta(x),
+        kept,
+    )
+
+
+def _eta(beams: list[tuple[Layers, float]]) -> Floats:
+    first, second = (one.weighted_extinction(constant) for one, constant in beams)
+    return np.asarray(np.log(first / second))
+
+
+def _slopes(function: Callable[[Floats], Floats], x: Floats, first: int = 0) -> Floats:
+    """The Jacobian, for the unknowns from `first` on."""
+    here = function(x)
+    return np.column_stack([(function(x + 1e-5 * step) - here) / 1e-5 for step in np.eye(x.size)[first:]])
 
 
 def _valley_point(misfit: Callable[[Floats], Floats], first: float) -> Floats:
@@ -133,7 +169,7 @@ def _valley_point(misfit: Callable[[Floats], Floats], first: float) -> Floats:
     x = np.array([first, first, 0.0, 0.0])
     for _ in range(6):
         residual = misfit(x)
-        slopes = np.column_stack([(misfit(x + 1e-5 * step) - residual) / 1e-5 for step in np.eye(4)[1:]])
+        slopes = _slopes(misfit, x, 1)
         weight = (1 + (residual / max(2.0, 2 * float(np.median(np.abs(residual))))) ** 2) ** -0.5
         x[1:] -= np.linalg.lstsq(slopes * weight[:, None], residual * weight, rcond=None)[0].clip(-3, 3)
         x = x.clip(-24, 11)

@@ -1,6 +1,6 @@
 """Fernald's method on one measured profile: its reference, its boundary value and its errors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,10 +10,12 @@ from beamsight.inversion.path import LEAST_CELLS
 from beamsight.inversion.records import Retrieval, Solution, UsablePath
 from beamsight.inversion.summary import summarise
 from beamsight.profiles import ExtinctionProfile, SignalProfile
+from beamsight.pulsed.background import Background
 from beamsight.pulsed.fernald import fernald, reference_gates
+from beamsight.pulsed.inverted import Inverted
 from beamsight.pulsed.molecules import Molecules
 from beamsight.pulsed.path import deep_path, pulsed_path
-from beamsight.pulsed.preparation import Preparation, prepare
+from beamsight.pulsed.preparation import Preparation, prepare_with_background
 from beamsight.pulsed.records import RawProfile
 from beamsight.pulsed.reference import Reference, find_reference, is_aloft, reference_at
 from beamsight.pulsed.settings import PulsedSettings
@@ -28,19 +30,12 @@ REFERENCE_REACH = 1.5
 """A signal that is found further than this beyond the path's end is the receiver's, not the air's."""
 
 
-@dataclass(frozen=True, eq=False)
-class FernaldRetrieval:
-    profile: SignalProfile
-    retrieval: Retrieval
-    reference: Reference | None = None
-
-
-def retrieve_fernald(raw: RawProfile, settings: PulsedSettings, preparation: Preparation) -> FernaldRetrieval:
+def retrieve_fernald(raw: RawProfile, settings: PulsedSettings, preparation: Preparation) -> Inverted:
     """Without a usable reference, the boundary value comes from the default method's search."""
-    profile, interval_m = _prepared(raw, settings, preparation)
+    profile, background, interval_m = _prepared(raw, settings, preparation)
     path, core = pulsed_path(profile), settings.for_profile(profile)
     if isinstance(path, Retrieval):
-        return FernaldRetrieval(profile, path)
+        return Inverted(profile, background, path)
     molecules, ratio_sr = preparation.molecules(raw, profile.range_m), settings.lidar_ratio_sr
     reference = None
     if interval_m and interval_m[1] < (path.hard_target_range_m or np.inf):
@@ -48,34 +43,34 @@ def retrieve_fernald(raw: RawProfile, settings: PulsedSettings, preparation: Pre
     if reference is None:
         # The default method solves Fernald's equation too, so only the molecules are left to take off.
         total = retrieve_by_default(path, profile, replace(core, klett_k=1.0), raw.receiver.has_floor)
-        return FernaldRetrieval(profile, _with_aerosol(total, molecules))
+        return Inverted(profile, background, _with_aerosol(total, molecules))
     solution = solve_fernald(path, profile, molecules, ratio_sr, reference)
     if (solution.best.range_m <= path.profile.range_m[-1]).sum() < LEAST_CELLS:
-        return FernaldRetrieval(profile, Retrieval(Status.INVALID, (Flag.LOW_SIGNAL,)))
+        return Inverted(profile, background, Retrieval(Status.INVALID, (Flag.LOW_SIGNAL,)))
     if not reference.from_slope:
         # Nothing is read from the signal's slope, so a trend in the aerosol is no error.
         core = replace(core, trend_allowance_per_km=0.0)
     retrieval = summarise(_on_path(solution, path), path, core)
-    return FernaldRetrieval(
-        profile, replace(retrieval, profile=retrieval.profile and solution.best), reference
+    return Inverted(
+        profile, background, replace(retrieval, profile=retrieval.profile and solution.best), reference
     )
 
 
 def _prepared(
     raw: RawProfile, settings: PulsedSettings, preparation: Preparation
-) -> tuple[SignalProfile, tuple[float, float] | None]:
+) -> tuple[SignalProfile, Background, tuple[float, float] | None]:
     """The profile, with its background fitted in clean air where there is some, and the reference."""
     interval_m = settings.reference_m
     if interval_m is None:
-        profile = prepare(raw, preparation)
+        profile, background = prepare_with_background(raw, preparation)
         reach_m = REFERENCE_REACH * _signal_end_m(profile, raw.receiver.has_floor)
         interval_m = find_reference(profile, preparation.molecules(raw, profile.range_m), reach_m)
         if interval_m is None:
-            return profile, None
+            return profile, background, None
     reference_gates(raw.range_m - preparation.range_offset_m, interval_m)
     if is_aloft(interval_m, raw.elevation_deg) and not settings.reference_aerosol_per_km:
         preparation = replace(preparation, clean_air_m=preparation.clean_air_m or interval_m)
-    return prepare(raw, preparation), interval_m
+    return *prepare_with_background(raw, preparation), interval_m
 
 
 def _signal_end_m(profile: SignalProfile, has_floor: bool) -> float:

@@ -114,3 +114,11 @@ def test_a_damaged_table_is_sound_or_refused_by_name(tmp_path, reader, header, r
     else:
         assert (np.diff(first) > 0).all()
         assert np.isfinite([first, *others]).all()
+
+
+def test_ranges_with_points_for_thousands_are_not_sorted_in_as_metres(tmp_path):
+    path = tmp_path / "t.csv"
+    rows = [f"{metres:,}".replace(",", ".") + f";{1e9 / metres**2:.2f}" for metres in range(300, 1500, 30)]
+    path.write_text("\n".join(["range_m;signal_532nm", *rows]))
+    with pytest.raises(InputError, match=r"line 26.*'1\.020' is in order only as thousands"):
+        list(read_profiles(path))

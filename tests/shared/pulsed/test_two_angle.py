@@ -6,6 +6,7 @@ import pytest
 from beamsight.errors import InputError
 from beamsight.pulsed.cross_section import cross_section
 from beamsight.pulsed.elevation_scan import invert_elevation_scan
+from beamsight.pulsed.records import RawProfile
 from beamsight.pulsed.scans import beams_in_plane, is_elevation_scan
 from beamsight.simulation.pulsed import LIDARS
 from beamsight.simulation.pulsed_air import ATMOSPHERES, Atmosphere, with_puff
@@ -40,6 +41,16 @@ def assert_within_a_tenth(scan, air):
 )
 def test_two_angles_retrieve_within_a_tenth(air, zeniths_deg):
     assert_within_a_tenth(invert_elevation_scan(beams(air, zeniths_deg)), air)
+
+
+@pytest.mark.parametrize(("height_m", "zeniths_deg", "sky"), [(2000, (30, 60), 0), (1700, (50, 60), 0.3)])
+def test_a_short_profile_that_ends_in_a_layer_gets_its_background_from_the_pair(height_m, zeniths_deg, sky):
+    air = Atmosphere(with_puff(THINNING.aerosol, 0.4, (0, 0, height_m), (1e9, 250)))
+    range_m, short = LIDAR.range_m[:400], []
+    for deg in zeniths_deg:
+        counts = LIDAR.expected_counts(air, 90 - deg)[:400]
+        short.append(RawProfile(range_m, counts + sky * counts[-1], 532, elevation_deg=90 - deg))
+    assert_within_a_tenth(invert_elevation_scan(short), air)
 
 
 def test_uneven_gates_and_a_change_of_laser_power_between_the_beams():
