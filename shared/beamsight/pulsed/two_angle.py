@@ -8,7 +8,7 @@ horizontally uniform at some heights.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,8 @@ JUDGED_GATES = 21
 VALLEY = np.arange(-8.0, 5.1, 0.5)
 """Logarithms of the light beyond the last layer over that before it, from opaque air to the clearest."""
 RIVAL_SIGMAS = 4.0
+BACKGROUND_DOUBTS = (1.0, 4.0)
+"""Times a background's own uncertainty. A pair that contradicts it is fitted again with the wider one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +61,10 @@ def fit_pair(first: Ray, second: Ray, max_extinction_per_km: float = MAX_EXTINCT
     choices = [chosen for chosen in (slow, below) if chosen.sum() >= LEAST_LAYERS]
     if not choices:
         return "the air varies too quickly between the beams"
-    fits = [_fit(layers, edges_m, chosen) for chosen in choices]
-    best = min(fits, key=lambda fit: fit.uncertainty)
-    steeper = int(climb(second.profile.elevation_deg) > climb(first.profile.elevation_deg))
-    if max(np.abs(best.backgrounds)) > RIVAL_SIGMAS:
+    best = _surest_fit(layers, edges_m, choices)
+    if best is None:
         return "the beams agree only with backgrounds that their far ends don't show; give --background"
+    steeper = int(climb(second.profile.elevation_deg) > climb(first.profile.elevation_deg))
     layers = _less_backgrounds(layers, np.array(best.backgrounds))
     return _broken_constraint(best, layers, sigma, steeper, max_extinction_per_km) or best
 
@@ -103,6 +104,16 @@ def _sigma(first: Layers, second: Layers) -> Floats:
 
 def _less_backgrounds(layers: tuple[Layers, Layers], sigmas: Floats) -> tuple[Layers, Layers]:
     return layers[0].less_background(sigmas[0]), layers[1].less_background(sigmas[1])
+
+
+def _surest_fit(layers: tuple[Layers, Layers], edges_m: Floats, choices: list[Mask]) -> PairFit | None:
+    for doubt in BACKGROUND_DOUBTS:
+        first, second = (replace(one, twice_background=doubt * one.twice_background) for one in layers)
+        fits = [_fit((first, second), edges_m, chosen) for chosen in choices]
+        best = min(fits, key=lambda fit: fit.uncertainty)
+        if max(np.abs(best.backgrounds)) <= RIVAL_SIGMAS:
+            return replace(best, backgrounds=(doubt * best.backgrounds[0], doubt * best.backgrounds[1]))
+    return None
 
 
 def _fit(layers: tuple[Layers, Layers], edges_m: Floats, chosen: Mask) -> PairFit:

@@ -16,8 +16,8 @@ LIDAR = replace(LIDARS["scanning"], shots=3000)
 THINNING = Atmosphere(lambda east, north, up: 0.3 * np.exp(-up / 1200))
 
 
-def beams(air, zeniths_deg, lidar=LIDAR):
-    random = np.random.default_rng(3)
+def beams(air, zeniths_deg, lidar=LIDAR, seed=3):
+    random = np.random.default_rng(seed)
     return [lidar.profile(air, 90 - deg, 0.0, random=random) for deg in zeniths_deg]
 
 
@@ -51,6 +51,13 @@ def test_a_short_profile_that_ends_in_a_layer_gets_its_background_from_the_pair(
         counts = LIDAR.expected_counts(air, 90 - deg)[:400]
         short.append(RawProfile(range_m, counts + sky * counts[-1], 532, elevation_deg=90 - deg))
     assert_within_a_tenth(invert_elevation_scan(short), air)
+
+
+def test_a_background_that_one_far_end_overstates_is_put_right_by_the_pair():
+    air = ATMOSPHERES["layered"](0.3)
+    scan = invert_elevation_scan(beams(air, (30, 60), replace(LIDAR, shots=1000), seed=0))
+    assert abs(scan.pairs[0].backgrounds[1]) > 3
+    assert_within_a_tenth(scan, air)
 
 
 def test_uneven_gates_and_a_change_of_laser_power_between_the_beams():
