@@ -70,7 +70,7 @@ def fit_line(bands: Image, rows: int) -> BeamLine | None:
     # A curve, for lens distortion, is only safe where most of the frame constrains it.
     degree = 2 if np.ptp(place) > 0.6 and len(chosen) >= 12 else 1
     every_row = np.arange(rows) / rows
-    centre_px = np.polyval(robust_polynomial(place, centre, error, degree), every_row)
+    centre_px = np.asarray(np.polyval(robust_polynomial(place, centre, error, degree), every_row), np.float64)
     smear = ((centre_px[-1] - centre_px[0]) / rows * height) ** 2 / 12
     # A Gaussian beam's variance is a parabola in the row: exit radius, divergence and blur.
     variance = robust_polynomial(place, sigma**2 - smear, 2 * sigma * error, 2 if len(chosen) >= 8 else 0)

@@ -54,7 +54,7 @@ class Patches:
             return np.inf
         scatter = SIGMA_PER_MAD * middle(np.abs(field.counts - self._model)[lit] / unit_sigma[lit])
         noise = middle(field.noise[lit] / unit_sigma[lit])
-        return float(np.sqrt(max(scatter**2 - noise**2, 0) + LEAST_PATCHINESS**2))
+        return float(np.sqrt(max(float(scatter**2 - noise**2), 0) + LEAST_PATCHINESS**2))
 
 
 def rival_chi_square(field: FarField, whitening: Floats, decay: float, expected_px: float) -> float:

@@ -24,7 +24,7 @@ Change = Callable[[Floats], Floats]
 
 
 def bank(log_range: Floats) -> Floats:
-    return (1 + np.tanh(log_range / BANK_EDGE)) / 2
+    return np.asarray((1 + np.tanh(log_range / BANK_EDGE)) / 2, np.float64)
 
 
 def plume(log_range: Floats) -> Floats:

@@ -48,7 +48,7 @@ def fit_pointing(
     beam: BeamSignal, range_map: RangeMap, blur_px: Floats, baseline_m: float, expected_px: float
 ) -> PointingFit | None:
     """`range_map` counts from the far end, and `beam` has the lens-distance factor in it."""
-    row = np.arange(len(beam.counts)) - range_map.vanishing_px
+    row = np.arange(len(beam.counts), dtype=np.float64) - range_map.vanishing_px
     blur = float(np.interp(10.0, row, blur_px))
     for first_range in FIRST_RANGES_BASELINES:
         last_row = range_map.scale_m_px / (first_range * baseline_m)
@@ -88,7 +88,7 @@ def _rough_fit(field: FarField) -> Floats:
 def _judged(field: FarField, fitted: Fitted, range_map: RangeMap, unevenness: float) -> PointingFit | None:
     _, decay, shift_px, _ = fitted.parameters.tolist()
     dark = fitted.residual[: (field.row < shift_px - 3 * field.blur_px).sum()]
-    misfit = (fitted.chi_square - min(len(dark), dark @ dark)) / max(len(field.row) - len(dark) - 3, 1)
+    misfit = (fitted.chi_square - min(len(dark), float(dark @ dark))) / max(len(field.row) - len(dark) - 3, 1)
     uncertainty_px = float(np.sqrt(fitted.shift_variance_px2 * max(misfit, 1) + LEAST_UNCERTAINTY_PX**2))
     if not (
         max(field.row[0], -LARGEST_SHIFT_PX) < shift_px < LARGEST_SHIFT_PX

@@ -22,7 +22,8 @@ def resampled_genes(fitness: Flatness, best: int) -> list[int]:
     This covers patches and part of the noise, and shows a rival explanation where there is one.
     """
     offsets = np.sinh(np.linspace(-9, 9, 145)) * 2.0 ** (GENE_FRACTION_BITS - 9)
-    genes = np.clip(best + offsets.astype(np.int64), *fitness.genes)
+    least, most = fitness.genes
+    genes = np.clip(best + offsets.astype(np.int64), least, most)
     uniform = (SeededRandom(1).below(2**30, REPLICATES * BLOCKS) + 1) / 2**30
     by_bin = -np.log(uniform).reshape(REPLICATES, BLOCKS)[:, np.arange(fitness.bins) * BLOCKS // fitness.bins]
     weights = by_bin[:, fitness.first] * by_bin[:, fitness.second] * fitness.weights

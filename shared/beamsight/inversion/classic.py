@@ -30,7 +30,8 @@ def solve_klett(path: UsablePath, settings: InversionSettings) -> Solution:
     cells = max(int((profile.range_m > (1 - BOUNDARY_SHARE_OF_PATH) * profile.range_m[-1]).sum()), 1)
     scatter = _scatter(profile, per_km)
     noise = np.linalg.norm(profile.noise[-cells:]) / max(abs(profile.signal[-cells:].sum()), 1e-300)
-    doubt = np.exp(min(np.linalg.norm([error / max(per_km, LEAST_BOUNDARY_PER_KM), noise, 2 * scatter]), 3))
+    log_doubt = float(np.linalg.norm([error / max(per_km, LEAST_BOUNDARY_PER_KM), noise, 2 * scatter]))
+    doubt = np.exp(min(log_doubt, 3))
 
     def klett(factor: float) -> ExtinctionProfile:
         boundary = max(per_km, LEAST_BOUNDARY_PER_KM) * factor

@@ -50,4 +50,5 @@ class SeededRandom:
         self._state = (self._state + count * step) % 2**64
         z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
         z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-        return ((z ^ z >> np.uint64(31)) >> np.uint64(32)).astype(np.int64) * limit >> 32
+        high = np.asarray((z ^ z >> np.uint64(31)) >> np.uint64(32), np.int64)
+        return np.asarray(high * limit >> 32, np.int64)
