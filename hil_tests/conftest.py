@@ -49,8 +49,9 @@ def _what_it_needs(request, rig, record_property):
         pytest.skip("; ".join(reasons))
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def image(pytestconfig):
+    """Read for each test: a wider scope would ask for the file before a bench could skip."""
     return read_uf2(pytestconfig.option.uf2 or cached_uf2())
 
 

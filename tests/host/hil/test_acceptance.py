@@ -42,7 +42,10 @@ def test_bad_usage(beamsight, monkeypatch, tmp_path, options, cause):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("celsius", "status", "verdict"), [(25, 0, "INCOMPLETE"), (-50, 1, "FAILED")])
-def test_a_bare_bench_skips_with_reasons_and_never_emits(beamsight, tmp_path, celsius, status, verdict):
+def test_a_bare_bench_skips_with_reasons_and_never_emits(
+    beamsight, monkeypatch, tmp_path, celsius, status, verdict
+):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # a technician has built no MicroPython
     with FakeController(tmp_path) as pico:
         pico.celsius = celsius
         run = beamsight("hil", "--bench", pico.port, "--output", tmp_path / "out")
