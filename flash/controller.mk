@@ -5,7 +5,9 @@ UF2 ?= $(CACHE)/micropython-pico.uf2
 STUBS_VERSION := 1.25.0
 STUBS := $(CACHE)/micropython-rp2-stubs-$(STUBS_VERSION)
 
-.PHONY: lint-firmware
+.PHONY: lint-firmware micropython
+
+micropython: $(UF2)
 
 hil: $(VENV)/.dev $(UF2)
 	$(BIN)/beamsight hil --uf2 $(UF2) --output build/hil
