@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from beamsight_edge.launcher import launch
+from beamsight_host.cli.termination import unwinding_on_termination
 
 COMMANDS = {
     "demo": "Measure a simulated foggy morning, or start a simulated fleet",
@@ -23,11 +24,12 @@ COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    return launch(
-        "beamsight",
-        "Atmospheric visibility from an imaging lidar.",
-        "beamsight process frames/ --unit unit.toml --output out.csv",
-        "beamsight_host.cli",
-        COMMANDS,
-        sys.argv[1:] if arguments is None else arguments,
-    )
+    with unwinding_on_termination():
+        return launch(
+            "beamsight",
+            "Atmospheric visibility from an imaging lidar.",
+            "beamsight process frames/ --unit unit.toml --output out.csv",
+            "beamsight_host.cli",
+            COMMANDS,
+            sys.argv[1:] if arguments is None else arguments,
+        )
