@@ -10,6 +10,8 @@ _USUAL_CEILINGS_M = [
     *(1000.0 * km for km in (2, 9.999, 10, 16, 20, 30, 32, 35, 40, 50, 75, 80, 100)),
     *(METRES_PER_UNIT["mi"] * miles for miles in (10, 50)),
 ]
+# A full field or 16-bit register: a logger's mark for no reading, which may lie above the real ceiling.
+_FULL_FIELDS = (32_767, 65_535, 99_999)
 _LOWEST_CEILING_M = 1000.0
 _ROUNDING = 5e-4  # Of a ceiling that was written in other units.
 # Real air never repeats a value this much more often than it does the next lower ones.
@@ -24,7 +26,7 @@ def find_ceiling_m(mor_m: Floats) -> float | None:
     if not len(values) or values[-1] < _LOWEST_CEILING_M:
         return None
     top_m, below = float(values[-1]), counts[-_NEIGHBOURS - 1 : -1]
-    if top_m == 99_999:  # Also a logger's mark for no reading, above the real ceiling.
+    if top_m in _FULL_FIELDS:
         return find_ceiling_m(mor_m[mor_m < top_m]) or top_m
     if np.isclose(top_m, _USUAL_CEILINGS_M, rtol=_ROUNDING).any():
         # A series may peak at a round 2 or 10 km by chance, but hardly at the commonest ceilings.

@@ -168,6 +168,8 @@ def test_a_meters_status_and_garbled_lines_count(read):
         ([7300] * 40, 7300),
         ([7300] * 2, None),
         ([20_000] * 5 + [99_999], 20_000),
+        ([20_000] * 5 + [65_535], 20_000),
+        ([32_767], 32_767),
     ],
 )
 def test_the_ceiling_is_found(top, ceiling_m):
