@@ -44,4 +44,5 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[dev]'
+	bash tests/support/desktop-micropython.sh $(VENV)
 	touch $@ $(VENV)/.base
