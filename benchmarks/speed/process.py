@@ -40,7 +40,7 @@ def rows() -> list[Row]:
             root = Path(scratch)
             write_dataset(root, Campaign(SimulatedLidar(FULL), Weather(), POOL_FRAMES / 6, 6))
             found = _beside_decoding(root, "plain TIFF", WINDOW_FRAMES, 7, cores[:1])
-            found += _beside_decoding(root, "PNG", WINDOW_FRAMES // 2, 1, cores)
+            found += _beside_decoding(root, "PNG", WINDOW_FRAMES // 2, 5, cores)
             return found + _long_runs(root, cores)
     finally:
         os.sched_setaffinity(0, allowed)
