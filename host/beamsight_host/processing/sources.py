@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from beamsight.errors import InputError
-from beamsight.formats.frames.files import FRAME_SUFFIXES, find_files
+from beamsight.formats.frames.files import FRAME_SUFFIXES, find_unsorted, natural_key
 from beamsight.formats.frames.page import UnreadableFrameError
 from beamsight.formats.frames.recording import Recording
 from beamsight.formats.frames.skipped import Skipped
@@ -43,8 +43,10 @@ def open_source(
 
 
 def _strips_among(places: Sequence[Path | str]) -> Source | None:
-    files = find_files(places, (*FRAME_SUFFIXES, STRIP_SUFFIX))
-    source = StripSource([name for name in files if name.lower().endswith(STRIP_SUFFIX)])
+    files = find_unsorted(places, (*FRAME_SUFFIXES, STRIP_SUFFIX))
+    source = StripSource(
+        sorted((name for name in files if name.lower().endswith(STRIP_SUFFIX)), key=natural_key)
+    )
     if others := len(files) - len(source.files):
         source.notices.append(f"Only the stacked strips were read, not the {others:,} images beside them.")
     return source if source.files else None

@@ -19,6 +19,7 @@ FILE_LIMIT_BYTES = 1_000_000 * MEGABYTE
 Sources = Path | str | Iterable[Path | str]
 """Files, folders or globs."""
 
+_DIGITS = re.compile(r"(\d+)")
 _READERS: dict[bytes | tuple[bytes, ...], Callable[[Path], Iterator[Page]]] = {
     tiff.SIGNATURES: tiff.tiff_pages,
     png.SIGNATURE: png.png_pages,
@@ -43,6 +44,10 @@ FRAME_SUFFIXES = (
 
 def find_files(sources: Sources, suffixes: tuple[str, ...] = FRAME_SUFFIXES) -> list[str]:
     """Each file once, in natural order (2 before 10). Strings, since a day has half a million."""
+    return sorted(find_unsorted(sources, suffixes), key=natural_key)
+
+
+def find_unsorted(sources: Sources, suffixes: tuple[str, ...]) -> list[str]:
     found: dict[str, None] = {}
     for source in [sources] if isinstance(sources, Path | str) else sources:
         for name in _expand(os.path.normpath(source), suffixes):
@@ -51,7 +56,13 @@ def find_files(sources: Sources, suffixes: tuple[str, ...] = FRAME_SUFFIXES) -> 
                 raise InputError(
                     f"{source}: is past the limit of {FILE_COUNT_LIMIT:,} files; take fewer days"
                 )
-    return sorted(found, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.lower()))
+    return list(found)
+
+
+def natural_key(name: str) -> str:
+    pieces = _DIGITS.split(name.lower())
+    pieces[1::2] = [digits.zfill(20) for digits in pieces[1::2]]
+    return "".join(pieces)
 
 
 def read_pages(path: Path) -> Iterator[Page]:

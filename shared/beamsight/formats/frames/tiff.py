@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +40,16 @@ _ENTRY_LIMIT = 4096
 _MAPPED_FROM_BYTES = 8_000_000
 """A larger file is mapped, so that only the wanted page of it is read."""
 
+_PLACE_TAGS = frozenset((_STRIPS, _STRIP_BYTES, _TILES, _TILE_BYTES))
+"""Kept packed, as a layout and its bytes: they are long, and a camera repeats them in every file."""
+
 _Tags = dict[int, tuple[Any, ...]]
+
+
+class _Extent(NamedTuple):
+    start: int
+    end: int
+    in_one_run: bool
 
 
 def tiff_pages(path: Path) -> Iterator[Page]:
@@ -90,17 +99,17 @@ class _Directories:
         length = entries * self._entry.size
         table = self._bytes(offset + self._count.size, length + self._pointer.size)
         tags = {
-            tag: self._values(kind, count, inline)
+            tag: self._values(tag, kind, count, inline)
             for tag, kind, count, inline in self._entry.iter_unpack(table[:length])
             if kind in _VALUE_CODES and 0 < count <= DESCRIPTION_LIMIT_BYTES
         }
         return tags, self._pointer.unpack(table[length:])[0]
 
-    def _values(self, kind: int, count: int, inline: bytes) -> tuple[Any, ...]:
+    def _values(self, tag: int, kind: int, count: int, inline: bytes) -> tuple[Any, ...]:
         layout = f"{self.order}{count * (2 if kind == _RATIONAL else 1)}{_VALUE_CODES[kind]}"
         size = struct.calcsize(layout)
         stored = inline if size <= len(inline) else self._bytes(self._pointer.unpack(inline)[0], size)
-        return struct.unpack_from(layout, stored)
+        return (layout, stored) if tag in _PLACE_TAGS else struct.unpack_from(layout, stored)
 
     def _bytes(self, offset: int, length: int) -> bytes:
         if offset + length <= self.size:
@@ -111,7 +120,10 @@ class _Directories:
 
 
 def _numbers(tags: _Tags, tag: int) -> tuple[int, ...]:
-    values = tags.get(tag, ())
+    return _only_numbers(tags.get(tag, ()))
+
+
+def _only_numbers(values: tuple[Any, ...]) -> tuple[int, ...]:
     return values if values and isinstance(values[0], int) else ()
 
 
@@ -130,17 +142,20 @@ def _check(path: Path, tags: _Tags, size: int) -> None:
         raise lossy_error(path, "a JPEG inside a TIFF")
     if _first(tags, _SAMPLES) > 1 or _first(tags, _PHOTOMETRIC) > 1:
         raise colour_error(path)
-    for starts, lengths in ((_STRIPS, _STRIP_BYTES), (_TILES, _TILE_BYTES)):
-        if _extent(_numbers(tags, starts), _numbers(tags, lengths))[0] > size:
-            raise UnreadableFrameError(f"{path}: is truncated")
+    if max(_strips(tags).end, _extent(tags.get(_TILES), tags.get(_TILE_BYTES)).end) > size:
+        raise UnreadableFrameError(f"{path}: is truncated")
 
 
-@lru_cache(maxsize=2)  # a camera lays out every file alike
-def _extent(starts: tuple[int, ...], lengths: tuple[int, ...]) -> tuple[int, int | None]:
-    """Where the data end, and their length if they lie in one run."""
+def _strips(tags: _Tags) -> _Extent:
+    return _extent(tags.get(_STRIPS), tags.get(_STRIP_BYTES))
+
+
+@lru_cache(maxsize=2)
+def _extent(*starts_and_lengths: tuple[str, bytes] | None) -> _Extent:
+    starts, lengths = (_only_numbers(struct.unpack_from(*one) if one else ()) for one in starts_and_lengths)
     ends = tuple(map(operator.add, starts, lengths))
     in_one_run = 0 < len(starts) == len(lengths) and ends[:-1] == starts[1:]
-    return max(ends, default=0), sum(lengths) if in_one_run else None
+    return _Extent(min(starts, default=0), max(ends, default=0), in_one_run)
 
 
 def _metadata(tags: _Tags) -> Metadata:
@@ -155,17 +170,16 @@ def _metadata(tags: _Tags) -> Metadata:
 
 def _plain_reader(path: Path, tags: _Tags, order: str, later: int = 0) -> Callable[[], NDArray[Any]] | None:
     """Uncompressed counts in one run of bytes, as most cameras save them, need no decoder."""
-    starts, lengths, bits = _numbers(tags, _STRIPS), _numbers(tags, _STRIP_BYTES), _first(tags, _BITS)
+    (start, end, in_one_run), bits = _strips(tags), _first(tags, _BITS)
     shape = _first(tags, _HEIGHT), _first(tags, _WIDTH)
     defaults = (_COMPRESSION, _PHOTOMETRIC, _FILL_ORDER, _ORIENTATION, _SAMPLE_FORMAT)
     if (
         bits in (8, 16)
         and all(tags.get(tag, (1,)) == (1,) for tag in defaults)
-        and _extent(starts, lengths)[1] == shape[0] * shape[1] * bits // 8
+        and in_one_run
+        and end - start == shape[0] * shape[1] * bits // 8
     ):
-        return partial(
-            read_raw, path, np.dtype(f"{order}u{bits // 8}"), shape, starts[0] + later * sum(lengths)
-        )
+        return partial(read_raw, path, np.dtype(f"{order}u{bits // 8}"), shape, start + later * (end - start))
     return None
 
 
@@ -173,8 +187,9 @@ def _unlisted_pages(path: Path, tags: _Tags, directories: _Directories) -> Itera
     """ImageJ and tifffile give a long stack one directory, and count its frames in the description."""
     stated = _STACK.match(_text(tags, _DESCRIPTION))
     frames = min(int(stated[1] or stated[2]), PAGE_LIMIT) if stated else 1
+    first = _strips(tags)
     for number in range(1, frames):
-        end = _first(tags, _STRIPS) + (number + 1) * sum(_numbers(tags, _STRIP_BYTES))
+        end = first.end + number * (first.end - first.start)
         if end > directories.size or not (decode := _plain_reader(path, tags, directories.order, number)):
             raise UnreadableFrameError(f"{path}: is truncated")
         yield Page(path, number, replace(_metadata(tags), time=None), decode, number / frames)

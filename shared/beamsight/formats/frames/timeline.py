@@ -1,5 +1,6 @@
 """Putting files in order of time, from their names or else their metadata."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -68,12 +69,11 @@ def date_files(
 
 
 def _name_time(name: str, minus_is_zone: bool) -> datetime | None:
-    path = Path(name)
-    time = find_time(path.stem, minus_is_zone)
-    if time is None and sum(map(str.isdigit, path.parent.name)) == len("YYYYMMDD"):
+    stem = os.path.splitext(os.path.basename(name))[0]  # noqa: PTH119, PTH122 - a Path doubles the cost
+    time = find_time(stem, minus_is_zone)
+    if time is None and sum(map(str.isdigit, folder := Path(name).parent.name)) == len("YYYYMMDD"):
         # 2026-01-04/12-00-05.tif; but 2026-01-04/000123.tif is a counter.
-        clock = path.stem
-        return None if clock.isdigit() else find_time(f"{path.parent.name} {clock}", minus_is_zone)
+        return None if stem.isdigit() else find_time(f"{folder} {stem}", minus_is_zone)
     return time
 
 

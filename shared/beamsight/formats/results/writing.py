@@ -1,5 +1,6 @@
 """Writing results. A new format is one module and one line here."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -49,7 +50,9 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str] =
         if any(path.resolve() == other.resolve() for other in wanted[:index]):
             raise InputError(f"{path}: is given for two outputs; each needs its own name")
     existing = {path.name.lower(): path for path in wanted if path.exists()}
-    for source in map(Path, inputs if existing else ()):
-        twin = existing.get((source.resolve() if source.is_symlink() else source).name.lower())
-        if twin is not None and source.exists() and twin.samefile(source):
+    for source in inputs if existing else ():
+        # Not as Paths: there may be millions.
+        target = os.path.realpath(source) if os.path.islink(source) else source  # noqa: PTH114
+        twin = existing.get(os.path.basename(target).lower())  # noqa: PTH119
+        if twin is not None and Path(source).exists() and twin.samefile(source):
             raise InputError(f"{twin}: is also an input, and would be overwritten; choose another name")
