@@ -1,5 +1,6 @@
 """What every file type's reader yields: an image's metadata at once, and its pixels on demand."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -15,6 +16,7 @@ from beamsight.imaging.frame import Exposure
 PIXEL_LIMIT = 100_000_000
 """Seventy times the instrument's sensor. Checked on the header, before anything is decoded."""
 PAGE_LIMIT = 1_000_000
+_MEMORY_PAGE_BYTES = 4096
 
 
 class UnreadableFrameError(InputError):
@@ -66,12 +68,19 @@ def count_planes(path: Path, shape: tuple[int, ...]) -> int:
 
 def read_raw(path: Path, dtype: np.dtype[Any], shape: tuple[int, ...], start: int) -> NDArray[Any]:
     """Values stored row after row, in this machine's byte order."""
-    values = np.empty(shape, dtype)
+    content = _buffer_in_step(start - start % dtype.itemsize, math.prod(shape) * dtype.itemsize)
     with path.open("rb") as file:
         file.seek(start)
-        if file.readinto(values.reshape(-1).view(np.uint8).data) < values.nbytes:
+        if file.readinto(content.data) < content.nbytes:
             raise UnreadableFrameError(f"{path}: is truncated")
-    return values.astype(dtype.newbyteorder("="), copy=False)
+    return content.view(dtype).reshape(shape).astype(dtype.newbyteorder("="), copy=False)
+
+
+def _buffer_in_step(file_offset: int, size_bytes: int) -> NDArray[np.uint8]:
+    """At the same place in a memory page as its source. A few bytes past it, AMD copies four times slower."""
+    room = np.empty(size_bytes + _MEMORY_PAGE_BYTES, np.uint8)
+    first = (file_offset - room.ctypes.data) % _MEMORY_PAGE_BYTES
+    return room[first : first + size_bytes]
 
 
 def colour_error(path: Path) -> InputError:
