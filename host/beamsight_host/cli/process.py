@@ -49,6 +49,10 @@ def process(
 
     Example: beamsight process frames/ --unit unit.toml --output out.csv --plot out.png
     """
+    from beamsight_host.processing.worker_start import start_early
+
+    start_early(frames, threads)
+
     from beamsight.formats.calibration.loading import load_calibration
     from beamsight.formats.frames.times import parse_start
     from beamsight.formats.results.writing import check_outputs

@@ -1,4 +1,4 @@
-"""Stacking whole windows in other processes.
+"""Stacking whole windows side by side: in this process, and in a worker for each further core.
 
 Threads are enough to decode compressed frames. Plain ones are read so fast that the interpreter's lock
 is the limit.
@@ -8,13 +8,15 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
+from ctypes import c_bool
 from datetime import datetime
 from functools import partial
 from itertools import groupby
 from pathlib import Path
+from queue import SimpleQueue
 from tempfile import TemporaryDirectory
 
 import cv2
@@ -22,20 +24,24 @@ import numpy as np
 
 from beamsight.errors import InputError
 from beamsight.formats.calibration.lazy_dark import LazyDark
-from beamsight.formats.frames.decoding import map_in_pool
+from beamsight.formats.frames.decoding import map_submitted
 from beamsight.formats.frames.recording import Recording
 from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.stack import Stack
 from beamsight.pipeline import Pipeline
 from beamsight.windows import window_end
+from beamsight_host.processing.worker_start import LEAST_FILES, worker_context
 
-# Starting the workers costs about as much as reading a third of this many plain frames.
-LEAST_FILES = 1400
-_LEAST_WINDOWS_A_WORKER = 2
+_LEAST_WINDOWS_A_CORE = 2
+
+_Stacked = tuple[Recording, Stack] | None
+_Hand = Callable[[Recording], _Stacked]
 
 _pipeline: Pipeline
 """In a worker. It only makes stackers: measuring carries state, and stays in the parent."""
+_unwanted: c_bool
+"""Shared with the parent, so that Ctrl-C or a hand-back need not wait for the end of a long window."""
 
 
 def stack_in_workers(recording: Recording, pipeline: Pipeline) -> Iterator[tuple[Stack, datetime]]:
@@ -46,35 +52,56 @@ def stack_in_workers(recording: Recording, pipeline: Pipeline) -> Iterator[tuple
     if recording.threads < 2 or len(recording.files) < LEAST_FILES:
         return
     windows = list(_windows(recording, pipeline.unit.processing.averaging_s))
-    workers = min(recording.threads, len(windows) // _LEAST_WINDOWS_A_WORKER)
-    if workers < 2:
+    cores = min(recording.threads, len(windows) // _LEAST_WINDOWS_A_CORE)
+    if cores < 2:
         return
     parts = (recording.part(files) for _, files in windows)
     try:
-        with (
-            TemporaryDirectory(prefix="beamsight-") as scratch,
-            closing(
-                map_in_pool(_pool(workers, pipeline, Path(scratch)), _stack, parts, workers + 1)
-            ) as answers,
-        ):
+        with ExitStack() as cleanup:
+            scratch = Path(cleanup.enter_context(TemporaryDirectory(prefix="beamsight-")))
+            unwanted = multiprocessing.RawValue(c_bool)
+            pool = cleanup.enter_context(_pool(cores - 1, pipeline, unwanted, scratch))
+            stack = _first_free(partial(_stack, pipeline, unwanted), pool, cores - 1)
+            threads = ThreadPoolExecutor(cores, "stack")
+            cleanup.callback(threads.shutdown, cancel_futures=True)
+            cleanup.callback(setattr, unwanted, "value", True)
+            answers = map_submitted(threads, stack, parts, 2 * cores)
             for (end_time, _), answer in zip(windows, answers, strict=True):
                 if answer is None:
                     return
                 recording.count_as_read(answer[0])
                 yield answer[1], end_time
-    except (BrokenExecutor, OSError, NotImplementedError):  # no memory, disk or semaphores for workers
+    except (BrokenExecutor, EOFError, OSError, NotImplementedError):  # no memory, disk or semaphores
         return
 
 
-def _pool(workers: int, pipeline: Pipeline, scratch: Path) -> ProcessPoolExecutor:
+def _first_free(here: _Hand, pool: ProcessPoolExecutor, workers: int) -> _Hand:
+    """A worker gets no window until it has started, so that this process never waits for its imports."""
+    free: SimpleQueue[_Hand] = SimpleQueue()
+    free.put(here)
+    for _ in range(workers):
+        pool.submit(os.getpid).add_done_callback(
+            lambda _: free.put(lambda part: pool.submit(_stack_in_worker, part).result())
+        )
+
+    def stack(part: Recording) -> _Stacked:
+        hand = free.get()
+        try:
+            return hand(part)
+        finally:
+            free.put(hand)
+
+    return stack
+
+
+def _pool(workers: int, pipeline: Pipeline, unwanted: c_bool, scratch: Path) -> ProcessPoolExecutor:
     """A stacker needs only the darks. They go by file: a library of them is too large to copy."""
     darks = []
     for index, dark in enumerate(pipeline.calibration.darks):
         np.save(path := scratch / f"{index}.npy", dark.counts)
         darks.append(LazyDark(partial(np.load, path), dark.exposure, dark.temperature_c))
-    # Not forked: OpenCV's threads, and a progress bar's, don't survive that.
-    context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(workers, context, _start, (pipeline.unit, Calibration("", tuple(darks))))
+    setup = (pipeline.unit, Calibration("", tuple(darks)), unwanted)
+    return ProcessPoolExecutor(workers, worker_context(), _start, setup)
 
 
 def _windows(recording: Recording, averaging_s: float) -> Iterator[tuple[datetime, slice]]:
@@ -87,9 +114,9 @@ def _windows(recording: Recording, averaging_s: float) -> Iterator[tuple[datetim
         yield end_time, slice(first, first := first + sum(1 for _ in files))
 
 
-def _start(unit: Unit, calibration: Calibration) -> None:
-    global _pipeline
-    _pipeline = Pipeline(unit, calibration)
+def _start(unit: Unit, calibration: Calibration, unwanted: c_bool) -> None:
+    global _pipeline, _unwanted
+    _pipeline, _unwanted = Pipeline(unit, calibration), unwanted
     cv2.setNumThreads(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -101,11 +128,15 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _stack(part: Recording) -> tuple[Recording, Stack] | None:
-    stacker, previous = _pipeline.new_stacker(), None
+def _stack_in_worker(part: Recording) -> _Stacked:
+    return _stack(_pipeline, _unwanted, part)
+
+
+def _stack(pipeline: Pipeline, unwanted: c_bool, part: Recording) -> _Stacked:
+    stacker, previous = pipeline.new_stacker(), None
     try:
         for path, frame in part.with_losses():
-            if path == previous:  # its later frames may belong to the next window
+            if unwanted.value or path == previous:  # a file's later frames may belong to the next window
                 return None
             if not isinstance(frame, datetime):
                 stacker.add(frame)

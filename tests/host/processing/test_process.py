@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+import threading
 import tracemalloc
 
 import cv2
@@ -206,6 +207,16 @@ def test_workers_give_the_same_rows_and_hand_back_at_a_file_of_many_frames(proce
     monkeypatch.setattr(
         workers.Recording, "count_as_read", lambda self, part: stacked.append(count_as_read(self, part))
     )
+    worker_asked, submit, stack_here = threading.Event(), workers.ProcessPoolExecutor.submit, workers._stack
+
+    def noting(pool, work, *arguments):
+        if work is workers._stack_in_worker:
+            worker_asked.set()
+        return submit(pool, work, *arguments)
+
+    # Or this process would stack so few windows by itself before a worker had started.
+    monkeypatch.setattr(workers, "_stack", lambda *given: worker_asked.wait(60) and stack_here(*given))
+    monkeypatch.setattr(workers.ProcessPoolExecutor, "submit", noting)
     assert process("--threads", 2, "--frame-rate", 0.2) == (alone, expected)
     assert len(stacked) == 2 and [row["frames"] for row in expected] == ["11", "12", "12", "12"]
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -22,20 +22,25 @@ def map_ahead(work: Callable[[_Item], _Done], items: Iterable[_Item], threads: i
     """Like `map`. Threads pay off because OpenCV, zlib and NumPy release the interpreter's lock."""
     if threads < 2:
         return map(work, items)
-    return map_in_pool(ThreadPoolExecutor(threads, "decode"), work, items, threads * _AHEAD_PER_THREAD)
+    return _map_in_threads(work, items, threads)
 
 
-def map_in_pool(
-    pool: Executor, work: Callable[[_Item], _Done], items: Iterable[_Item], ahead: int
-) -> Generator[_Done, None, None]:
-    """Unlike `Executor.map`, it takes items only as their answers are used. It shuts the pool down."""
-    pending: deque[Future[_Done]] = deque()
+def _map_in_threads(work: Callable[[_Item], _Done], items: Iterable[_Item], threads: int) -> Iterator[_Done]:
+    pool = ThreadPoolExecutor(threads, "decode")
     try:
-        for item in items:
-            pending.append(pool.submit(work, item))
-            if len(pending) > ahead:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        yield from map_submitted(pool, work, items, threads * _AHEAD_PER_THREAD)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def map_submitted(
+    pool: Executor, work: Callable[[_Item], _Done], items: Iterable[_Item], ahead: int
+) -> Iterator[_Done]:
+    """Unlike `Executor.map`, it takes items only as their answers are used."""
+    pending: deque[Future[_Done]] = deque()
+    for item in items:
+        pending.append(pool.submit(work, item))
+        if len(pending) > ahead:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
