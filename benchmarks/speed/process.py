@@ -40,6 +40,7 @@ import os, sys, time, cv2
 folder, core, share, shares = sys.argv[1], *map(int, sys.argv[2:])
 os.sched_setaffinity(0, [core])
 paths = sorted(entry.path for entry in os.scandir(folder))[share::shares]
+bytearray(30_000_000)  # Once so much is freed, malloc reuses memory. Until then, decoding is far slower.
 start = time.perf_counter()
 for path in paths:
     cv2.imread(path, cv2.IMREAD_UNCHANGED)

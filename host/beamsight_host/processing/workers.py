@@ -59,6 +59,8 @@ def stack_in_workers(recording: Recording, pipeline: Pipeline) -> Iterator[tuple
     try:
         with ExitStack() as cleanup:
             scratch = Path(cleanup.enter_context(TemporaryDirectory(prefix="beamsight-")))
+            cleanup.callback(cv2.setNumThreads, cv2.getNumThreads())
+            cv2.setNumThreads(1)  # every core is taken, so its own threads would only spin
             unwanted = multiprocessing.RawValue(c_bool)
             pool = cleanup.enter_context(_pool(cores - 1, pipeline, unwanted, scratch))
             stack = _first_free(partial(_stack, pipeline, unwanted), pool, cores - 1)
