@@ -120,7 +120,6 @@ def _long_runs(root: Path, cores: list[int]) -> list[Row]:
 
 def _decode_split(folder: Path, cores: list[int]) -> float:
     """What this machine's cores give to such work, with no start-up and nothing to hand over."""
-    os.sched_setaffinity(0, cores)
     command = [sys.executable, "-c", _DECODE_SHARE, str(folder)]
     readers = [
         subprocess.Popen([*command, str(core), str(share), str(len(cores))], stdout=subprocess.PIPE)

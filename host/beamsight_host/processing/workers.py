@@ -66,6 +66,7 @@ def stack_in_workers(recording: Recording, pipeline: Pipeline) -> Iterator[tuple
             stack = _first_free(partial(_stack, pipeline, unwanted), pool, cores - 1)
             threads = ThreadPoolExecutor(cores, "stack")
             cleanup.callback(threads.shutdown, cancel_futures=True)
+            # Clean-up runs last to first: both pools wait for their windows, so this must come before.
             cleanup.callback(setattr, unwanted, "value", True)
             answers = map_submitted(threads, stack, parts, 2 * cores)
             for (end_time, _), answer in zip(windows, answers, strict=True):
@@ -78,7 +79,7 @@ def stack_in_workers(recording: Recording, pipeline: Pipeline) -> Iterator[tuple
 
 
 def _first_free(here: _Hand, pool: ProcessPoolExecutor, workers: int) -> _Hand:
-    """A worker gets no window until it has started, so that this process never waits for its imports."""
+    """A worker gets no window until it has started, so that none is held up by a spawned one's imports."""
     free: SimpleQueue[_Hand] = SimpleQueue()
     free.put(here)
     for _ in range(workers):
