@@ -31,9 +31,9 @@ from tests.support.postgresql import PostgreSQL
 from tests.support.processes import FleetServe, wait_until
 from tests.support.telemetry import START, message, outgoing
 
-LEAST_PER_S = 2000
+MIN_PER_S = 2000
 SLOWEST_OVERVIEW_MS = 300
-LEAST_SHARE = 0.4
+MIN_SHARE = 0.4
 MINUTES_SENT = 4
 OVERVIEWS = ("", "order=visibility", "search=box-09", "fog_only=true", "offset=9000")
 
@@ -132,11 +132,11 @@ def measure(name, url, broker, size):
             log = broker.folder / f"{name}-{count}.log"
             collectors.append(stack.enter_context(FleetServe(url, log, *broker.options())))
             per_s, each_s, shares = ingest(fleet, broker, collectors, web)
-            line = f"{name}, collectors: {count}: {per_s:,.0f} stored a second (at least {LEAST_PER_S:,}); "
+            line = f"{name}, collectors: {count}: {per_s:,.0f} stored a second (at least {MIN_PER_S:,}); "
             line += (
                 f"{1e6 * each_s:.0f} µs of collector CPU each; shares {', '.join(f'{s:.0%}' for s in shares)}"
             )
-            yield line, per_s >= LEAST_PER_S and min(shares) >= LEAST_SHARE
+            yield line, per_s >= MIN_PER_S and min(shares) >= MIN_SHARE
         median_ms, slowest_ms = overview_ms(web, collectors[0])
         line = f"{name}, overview of {len(fleet.ids):,} boxes and {(rows := fleet.rows()):,} rows: "
         line += f"median {median_ms:.0f} ms, slowest {slowest_ms:.0f} ms (at most {SLOWEST_OVERVIEW_MS})"

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from beamsight_edge.management.requirements import box_requirements
-from tests.shared.inversion.same_bits import digest
+from tests.shared.retrieval.same_bits import digest
 from tests.support import aarch64
 
 CHECKOUT = Path(__file__).parents[1]
@@ -43,7 +43,7 @@ def test_a_box_measures_and_the_integers_give_the_same_bits(tool, tmp_path):
     assert not {"scipy", "matplotlib", "netCDF4"} & {path.name for path in site.iterdir()}
 
     script = "import platform, same_bits; print(platform.machine(), same_bits.digest())"
-    printed = aarch64.python(qemu, [site, CHECKOUT / "tests" / "shared" / "inversion"], "-B", "-c", script)
+    printed = aarch64.python(qemu, [site, CHECKOUT / "tests" / "shared" / "retrieval"], "-B", "-c", script)
     assert printed.split() == ["aarch64", digest()]
 
     measurement = json.loads(aarch64.python(qemu, [site], "-c", BOX, tmp_path))

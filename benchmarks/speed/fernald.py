@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from beamsight.inversion.integrals import integral_from_start
-from beamsight.pulsed.fernald import fernald
-from beamsight.pulsed.molecules import molecules_along
+from beamsight.retrieval.integrals import integral_from_start
+from beamsight.retrieval.methods.fernald import fernald
+from beamsight.retrieval.particles.molecules import molecules_along
 from benchmarks.speed.peers import peer_seconds
 from benchmarks.speed.rows import Row, side_by_side
 

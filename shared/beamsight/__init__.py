@@ -12,23 +12,23 @@ if TYPE_CHECKING:
     from beamsight.formats.frames.reading import read_frames
     from beamsight.formats.results.writing import write_results
     from beamsight.formats.unit.reader import load_unit
-    from beamsight.inversion.records import InversionSettings
-    from beamsight.inversion.retrieval import retrieve
     from beamsight.measurement import Measurement
     from beamsight.pipeline import Pipeline
     from beamsight.profiles import ExtinctionProfile, SignalProfile
-    from beamsight.pulsed.averaging import average
-    from beamsight.pulsed.cross_section import cross_section
-    from beamsight.pulsed.elevation_scan import invert_elevation_scan
-    from beamsight.pulsed.fernald import fernald
-    from beamsight.pulsed.inversion import invert_profile
-    from beamsight.pulsed.molecules import Sounding, molecules_along
-    from beamsight.pulsed.overlap import Overlap
-    from beamsight.pulsed.preparation import Preparation, prepare
-    from beamsight.pulsed.records import RawProfile
-    from beamsight.pulsed.settings import PulsedSettings
     from beamsight.quality import Status
     from beamsight.result import Result
+    from beamsight.retrieval.methods.fernald import fernald
+    from beamsight.retrieval.particles.molecules import Sounding, molecules_along
+    from beamsight.retrieval.preprocess.averaging import average
+    from beamsight.retrieval.preprocess.overlap import Overlap
+    from beamsight.retrieval.preprocess.preparation import Preparation, prepare
+    from beamsight.retrieval.preprocess.raw import RawProfile
+    from beamsight.retrieval.pulsed.invert import invert_profile
+    from beamsight.retrieval.records import InversionSettings
+    from beamsight.retrieval.retrieve import retrieve
+    from beamsight.retrieval.scans.cross_section import cross_section
+    from beamsight.retrieval.scans.elevation_scan import invert_elevation_scan
+    from beamsight.retrieval.settings import PulsedSettings
     from beamsight.version import __version__
     from beamsight.visibility.models import extinction_per_km, mor_m, visibility_m
     from beamsight.windows import measure_windows
@@ -76,21 +76,21 @@ if not TYPE_CHECKING:
             "formats.frames.reading": "read_frames",
             "formats.results.writing": "write_results",
             "formats.unit.reader": "load_unit",
-            "inversion.records": "InversionSettings",
-            "inversion.retrieval": "retrieve",
+            "retrieval.records": "InversionSettings",
+            "retrieval.retrieve": "retrieve",
             "measurement": "Measurement",
             "pipeline": "Pipeline",
             "profiles": "ExtinctionProfile SignalProfile",
-            "pulsed.averaging": "average",
-            "pulsed.cross_section": "cross_section",
-            "pulsed.elevation_scan": "invert_elevation_scan",
-            "pulsed.fernald": "fernald",
-            "pulsed.inversion": "invert_profile",
-            "pulsed.molecules": "Sounding molecules_along",
-            "pulsed.overlap": "Overlap",
-            "pulsed.preparation": "Preparation prepare",
-            "pulsed.records": "RawProfile",
-            "pulsed.settings": "PulsedSettings",
+            "retrieval.preprocess.averaging": "average",
+            "retrieval.scans.cross_section": "cross_section",
+            "retrieval.scans.elevation_scan": "invert_elevation_scan",
+            "retrieval.methods.fernald": "fernald",
+            "retrieval.pulsed.invert": "invert_profile",
+            "retrieval.particles.molecules": "Sounding molecules_along",
+            "retrieval.preprocess.overlap": "Overlap",
+            "retrieval.preprocess.preparation": "Preparation prepare",
+            "retrieval.preprocess.raw": "RawProfile",
+            "retrieval.settings": "PulsedSettings",
             "quality": "Status",
             "result": "Result",
             "version": "__version__",

@@ -23,13 +23,13 @@ from beamsight.imaging.signal import blur_along_px, sensitivity, signal_over_ran
 from beamsight.imaging.stack import Stack
 from beamsight.imaging.stacker import Stacker
 from beamsight.imaging.threshold import extract_by_threshold
-from beamsight.inversion.hard_target import find_hard_target
-from beamsight.inversion.records import InversionSettings, Retrieval
-from beamsight.inversion.retrieval import retrieve
 from beamsight.measurement import Measurement
 from beamsight.profiles import SignalProfile
 from beamsight.quality import Flag, Status
 from beamsight.result import Result
+from beamsight.retrieval.records import InversionSettings, Retrieval
+from beamsight.retrieval.retrieve import retrieve
+from beamsight.retrieval.targets import find_hard_target
 from beamsight.visibility.means import TenMinuteMean
 from beamsight.visibility.models import model_for
 from beamsight.visibility.report import to_measurement

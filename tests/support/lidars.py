@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import netCDF4
 import numpy as np
 
-from beamsight.pulsed.records import RawProfile
+from beamsight.retrieval.preprocess.raw import RawProfile
 
 NOON = datetime(2026, 1, 4, 12, tzinfo=UTC)
 UNEVEN_M = np.cumsum(np.linspace(3, 17, 400))

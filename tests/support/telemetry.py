@@ -4,7 +4,7 @@ import math
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
-from beamsight.formats.compact_profile import MOST_POINTS, CompactProfile
+from beamsight.formats.compact_profile import MAX_POINTS, CompactProfile
 from beamsight.formats.messages.telemetry import Kind, MeasurementMessage, StatusMessage
 from beamsight.formats.messages.topics import up_topic
 from beamsight.measurement import Measurement
@@ -14,8 +14,8 @@ from beamsight_edge.telemetry.sender import Sender, box_link
 
 START = datetime(2025, 1, 4, tzinfo=UTC)
 PROFILE = CompactProfile(
-    range_m=[round(20 * 1.087**point, 1) for point in range(MOST_POINTS)],
-    extinction_per_km=[round(3 + math.sin(point), 3) for point in range(MOST_POINTS)],
+    range_m=[round(20 * 1.087**point, 1) for point in range(MAX_POINTS)],
+    extinction_per_km=[round(3 + math.sin(point), 3) for point in range(MAX_POINTS)],
 )
 
 

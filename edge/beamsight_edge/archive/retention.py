@@ -28,7 +28,7 @@ _ROWS_FOR_SPACE = 200
 # Given up when the disk fills, because SQLite needs room even to delete.
 RESERVE_BYTES = 4 * MEGABYTE
 # `min_free_mb` must not claim the whole of a small disk.
-_MOST_SHARE_KEPT_FREE = 0.2
+_MAX_SHARE_KEPT_FREE = 0.2
 _SCRATCH_NAME = re.compile(r"\..+\.[0-9a-f]{8}\.part(\..*)?")
 
 
@@ -38,7 +38,7 @@ class Space:
     free_bytes: int
 
     def short_by_bytes(self, settings: ArchiveSection) -> float:
-        wanted = min(settings.min_free_mb * MEGABYTE, _MOST_SHARE_KEPT_FREE * self.total_bytes)
+        wanted = min(settings.min_free_mb * MEGABYTE, _MAX_SHARE_KEPT_FREE * self.total_bytes)
         return wanted - self.free_bytes
 
     def is_low(self, settings: ArchiveSection) -> bool:

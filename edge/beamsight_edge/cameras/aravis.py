@@ -27,7 +27,7 @@ _CONTROL_PORT = 3956
 # GigE Vision 1 counts frames from 1 to 65535 and starts again; later standards use 64 bits.
 _SHORT_FRAME_IDS = 65_535
 _TEMPERATURE_EVERY_S = 10.0
-_MOST_BAD_FRAMES_IN_A_ROW = 100
+_MAX_BAD_FRAMES_IN_A_ROW = 100
 
 
 def load_library(name: str, version: str) -> Any:
@@ -76,7 +76,7 @@ class AravisCamera:
 
     def read(self) -> Frame:
         timeout_s = self._unit.capture.read_timeout_s + 1 / self._unit.capture.frame_rate_hz
-        for _ in range(_MOST_BAD_FRAMES_IN_A_ROW):
+        for _ in range(_MAX_BAD_FRAMES_IN_A_ROW):
             with self._driver_errors():
                 if (buffer := self._stream.timeout_pop_buffer(int(timeout_s * 1e6))) is None:
                     raise CameraError(f"{self._name}: no frame for {timeout_s:.3g} s")

@@ -19,7 +19,7 @@ _GAIN_STEP_DB = 6.0
 _TOO_BRIGHT = 0.85
 _TOO_DIM = 0.33
 _SATURATED = 0.98
-_MOST_STEPS_UP = 3
+_MAX_STEPS_UP = 3
 # A fog bank may be this much brighter than the rest of the beam and still be kept out of saturation.
 _HEADROOM = 32.0
 # A wall or a tree is left to saturate instead: the air in front of it is what is measured.
@@ -31,7 +31,7 @@ _BEAM_MARGIN_PX = 16
 _READ_BACK_TOLERANCE = 0.3
 # A beam this clear must change by at least this much when the exposure doubles or halves.
 _CLEAR_CONTRAST = 0.05
-_LEAST_RESPONSE = 1.15
+_MIN_RESPONSE = 1.15
 
 
 def exposure_ladder(settings: CaptureSection, info: CameraInfo) -> list[Exposure]:
@@ -119,7 +119,7 @@ class AutoExposure:
         level = max(min(levels.brightest, protected), 1e-6)
         if level > _TOO_BRIGHT:
             return -1
-        return min(math.ceil(math.log2(_TOO_DIM / level)), _MOST_STEPS_UP) if level < _TOO_DIM else 0
+        return min(math.ceil(math.log2(_TOO_DIM / level)), _MAX_STEPS_UP) if level < _TOO_DIM else 0
 
     def _check_response(self, found: Exposure, levels: _Levels) -> None:
         if self._before_change is None:
@@ -133,5 +133,5 @@ class AutoExposure:
             and contrasts[0] > _CLEAR_CONTRAST
             and max(before.typical, levels.typical) < _SATURATED
         ):
-            responded = contrasts[1] > _LEAST_RESPONSE * contrasts[0]
+            responded = contrasts[1] > _MIN_RESPONSE * contrasts[0]
             self._ignored_changes = 0 if responded else self._ignored_changes + 1

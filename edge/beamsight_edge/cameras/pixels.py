@@ -15,7 +15,7 @@ _ROW_STEP = 16
 _FEWEST_SAMPLES = 256
 # So many pixels at one highest value, and fewer just under it, have clipped there.
 _CLIPPED_PIXELS = 8
-_MOST_REPEATS = 3
+_MAX_REPEATS = 3
 
 
 def right_aligned(data: NDArray[Any], bit_depth: int, left_aligned: bool) -> Pixels:
@@ -65,5 +65,5 @@ class FreezeCheck:
         # Only noise tells frames apart, and a blank or blinded frame has none.
         repeated = checksum == self._checksum and np.ptp(sample) > 0
         self._checksum, self._repeats = checksum, self._repeats + 1 if repeated else 0
-        if self._repeats >= _MOST_REPEATS and np.mean(sample == sample.max()) < 0.5:
+        if self._repeats >= _MAX_REPEATS and np.mean(sample == sample.max()) < 0.5:
             raise CameraError("the camera gives the same frame again and again")

@@ -24,7 +24,7 @@ _FAILURES_BEFORE_POWER_CYCLE = 3
 _FAILURES_BETWEEN_POWER_CYCLES = 20
 _POWER_OFF_S = 3.0
 # Only the end of the process frees what a stuck thread holds: the device, and memory.
-_MOST_STUCK_THREADS = 5
+_MAX_STUCK_THREADS = 5
 _FAILURES_WHILE_STUCK = 12
 _CLOSING_S = 2.0
 
@@ -124,7 +124,7 @@ class CameraSupervisor:
         self._failures += 1
         self._abandoned = [thread for thread in self._abandoned if thread.alive]
         self.needs_new_process = len(self._abandoned) >= (
-            1 if self._failures >= _FAILURES_WHILE_STUCK else _MOST_STUCK_THREADS
+            1 if self._failures >= _FAILURES_WHILE_STUCK else _MAX_STUCK_THREADS
         )
         if self._session:
             self._session.close(wait_s=0)

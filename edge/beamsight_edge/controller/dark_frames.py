@@ -6,7 +6,7 @@ The camera doesn't say which trigger a frame belongs to, so the pattern is follo
 from beamsight_edge.attachment import Arrival
 
 # A lit frame may be lost between two dark ones, but not twice running.
-_MOST_IN_A_ROW = 2
+_MAX_IN_A_ROW = 2
 
 
 class DarkFrames:
@@ -24,7 +24,7 @@ class DarkFrames:
     def explains(self, arrival: Arrival) -> bool:
         """Whether this frame without a beam was due to be dark."""
         self._in_a_row += 1
-        if not self._every or self._in_a_row > _MOST_IN_A_ROW:
+        if not self._every or self._in_a_row > _MAX_IN_A_ROW:
             return False
         due = self._last is None or self._whole_patterns_apart(self._last, arrival)
         if due:

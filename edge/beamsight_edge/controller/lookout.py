@@ -16,7 +16,7 @@ _FRAME_AGE_PERIODS = 2
 _LATE_S = 0.25
 # So many in a row, or a camera that limps would have the laser flash between its frames.
 _TIMELY_FRAMES = 3
-_MOST_UNCHECKED_EMISSIONS = 5
+_MAX_UNCHECKED_EMISSIONS = 5
 _STUCK_FRAMES = 12
 
 
@@ -104,7 +104,7 @@ class Lookout:
         self._emission_s, self._beam_seen = emitting_since_s, False
         self._dark.reset()
         self._watch.forget()
-        if self._unchecked_emissions >= _MOST_UNCHECKED_EMISSIONS:
+        if self._unchecked_emissions >= _MAX_UNCHECKED_EMISSIONS:
             self._alarm("the laser keeps going off before its beam has been seen", certain=True)
 
     def _alarm(self, reason: str, certain: bool) -> None:

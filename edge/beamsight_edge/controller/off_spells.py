@@ -4,12 +4,12 @@ import threading
 from collections import deque
 
 # Far more switchings than fit between a window's end and its measurement.
-_MOST_SPELLS = 1000
+_MAX_SPELLS = 1000
 
 
 class OffSpells:
     def __init__(self) -> None:
-        self._spells: deque[list[float]] = deque(maxlen=_MOST_SPELLS)
+        self._spells: deque[list[float]] = deque(maxlen=_MAX_SPELLS)
         self._open = False
         self._lock = threading.Lock()
 

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict
 _DAY_S = 86_400
 _CLASSES_PER_DECADE = 2
 # A class counts for a day once the air has spent this long in it.
-_LEAST_S = 1800
+_MIN_S = 1800
 _REFERENCE_DAYS = 5
 # The median of three days ignores one day of dew or odd aerosol.
 _RECENT_DAYS = 3
@@ -57,7 +57,7 @@ class SensitivityTrend(BaseModel):
 
     def _close_day(self) -> None:
         means = {
-            group: total / seconds for group, (total, seconds) in self.today.items() if seconds >= _LEAST_S
+            group: total / seconds for group, (total, seconds) in self.today.items() if seconds >= _MIN_S
         }
         known = {group for group in means if len(self.first_days.get(group, ())) >= _REFERENCE_DAYS}
         changes = [means[group] - statistics.median(self.first_days[group]) for group in known]

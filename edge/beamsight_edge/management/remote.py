@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 # Bounds what a flood of bad messages can cost in data and in writes to the card.
 REFUSALS_PER_HOUR = 120
 # A download is taken up again after a restart, but not for ever: it may be what causes the restarts.
-MOST_ATTEMPTS = 10
+MAX_ATTEMPTS = 10
 _DOWNLOADS = (Action.CALIBRATION, Action.UPDATE)
 _LASER = (Action.LASER_OFF, Action.RESUME)
 
@@ -128,7 +128,7 @@ class Remote:
             if entry.installed:
                 continue
             if entry.command.action == Action.LASER_OFF or (
-                entry.command.action in _DOWNLOADS and entry.attempts < MOST_ATTEMPTS
+                entry.command.action in _DOWNLOADS and entry.attempts < MAX_ATTEMPTS
             ):
                 self._dispatch(entry)
             else:

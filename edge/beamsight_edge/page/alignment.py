@@ -20,8 +20,8 @@ _WIDTH_AT_HALF_HEIGHT_SIGMAS = 2.355
 _END_SHARE = 0.2
 _END_SMOOTHING_ROWS = 3
 # The pointing drifts by a few pixels, and its correction needs to see past the beam's end.
-_LEAST_ROWS_BEYOND_END = 10
-_MOST_SATURATED_ROWS = 0.01
+_MIN_ROWS_BEYOND_END = 10
+_MAX_SATURATED_ROWS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +96,10 @@ def advice(beam: LiveBeam) -> list[str]:
             room_px[beam.end_row :].min() < 0
         ),
         "The beam runs off the far edge. Turn the camera until its end is some 50 pixels inside.": (
-            beam.end_row < _LEAST_ROWS_BEYOND_END
+            beam.end_row < _MIN_ROWS_BEYOND_END
         ),
         "The beam is saturated, so its width reads too large. Shorten the exposure.": (
-            beam.saturated_rows > _MOST_SATURATED_ROWS * rows
+            beam.saturated_rows > _MAX_SATURATED_ROWS * rows
         ),
     }
     return [text for text, needed in needs.items() if needed]

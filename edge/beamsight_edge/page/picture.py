@@ -12,7 +12,7 @@ _ZOOM_MARGIN_SIGMAS = 6
 _OUTLINE_SIGMAS = 2
 _OUTLINE_POINTS = 24
 # An empty frame must look empty, not be stretched until its noise is white.
-_LEAST_SPAN_COUNTS = 40.0
+_MIN_SPAN_COUNTS = 40.0
 _SATURATED_BGR = (60, 60, 255)
 
 
@@ -41,7 +41,7 @@ def _jpeg(beam: LiveBeam, columns: slice) -> bytes:
     size = (min(counts.shape[1], _LONGEST_SIDE_PX), min(counts.shape[0], _LONGEST_SIDE_PX))
     small = np.asarray(cv2.resize(counts, size, interpolation=cv2.INTER_AREA), np.float32)
     black, white = np.percentile(small[:, :: max(size[0] // 64, 1)], 20), np.percentile(small.max(axis=1), 98)
-    shade = np.clip((small - black) / max(white - black, _LEAST_SPAN_COUNTS), 0, 1) ** 0.6
+    shade = np.clip((small - black) / max(white - black, _MIN_SPAN_COUNTS), 0, 1) ** 0.6
     colour = cv2.cvtColor((255 * shade).astype(np.uint8), cv2.COLOR_GRAY2BGR)
     clipped = cv2.resize(beam.saturated[:, columns] * np.uint8(255), size, interpolation=cv2.INTER_AREA)
     colour[clipped > 0] = _SATURATED_BGR

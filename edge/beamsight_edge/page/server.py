@@ -18,7 +18,7 @@ from beamsight_edge.page.access import Access
 log = logging.getLogger(__name__)
 
 # A few phones need a few each. Past this, connections are dropped so that measuring keeps its memory.
-MOST_CONNECTIONS = 24
+MAX_CONNECTIONS = 24
 _SILENCE_S = 10.0
 _FORM_LIMIT_BYTES = 4000
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
@@ -37,12 +37,12 @@ State = Callable[[bool], Mapping[str, object]]
 class PageServer(socketserver.ThreadingTCPServer):
     daemon_threads = True
     allow_reuse_address = True
-    request_queue_size = MOST_CONNECTIONS
+    request_queue_size = MAX_CONNECTIONS
 
     def __init__(self, host: str, port: int, access: Access, state: State) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         self.access, self.state = access, state
-        self._room = threading.BoundedSemaphore(MOST_CONNECTIONS)
+        self._room = threading.BoundedSemaphore(MAX_CONNECTIONS)
         super().__init__((host, port), _Handler)
 
     def process_request(self, request: Any, client_address: Any) -> None:

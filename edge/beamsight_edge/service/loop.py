@@ -42,7 +42,7 @@ from beamsight_edge.service.storing import Storer
 log = logging.getLogger(__name__)
 
 # Behind this many windows, a stage gets no more stacks, which would fill the memory.
-_MOST_STACKS_WAITING = 4
+_MAX_STACKS_WAITING = 4
 # Far past the slowest inversion or card. The watchdog then goes hungry.
 STUCK_S = 120.0
 _DRAIN_S = 10.0
@@ -155,7 +155,7 @@ class Service:
                 self.request_restart("the camera's driver is stuck")
 
     def _hand_over(self, window: Window) -> None:
-        if window.stack and window.stack.parts and self._measuring.backlog >= _MOST_STACKS_WAITING:
+        if window.stack and window.stack.parts and self._measuring.backlog >= _MAX_STACKS_WAITING:
             window = replace(window, stack=None)
         if not self._calibration_fits:
             window = replace(window, flags=(*window.flags, Flag.CALIBRATION_FAULT))
@@ -170,7 +170,7 @@ class Service:
         self.latest_result = result
         alarm_level = self._measurer.alarm_level
         self.current = Current(self.clock.monotonic(), alarm_level, record.measurement, record.health)
-        keep = self.unit.archive.keep_strips and self._storing.backlog < _MOST_STACKS_WAITING
+        keep = self.unit.archive.keep_strips and self._storing.backlog < _MAX_STACKS_WAITING
         stack = window.stack if keep and window.stack and window.stack.frames else None
         self._storing.submit(partial(self._storer.store, record, window.span.length_s, stack))
         self._exposure.learn(result)

@@ -25,7 +25,7 @@ _NO_BEAM_PX = 48
 # A narrower frame costs little as it is.
 _WIDE_PX = 256
 # A hunting exposure must not fill the memory with pieces either.
-_MOST_PIECES = 4
+_MAX_PIECES = 4
 
 
 class WindowStacker:
@@ -58,7 +58,7 @@ class WindowStacker:
         if stack.frames:
             self._likely_wide = _is_wide(stack, unit)
             self._pieces.append(narrowed(stack, self._pipeline.calibration, unit))
-            self._pieces = sorted(self._pieces, key=lambda piece: -piece.frames)[:_MOST_PIECES]
+            self._pieces = sorted(self._pieces, key=lambda piece: -piece.frames)[:_MAX_PIECES]
             give_back_free_memory()
 
 

@@ -14,7 +14,7 @@ from beamsight_edge.archive.store import Archive
 log = logging.getLogger(__name__)
 
 # Two days of minutes, in about 20 MB.
-MOST_WAITING = 2880
+MAX_WAITING = 2880
 
 
 class Storer:
@@ -27,7 +27,7 @@ class Storer:
     ) -> None:
         self._archive, self._retention = archive, retention
         self._announce, self._keep_strip = announce, keep_strip
-        self._waiting: deque[tuple[Record, float]] = deque(maxlen=MOST_WAITING)
+        self._waiting: deque[tuple[Record, float]] = deque(maxlen=MAX_WAITING)
         self.problem: str | None = None
 
     @property
@@ -70,5 +70,5 @@ class Storer:
 
     def _note(self, error: Exception) -> None:
         if self.problem is None:
-            log.error("%s. Measuring goes on; up to %d measurements wait in memory", error, MOST_WAITING)
+            log.error("%s. Measuring goes on; up to %d measurements wait in memory", error, MAX_WAITING)
         self.problem = str(error)

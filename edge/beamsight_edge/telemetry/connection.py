@@ -33,8 +33,8 @@ CONNECT_TIMEOUT_S = 30.0
 # reaching the broker took, tells that from a slow link.
 VERSION_5_PATIENCE_S = 3.0
 # Bounds memory when a connection stalls.
-MOST_UNACKNOWLEDGED = 20_000
-MOST_IN_FLIGHT = 20
+MAX_UNACKNOWLEDGED = 20_000
+MAX_IN_FLIGHT = 20
 # Offered to the broker. Mosquitto otherwise sends 20 ahead, queues 1,000 and drops the rest of a burst,
 # such as a large fleet's retained statuses.
 RECEIVE_MAXIMUM = 20_000
@@ -79,7 +79,7 @@ class Connection:
         session: Session,
         on_received: Callable[[Received], None],
         version: MQTTProtocolVersion,
-        in_flight: int = MOST_IN_FLIGHT,
+        in_flight: int = MAX_IN_FLIGHT,
     ) -> None:
         self.version = version
         self.allowed_in_flight = in_flight
@@ -206,7 +206,7 @@ class Connection:
             CallbackAPIVersion.VERSION2, session.client_id, protocol=self.version, reconnect_on_failure=False
         )
         client.connect_timeout = CONNECT_TIMEOUT_S
-        client.max_queued_messages = MOST_UNACKNOWLEDGED
+        client.max_queued_messages = MAX_UNACKNOWLEDGED
         if access.username:
             client.username_pw_set(access.username, access.password)
         if access.tls:
@@ -272,7 +272,7 @@ def open_connection(access: Access, session: Session, on_received: Callable[[Rec
         except _NoAnswerError as error:
             # Under TLS 1.3, hanging up after the handshake is how a client's certificate is refused.
             raise (RefusedError if access.tls else ConnectError)(str(error)) from error
-    if connection.allowed_in_flight >= MOST_IN_FLIGHT:
+    if connection.allowed_in_flight >= MAX_IN_FLIGHT:
         return connection
     # paho ignores the broker's Receive Maximum (section 4.9), and its own limit can't change once connected.
     connection.close()

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from beamsight.formats.messages import spans
 from beamsight.formats.messages.spans import Spans
-from beamsight.formats.messages.telemetry import MOST_SPANS, Inventory, Kind, MeasurementMessage, Receipt
+from beamsight.formats.messages.telemetry import MAX_SPANS, Inventory, Kind, MeasurementMessage, Receipt
 from beamsight.formats.messages.topics import up_topic
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive
@@ -93,7 +93,7 @@ class Outbox:
             series=self._bookmark.series,
             number=self._schedule.next_number(self._monotonic()),
             newest=self._seen,
-            gone=gone[:MOST_SPANS],
+            gone=gone[:MAX_SPANS],
         )
         self._deliver([(up_topic(self._unit_id, Kind.INVENTORY), inventory.encode())])
         self._gone = []  # if this is lost, the collector asks again and they are found gone again

@@ -10,7 +10,7 @@ from beamsight_host.calibration.report import SeenTarget
 from beamsight_host.calibration.sources.source import Source
 from beamsight_host.calibration.steps.ranging import has_optics, path_end_m
 from beamsight_host.calibration.steps.sighting import Sighted, sight, with_distance
-from beamsight_host.calibration.targets import MOST_TARGETS, Target, parse_distance_m
+from beamsight_host.calibration.targets import MAX_TARGETS, Target, parse_distance_m
 from beamsight_host.calibration.technician import Technician
 
 _CORRECTION = re.compile(r"(\d{1,3}) *=(.*)")
@@ -44,7 +44,7 @@ class Targeting:
         )
         self._technician.tell(f"{needed}. The farthest should be beyond {far_m / 2:,.0f} m.")
         self._list()
-        while len(self.sighted) < MOST_TARGETS and (answer := self._technician.ask(self._question)):
+        while len(self.sighted) < MAX_TARGETS and (answer := self._technician.ask(self._question)):
             try:
                 if correction := _CORRECTION.fullmatch(answer):
                     self._correct(int(correction[1]), correction[2].strip())

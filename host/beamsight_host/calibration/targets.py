@@ -15,7 +15,7 @@ from beamsight.formats.tables.reader import read_table
 from beamsight.formats.text import MEGABYTE
 
 TARGET_LIST_LIMIT_BYTES = MEGABYTE
-MOST_TARGETS = 100
+MAX_TARGETS = 100
 FARTHEST_TARGET_M = 50_000
 _DISTANCE = re.compile(r"(\d+(?:\.\d+)?|\d+,\d{1,2}) *(m|km)?")
 
@@ -60,8 +60,8 @@ def read_targets(path: Path, bit_depth: int, skipped: Skipped | None = None) -> 
     if path.is_dir():
         raise InputError(f"{path}: is a folder, not a list of targets; give --target DISTANCE={path}")
     table = read_table(path, TARGET_LIST_LIMIT_BYTES)
-    if not 0 < len(table) <= MOST_TARGETS:
-        raise InputError(f"{path}: lists {len(table):,} targets, expected 1 to {MOST_TARGETS}")
+    if not 0 < len(table) <= MAX_TARGETS:
+        raise InputError(f"{path}: lists {len(table):,} targets, expected 1 to {MAX_TARGETS}")
     distance = table.require("range", "distance", "target range", "target distance")
     frames = table.find("frames", "folder", "file", "path")
     pixel = table.find("pixel", "target pixel", "row", "column")

@@ -52,10 +52,10 @@ def invert(
     Example: beamsight invert licel/ --wavelength-nm 532 --method fernald --output out.csv --profiles p.csv
     """
     from beamsight.formats.results.writing import check_outputs
-    from beamsight.pulsed.averaging import average_windows
-    from beamsight.pulsed.inversion import invert_profiles
-    from beamsight.pulsed.preparation import Preparation
-    from beamsight.pulsed.settings import PulsedSettings
+    from beamsight.retrieval.preprocess.averaging import average_windows
+    from beamsight.retrieval.preprocess.preparation import Preparation
+    from beamsight.retrieval.pulsed.invert import invert_profiles
+    from beamsight.retrieval.settings import PulsedSettings
     from beamsight_host.cli.progress import progress_bar
     from beamsight_host.lidars.corrections import CorrectionFiles
     from beamsight_host.lidars.inverting import invert_to_files

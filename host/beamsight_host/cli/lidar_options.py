@@ -8,8 +8,8 @@ import typer
 
 from beamsight.errors import InputError
 
-MOST_ANGLES = 2000
-MOST_NOTICES = 30
+MAX_ANGLES = 2000
+MAX_NOTICES = 30
 
 Files = Annotated[list[Path], typer.Argument(help="Lidar files, or folders of them.", show_default=False)]
 Plot = Annotated[Path | None, typer.Option(help="A picture: .png, .svg or .pdf.")]
@@ -60,24 +60,24 @@ def angles(text: str | None, option: str) -> list[float]:
     try:
         if ":" in text:
             first, last, step = map(float, text.split(":"))
-            count = min(math.floor((last - first) / step + 1e-9) + 1, MOST_ANGLES + 1)
+            count = min(math.floor((last - first) / step + 1e-9) + 1, MAX_ANGLES + 1)
             values = [round(first + index * step, 6) for index in range(count)]
         else:
             values = [float(part) for part in text.split(",")]
     except (ValueError, ArithmeticError):
         values = []
-    if not 0 < len(values) <= MOST_ANGLES or not all(abs(value) <= 720 for value in values):
+    if not 0 < len(values) <= MAX_ANGLES or not all(abs(value) <= 720 for value in values):
         raise InputError(
-            f"{option}: expected up to {MOST_ANGLES:,} angles, as in 30,60 or 0:90:5, got {text!r}"
+            f"{option}: expected up to {MAX_ANGLES:,} angles, as in 30,60 or 0:90:5, got {text!r}"
         )
     return values
 
 
 def show_notes(notices: list[str]) -> None:
-    for line in notices[:MOST_NOTICES]:
+    for line in notices[:MAX_NOTICES]:
         typer.echo(f"Notice: {line}", err=True)
-    if len(notices) > MOST_NOTICES:
-        typer.echo(f"Notice: and {len(notices) - MOST_NOTICES:,} more", err=True)
+    if len(notices) > MAX_NOTICES:
+        typer.echo(f"Notice: and {len(notices) - MAX_NOTICES:,} more", err=True)
 
 
 def written(outputs: list[Path | None]) -> str:

@@ -49,8 +49,8 @@ def scan(
     Example: beamsight scan high.txt low.txt --elevation-deg 60,30 --wavelength-nm 532 --output section.nc
     """
     from beamsight.formats.results.writing import check_outputs
-    from beamsight.pulsed.preparation import Preparation
-    from beamsight.pulsed.settings import PulsedSettings
+    from beamsight.retrieval.preprocess.preparation import Preparation
+    from beamsight.retrieval.settings import PulsedSettings
     from beamsight_host.lidars.corrections import CorrectionFiles
     from beamsight_host.lidars.reading import list_files
     from beamsight_host.lidars.scanning import ScanJob, read_scan, run_scan

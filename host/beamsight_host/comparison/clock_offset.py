@@ -9,12 +9,12 @@ from beamsight_host.comparison.pairing import Windows
 
 STEP_S = 60.0
 
-_MOST_STEPS = 15 * 60  # Past every time zone.
+_MAX_STEPS = 15 * 60  # Past every time zone.
 _LONGEST_GRID = 600_000  # A year of minutes is evidence enough, and bounds the memory.
 _FEWEST_PAIRS = 20
-_LEAST_CORRELATION = 0.7  # Below this, the best shift of unrelated weather does as well.
+_MIN_CORRELATION = 0.7  # Below this, the best shift of unrelated weather does as well.
 _STANDARD_ERRORS = 3.0
-_LEAST_GAIN = 0.1  # In Fisher's z: a sixth less unexplained variance.
+_MIN_GAIN = 0.1  # In Fisher's z: a sixth less unexplained variance.
 
 
 def find_offset_s(lidar: Windows, reference: Windows) -> float | None:
@@ -29,12 +29,12 @@ def find_offset_s(lidar: Windows, reference: Windows) -> float | None:
     shifts, correlations, counts = _correlation_by_shift(*grids)
     enough = counts >= max(_FEWEST_PAIRS, counts.max() / 2)
     correlations = np.where(enough & np.isfinite(correlations), correlations, -1.0)
-    if correlations.max() < _LEAST_CORRELATION:
+    if correlations.max() < _MIN_CORRELATION:
         return None
     # Weather that repeats each day fits at several shifts: the smallest is the likeliest.
     padded = np.pad(correlations, 1, constant_values=-1.0)
     peaks = (correlations >= padded[:-2]) & (correlations >= padded[2:])
-    as_good = _fisher_z(correlations) >= _fisher_z(correlations.max()) - _LEAST_GAIN
+    as_good = _fisher_z(correlations) >= _fisher_z(correlations.max()) - _MIN_GAIN
     shift = int(min(shifts[peaks & as_good], key=abs))
     return shift * STEP_S if shift and _beats_no_shift(*grids, shift) else 0.0
 
@@ -42,8 +42,8 @@ def find_offset_s(lidar: Windows, reference: Windows) -> float | None:
 def _on_one_grid(lidar: Windows, reference: Windows) -> tuple[Floats, Floats] | None:
     if min(len(lidar.index), len(reference.index)) < _FEWEST_PAIRS:
         return None
-    first = max(lidar.index[0], reference.index[0]) - _MOST_STEPS
-    last = min(lidar.index[-1], reference.index[-1], first + _LONGEST_GRID) + _MOST_STEPS
+    first = max(lidar.index[0], reference.index[0]) - _MAX_STEPS
+    last = min(lidar.index[-1], reference.index[-1], first + _LONGEST_GRID) + _MAX_STEPS
     grids = np.full((2, max(last - first + 1, 0)), np.nan)
     for grid, windows in zip(grids, (lidar, reference), strict=True):
         used = (windows.index >= first) & (windows.index <= last) & ~windows.censored
@@ -57,7 +57,7 @@ def _on_one_grid(lidar: Windows, reference: Windows) -> tuple[Floats, Floats] | 
 def _correlation_by_shift(lidar: Floats, reference: Floats) -> tuple[Floats, Floats, Floats]:
     """Pearson's r at every shift at once, with gaps, from six cross-correlations."""
     shifts = np.arange(1.0 - len(lidar), len(lidar))
-    near = np.abs(shifts) <= _MOST_STEPS
+    near = np.abs(shifts) <= _MAX_STEPS
 
     def summed(lidar_power: int, reference_power: int) -> Floats:
         x = np.where(np.isnan(lidar), 0.0, lidar**lidar_power)
@@ -84,7 +84,7 @@ def _beats_no_shift(lidar: Floats, reference: Floats, shift: int) -> bool:
     before = correlation(lidar[plain], reference[plain]) if plain.sum() >= _FEWEST_PAIRS else None
     after = correlation(lidar[moved], shifted[moved])
     gain = _fisher_z(after or 0.0) - _fisher_z(before or 0.0)
-    return bool(gain > max(_LEAST_GAIN, _STANDARD_ERRORS * np.sqrt(2 / (moved.sum() - 3))))
+    return bool(gain > max(_MIN_GAIN, _STANDARD_ERRORS * np.sqrt(2 / (moved.sum() - 3))))
 
 
 def _fisher_z(r: Floats | float) -> Floats:

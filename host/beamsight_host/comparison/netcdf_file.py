@@ -17,7 +17,7 @@ from beamsight_host.comparison.series import Hints, Series
 from beamsight_host.comparison.table_file import chosen_box, only_value
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-MOST_READINGS = 20_000_000  # A compressed file can hold far more than its size suggests.
+MAX_READINGS = 20_000_000  # A compressed file can hold far more than its size suggests.
 
 _DAMAGE = (
     OSError,
@@ -45,8 +45,8 @@ def series_from_netcdf(path: Path, hints: Hints) -> Series:
 def _read(file: netCDF4.Dataset, path: Path, hints: Hints) -> Series:
     series = {name: variable for name, variable in file.variables.items() if variable.ndim == 1}
     variable = series[visibility_name(list(series), hints.column, path)]
-    if variable.size > MOST_READINGS:
-        raise InputError(f"{path}: {variable.size:,} readings are past the limit of {MOST_READINGS:,}")
+    if variable.size > MAX_READINGS:
+        raise InputError(f"{path}: {variable.size:,} readings are past the limit of {MAX_READINGS:,}")
     beside = {name: other for name, other in series.items() if other.dimensions == variable.dimensions}
     seconds = _seconds(beside, path)
     metres = _metres_per_unit(variable, path, hints)

@@ -15,7 +15,7 @@ from beamsight_host.fleet.schema import UtcTime
 Rows = Sequence[Mapping[str, Any]]
 
 # SQLITE_MAX_VARIABLE_NUMBER, since SQLite 3.32.
-_MOST_PARAMETERS = 32_766
+_MAX_PARAMETERS = 32_766
 
 
 def insert_new(connection: Connection, table: Table, rows: Rows) -> int:
@@ -51,7 +51,7 @@ def _as_values(
     # Statements come in a few sizes only, so that SQLite finds them already compiled.
     pieces, one_row = [], f"({', '.join('?' * len(names))})"
     while values:
-        count = 2 ** ((min(len(values), _MOST_PARAMETERS) // len(names)).bit_length() - 1)
+        count = 2 ** ((min(len(values), _MAX_PARAMETERS) // len(names)).bit_length() - 1)
         pieces.append((f"VALUES {', '.join([one_row] * count)}", tuple(values[: count * len(names)])))
         del values[: count * len(names)]
     return pieces

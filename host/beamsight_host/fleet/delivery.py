@@ -7,12 +7,12 @@ from pydantic_core import from_json, to_json
 
 from beamsight.formats.messages import spans
 from beamsight.formats.messages.spans import Spans
-from beamsight.formats.messages.telemetry import MOST_SPANS, Inventory, Receipt
+from beamsight.formats.messages.telemetry import MAX_SPANS, Inventory, Receipt
 
 # One round of resending. What a broker drops from a larger burst would only be sent again.
-MOST_REQUESTED = 5000
+MAX_REQUESTED = 5000
 # More new cards than one box will ever see.
-MOST_SERIES = 50
+MAX_SERIES = 50
 
 
 @dataclass
@@ -40,7 +40,7 @@ class Series:
             series=inventory.series,
             number=inventory.number,
             confirmed=missing[0][0] - 1 if missing else self.newest,
-            missing=spans.lowest(self.missing(inventory.newest), MOST_REQUESTED)[:MOST_SPANS],
+            missing=spans.lowest(self.missing(inventory.newest), MAX_REQUESTED)[:MAX_SPANS],
         )
 
 
@@ -51,7 +51,7 @@ class Delivery:
         self._series = {name: Series(**series) for name, series in from_json(text or "{}").items()}
 
     def series(self, name: str) -> Series:
-        if name not in self._series and len(self._series) >= MOST_SERIES:
+        if name not in self._series and len(self._series) >= MAX_SERIES:
             del self._series[next(iter(self._series))]
         return self._series.setdefault(name, Series())
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from beamsight.errors import BeamsightError, InputError
 from beamsight_host.fleet.extra import need_fleet_extra
 
-MOST_BOXES = 20
+MAX_BOXES = 20
 AVERAGING_S = 4
 _SITES = (
     ("river-bridge", "patchy:350"),
@@ -29,8 +29,8 @@ _STOPPING_S = 20.0
 
 def run_fleet_demo(port: int = 8080, boxes: int = 4, data_dir: Path | None = None) -> None:
     """Runs until Ctrl-C. Without `data_dir`, nothing is kept."""
-    if not 1 <= boxes <= MOST_BOXES:
-        raise InputError(f"--boxes must be from 1 to {MOST_BOXES}, since each is a whole measuring service")
+    if not 1 <= boxes <= MAX_BOXES:
+        raise InputError(f"--boxes must be from 1 to {MAX_BOXES}, since each is a whole measuring service")
     need_fleet_extra()
     from beamsight_host.fleet.dashboard.website import Website
     from beamsight_host.fleet.server import running_server, stop_signals

@@ -5,8 +5,8 @@ from datetime import datetime
 import numpy as np
 
 from beamsight.arrays import Floats, Mask
-from beamsight.pulsed.noise import scatter, tail
-from beamsight.pulsed.records import RawProfile, Receiver
+from beamsight.retrieval.preprocess.noise import scatter, tail
+from beamsight.retrieval.preprocess.raw import RawProfile, Receiver
 
 RELATIVE_NOISE = 0.02
 """Shot noise and the overlap correction's ripple, where the signal is strong."""

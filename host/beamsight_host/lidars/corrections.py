@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from beamsight.pulsed.averaging import average
-from beamsight.pulsed.preparation import Preparation
+from beamsight.retrieval.preprocess.averaging import average
+from beamsight.retrieval.preprocess.preparation import Preparation
 from beamsight_host.lidars.reading import list_files, read_profiles
 from beamsight_host.lidars.source import Notes, Selection
 from beamsight_host.lidars.tables import read_overlap, read_sounding

@@ -9,10 +9,10 @@ from typing import TextIO
 from beamsight.errors import InputError
 from beamsight.formats.atomic import atomic_path
 from beamsight.measurement import format_time
-from beamsight.pulsed.doubts import REMEDIES, Doubt
-from beamsight.pulsed.inversion import PulsedResult
-from beamsight.pulsed.preparation import Preparation
-from beamsight.pulsed.settings import PulsedSettings
+from beamsight.retrieval.preprocess.preparation import Preparation
+from beamsight.retrieval.pulsed.invert import PulsedResult
+from beamsight.retrieval.pulsed.quality import REMEDIES, Doubt
+from beamsight.retrieval.settings import PulsedSettings
 from beamsight.visibility.models import visibility_m
 from beamsight_host.lidars.source import Notes
 from beamsight_host.processing.job import Outputs, write_outputs

@@ -7,7 +7,7 @@ import numpy as np
 
 from beamsight.errors import InputError
 from beamsight.formats.text import MEGABYTE, read_bytes
-from beamsight.pulsed.records import RawProfile, Receiver, gate_us
+from beamsight.retrieval.preprocess.raw import RawProfile, Receiver, gate_us
 from beamsight_host.lidars.licel_file import SITE_LINE, LicelChannel, LicelFile, parse_licel
 from beamsight_host.lidars.source import Notes, Selection
 

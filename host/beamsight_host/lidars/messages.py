@@ -13,7 +13,7 @@ from ceilopyter.common import InvalidMessageError, Message
 
 from beamsight.errors import InputError
 from beamsight.formats.text import MEGABYTE
-from beamsight.pulsed.records import RawProfile
+from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight_host.lidars.ceilometer import ceilometer_profile, receiver
 from beamsight_host.lidars.source import Notes, Selection
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from beamsight.errors import InputError, import_extra
 from beamsight.formats.text import MEGABYTE
-from beamsight.pulsed.records import MAX_GATES, SPEED_OF_LIGHT_M_S, RawProfile, Receiver
+from beamsight.retrieval.preprocess.raw import MAX_GATES, SPEED_OF_LIGHT_M_S, RawProfile, Receiver
 from beamsight_host.lidars.source import Notes, Selection
 
 NAME = "MiniMPL"

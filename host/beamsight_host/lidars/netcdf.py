@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from beamsight.arrays import Floats
 from beamsight.errors import InputError
 from beamsight.formats.text import MEGABYTE
-from beamsight.pulsed.records import MAX_GATES, RawProfile
+from beamsight.retrieval.preprocess.raw import MAX_GATES, RawProfile
 from beamsight_host.lidars.ceilometer import ceilometer_profile, receiver
 from beamsight_host.lidars.source import Notes, Selection
 

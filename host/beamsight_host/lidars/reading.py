@@ -7,7 +7,7 @@ from typing import Protocol
 
 from beamsight.errors import InputError
 from beamsight.formats.text import check_file
-from beamsight.pulsed.records import RawProfile
+from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight_host.lidars import licel, messages, minimpl, netcdf, text_table
 from beamsight_host.lidars.source import Notes, Selection
 

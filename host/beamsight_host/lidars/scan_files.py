@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from beamsight.formats.atomic import atomic_path
 from beamsight.formats.results.netcdf_file import global_attributes
 from beamsight.measurement import format_time
-from beamsight.pulsed.cross_section import CrossSection
-from beamsight.pulsed.elevation_scan import ElevationScan
-from beamsight.pulsed.records import climb
 from beamsight.quality import Status
 from beamsight.result import Result
+from beamsight.retrieval.preprocess.raw import climb
+from beamsight.retrieval.scans.cross_section import CrossSection
+from beamsight.retrieval.scans.elevation_scan import ElevationScan
 
 SCAN_FORMAT_VERSION = 1
 _BY_DIRECTION = {

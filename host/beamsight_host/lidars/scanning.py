@@ -5,14 +5,14 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from beamsight.errors import InputError
-from beamsight.pulsed.cross_section import cross_section
-from beamsight.pulsed.elevation_scan import invert_elevation_scan
-from beamsight.pulsed.inversion import invert_profiles
-from beamsight.pulsed.preparation import Preparation
-from beamsight.pulsed.records import RawProfile
-from beamsight.pulsed.scans import beams_in_plane, gather, is_elevation_scan
-from beamsight.pulsed.settings import PulsedSettings
 from beamsight.quality import Status
+from beamsight.retrieval.preprocess.preparation import Preparation
+from beamsight.retrieval.preprocess.raw import RawProfile
+from beamsight.retrieval.pulsed.invert import invert_profiles
+from beamsight.retrieval.scans.cross_section import cross_section
+from beamsight.retrieval.scans.elevation_scan import invert_elevation_scan
+from beamsight.retrieval.scans.scans import beams_in_plane, gather, is_elevation_scan
+from beamsight.retrieval.settings import PulsedSettings
 from beamsight_host.lidars import scan_files
 from beamsight_host.lidars.inverting import advise, describe
 from beamsight_host.lidars.reading import list_files, read_profiles

@@ -10,8 +10,8 @@ from beamsight.formats.tables.numbers import reads_either_way
 from beamsight.formats.tables.reader import read_table
 from beamsight.formats.tables.table import Column
 from beamsight.formats.text import MEGABYTE
-from beamsight.pulsed.molecules import ZERO_CELSIUS_K, Sounding, standard_atmosphere
-from beamsight.pulsed.overlap import Overlap
+from beamsight.retrieval.particles.molecules import ZERO_CELSIUS_K, Sounding, standard_atmosphere
+from beamsight.retrieval.preprocess.overlap import Overlap
 from beamsight_host.lidars.source import Notes
 
 LIMIT_BYTES = 10 * MEGABYTE

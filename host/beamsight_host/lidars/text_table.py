@@ -14,7 +14,7 @@ from beamsight.formats.frames.times import find_time
 from beamsight.formats.tables.reader import TABLE_LIMIT_BYTES, read_table
 from beamsight.formats.tables.table import Column, Table
 from beamsight.formats.tables.times import read_times
-from beamsight.pulsed.records import RawProfile, gate_us
+from beamsight.retrieval.preprocess.raw import RawProfile, gate_us
 from beamsight_host.lidars.source import Notes, Selection
 from beamsight_host.lidars.tables import RANGE_NAMES, rising_order
 

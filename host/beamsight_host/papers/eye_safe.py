@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from beamsight.pulsed.inversion import invert_profile
-from beamsight.pulsed.molecules import molecular_extinction_per_km
-from beamsight.pulsed.settings import PulsedSettings
+from beamsight.retrieval.particles.molecules import molecular_extinction_per_km
+from beamsight.retrieval.pulsed.invert import invert_profile
+from beamsight.retrieval.settings import PulsedSettings
 from beamsight.simulation.pulsed import LIDARS
 from beamsight.simulation.pulsed_air import Atmosphere, uniform, with_puff
 from beamsight.visibility.models import visibility_m

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.pulsed.inversion import invert_profile
-from beamsight.pulsed.settings import PulsedSettings
+from beamsight.retrieval.pulsed.invert import invert_profile
+from beamsight.retrieval.settings import PulsedSettings
 from beamsight.simulation.pulsed import PulsedLidar
 from beamsight.simulation.pulsed_air import Atmosphere
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from beamsight.pulsed.inversion import invert_profile
+from beamsight.retrieval.pulsed.invert import invert_profile
 from beamsight.simulation.pulsed import LIDARS
 from beamsight.simulation.pulsed_air import ATMOSPHERES, WEAK_PER_KM, Atmosphere
 from beamsight_host.papers.experiment import Experiment, Finding

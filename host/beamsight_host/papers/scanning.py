@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from beamsight.pulsed.elevation_scan import Beam, ElevationScan, invert_elevation_scan
-from beamsight.pulsed.records import climb
+from beamsight.retrieval.preprocess.raw import climb
+from beamsight.retrieval.scans.elevation_scan import Beam, ElevationScan, invert_elevation_scan
 from beamsight.simulation.pulsed import LIDARS
 from beamsight.simulation.pulsed_air import ATMOSPHERES, Atmosphere
 from beamsight_host.papers.experiment import Experiment, Finding

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from beamsight.inversion.path import cells_of
-from beamsight.pulsed.collis_klett import collis_klett
-from beamsight.pulsed.preparation import Preparation, prepare
+from beamsight.retrieval.methods.collis_klett import collis_klett
+from beamsight.retrieval.path import cells_of
+from beamsight.retrieval.preprocess.preparation import Preparation, prepare
 from beamsight.simulation.pulsed import LIDARS
 from beamsight.simulation.pulsed_air import Atmosphere, stretch, uniform
 from beamsight_host.papers.experiment import Experiment, Finding

@@ -10,7 +10,7 @@ from beamsight.profiles import ExtinctionProfile
 from beamsight.result import Result
 
 # More profiles, or more points in one, than a panel has pixels.
-_MOST_PROFILES, _MOST_POINTS = 1024, 300
+_MAX_PROFILES, _MAX_POINTS = 1024, 300
 
 
 class History:
@@ -30,7 +30,7 @@ class History:
         self._series.extend((time_s, measurement.mor_m or np.nan, STATUSES.index(measurement.status)))
         if self.count % self._stride == 0:
             self.profiles.append((time_s, _thinned(result.extinction)))
-        if len(self.profiles) > _MOST_PROFILES:
+        if len(self.profiles) > _MAX_PROFILES:
             self.profiles, self._stride = self.profiles[::2], 2 * self._stride
         if self.example is None or _rank(result) <= _rank(self.example):
             self.example = result
@@ -50,5 +50,5 @@ def _thinned(profile: ExtinctionProfile | None) -> ExtinctionProfile | None:
     """Points at even distances, since an imaging lidar's crowd at the near end."""
     if profile is None or len(profile.range_m) < 2:
         return None
-    range_m = np.linspace(profile.range_m[0], profile.range_m[-1], _MOST_POINTS)
+    range_m = np.linspace(profile.range_m[0], profile.range_m[-1], _MAX_POINTS)
     return ExtinctionProfile(range_m, np.interp(range_m, profile.range_m, profile.extinction_per_km))

@@ -12,13 +12,13 @@ from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
 from beamsight.arrays import Floats
-from beamsight.inversion.integrals import cell_integral
 from beamsight.measurement import format_time
 from beamsight.profiles import ExtinctionProfile
-from beamsight.pulsed.cross_section import CrossSection
-from beamsight.pulsed.elevation_scan import ElevationScan
 from beamsight.quality import Status
 from beamsight.result import Result
+from beamsight.retrieval.integrals import cell_integral
+from beamsight.retrieval.scans.cross_section import CrossSection
+from beamsight.retrieval.scans.elevation_scan import ElevationScan
 from beamsight_host.plots.style import GREY, STATUS_COLOURS, new_figure, plain_log_axis
 
 WIDEST_SECTOR_DEG = 10.0

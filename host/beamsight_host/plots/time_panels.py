@@ -20,7 +20,7 @@ DAY_S = 86_400
 _RANGE_CELLS = 240
 _LONE_WINDOW_S = 60.0
 # A colour scale any narrower would show noise as weather.
-_LEAST_COLOUR_RATIO = 4.0
+_MIN_COLOUR_RATIO = 4.0
 
 
 def usual_step_s(times_s: Floats) -> float:
@@ -73,7 +73,7 @@ def draw_time_range(axes: Axes, scale_axes: Axes, history: History) -> None:
     previous_s = np.concatenate([[-np.inf], ends_s[:-1]])
     starts_s = np.where(ends_s - previous_s < 1.5 * step_s, previous_s, ends_s - step_s)
     low, high = np.percentile(cells[cells > 0], (0.5, 99.9))
-    widening = max(1.0, np.sqrt(_LEAST_COLOUR_RATIO * low / high))
+    widening = max(1.0, np.sqrt(_MIN_COLOUR_RATIO * low / high))
     mesh = axes.pcolormesh(
         np.column_stack([starts_s, ends_s]).ravel() / DAY_S,
         edges_m,

@@ -12,12 +12,12 @@ from multiprocessing.context import BaseContext
 from beamsight.formats.frames.decoding import usable_cores
 
 # Starting the workers costs about as much as reading half this many plain frames.
-LEAST_FILES = 1400
+MIN_FILES = 1400
 
 
 def start_early(places: Sequence[str], threads: int | None) -> None:
     """Use an idle core to get ready, if these look like enough files. A wrong guess changes no result."""
-    if (threads or usable_cores()) > 1 and sum(map(_entries, places[:LEAST_FILES])) >= LEAST_FILES:
+    if (threads or usable_cores()) > 1 and sum(map(_entries, places[:MIN_FILES])) >= MIN_FILES:
         worker_context()
 
 
@@ -62,6 +62,6 @@ def _not_importing_from_here() -> Iterator[None]:
 def _entries(place: str) -> int:
     try:
         with os.scandir(place) as entries:
-            return sum(1 for _ in islice(entries, LEAST_FILES))
+            return sum(1 for _ in islice(entries, MIN_FILES))
     except OSError:
         return 1

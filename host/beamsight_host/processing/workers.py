@@ -31,9 +31,9 @@ from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.stack import Stack
 from beamsight.pipeline import Pipeline
 from beamsight.windows import window_end
-from beamsight_host.processing.worker_start import LEAST_FILES, worker_context
+from beamsight_host.processing.worker_start import MIN_FILES, worker_context
 
-_LEAST_WINDOWS_A_CORE = 2
+_MIN_WINDOWS_A_CORE = 2
 
 _Stacked = tuple[Recording, Stack] | None
 _Hand = Callable[[Recording], _Stacked]
@@ -49,10 +49,10 @@ def stack_in_workers(recording: Recording, pipeline: Pipeline) -> Iterator[tuple
 
     It stops at anything else, errors too, and leaves the rest of the recording to be read in the usual way.
     """
-    if recording.threads < 2 or len(recording.files) < LEAST_FILES:
+    if recording.threads < 2 or len(recording.files) < MIN_FILES:
         return
     windows = list(_windows(recording, pipeline.unit.processing.averaging_s))
-    cores = min(recording.threads, len(windows) // _LEAST_WINDOWS_A_CORE)
+    cores = min(recording.threads, len(windows) // _MIN_WINDOWS_A_CORE)
     if cores < 2:
         return
     parts = (recording.part(files) for _, files in windows)

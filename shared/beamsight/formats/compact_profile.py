@@ -9,7 +9,7 @@ from beamsight.profiles import ExtinctionProfile
 
 COMPACT_PROFILE_FORMAT_VERSION = 1
 # With four digits each, this many points take about 600 bytes of JSON.
-MOST_POINTS = 48
+MAX_POINTS = 48
 
 
 class CompactProfile(BaseModel):
@@ -34,7 +34,7 @@ def compact_profile(profile: ExtinctionProfile | None) -> CompactProfile | None:
     range_m, extinction = profile.range_m[known], profile.extinction_per_km[known]
     if range_m.size < 2:
         return None
-    bins = np.digitize(range_m, np.geomspace(range_m[0], range_m[-1], MOST_POINTS + 1)[1:-1])
+    bins = np.digitize(range_m, np.geomspace(range_m[0], range_m[-1], MAX_POINTS + 1)[1:-1])
     step_m = np.gradient(range_m)
     length_m = np.bincount(bins, step_m)
     filled = length_m > 0

@@ -13,10 +13,10 @@ from beamsight.statistics import SIGMA_PER_MAD, middle, robust_polynomial
 BANDS = 64
 RIDGE_SIGMAS_PX = (1.2, 3.0, 8.0)
 # Noise alone passes this about once in a billion columns.
-LEAST_RIDGE_SNR = 6.0
-LEAST_BANDS = 4
+MIN_RIDGE_SNR = 6.0
+MIN_BANDS = 4
 # Cloud edges and lamps make ridges too, but few of them line up.
-LEAST_SHARE_IN_LINE = 0.35
+MIN_SHARE_IN_LINE = 0.35
 STEEPEST_SLANT = 0.5
 NARROWEST_SIGMA_PX = 0.5
 
@@ -52,16 +52,16 @@ def find_beam(image: CorrectedImage) -> BeamLine | None:
 
 def fit_line(bands: Image, rows: int) -> BeamLine | None:
     """Fit the ridge in an image that has been averaged over bands of rows."""
-    if len(bands) < LEAST_BANDS or bands.shape[1] < 8:
+    if len(bands) < MIN_BANDS or bands.shape[1] < 8:
         return None
     height = band_rows(rows)
     place = (np.arange(len(bands)) * height + (height - 1) / 2) / rows
     column, sigma, snr = _strongest_ridges(bands)
-    seen = np.flatnonzero(snr > LEAST_RIDGE_SNR)
-    if len(seen) < LEAST_BANDS:
+    seen = np.flatnonzero(snr > MIN_RIDGE_SNR)
+    if len(seen) < MIN_BANDS:
         return None
     chosen = seen[_in_line(place[seen] * rows, column[seen], np.maximum(2.0, sigma[seen] * 0.7))]
-    if len(chosen) < max(LEAST_BANDS, LEAST_SHARE_IN_LINE * len(seen)):
+    if len(chosen) < max(MIN_BANDS, MIN_SHARE_IN_LINE * len(seen)):
         return None
 
     place = place[chosen]

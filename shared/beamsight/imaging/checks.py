@@ -6,13 +6,13 @@ from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamSignal, CorrectedImage
 from beamsight.imaging.stack import Stack
-from beamsight.inversion.records import Retrieval
 from beamsight.quality import Flag, Status
+from beamsight.retrieval.records import Retrieval
 
 # Fewer can't average out scintillation, or outvote a bird.
-LEAST_FRAMES = 10
+MIN_FRAMES = 10
 # Light past the vanishing point that is this share of the beam's is no lens flare.
-MOST_LIGHT_PAST_INFINITY = 0.1
+MAX_LIGHT_PAST_INFINITY = 0.1
 
 
 def image_flags(
@@ -24,7 +24,7 @@ def image_flags(
     calibration: Calibration,
 ) -> dict[Flag, Status]:
     found: dict[Flag, Status] = {}
-    if stack.frames < LEAST_FRAMES:
+    if stack.frames < MIN_FRAMES:
         found[Flag.FEW_FRAMES] = Status.SUSPECT
     if not image.dark_matches:
         found[Flag.NO_MATCHING_DARK] = Status.SUSPECT
@@ -43,5 +43,5 @@ def lost_pointing(beam: BeamSignal, range_map: RangeMap, uncertainty_px: float) 
     row = np.arange(len(beam.counts))
     past = row < range_map.vanishing_px - 3 * beam.line.sigma_px - 2 * uncertainty_px
     counts, noise = beam.counts[past][-8:], beam.noise[past][-8:]
-    level = MOST_LIGHT_PAST_INFINITY * np.median(beam.counts)
+    level = MAX_LIGHT_PAST_INFINITY * np.median(beam.counts)
     return bool((counts > np.maximum(level, 6 * noise)).sum() >= 3)

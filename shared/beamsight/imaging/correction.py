@@ -20,9 +20,9 @@ SATURATION_SHARE = 0.98
 # A pixel that touched full scale while its mean stayed under this was clipped in too few frames to matter.
 SATURATED_MEAN_SHARE = 0.55
 # Dividing by less than this would amplify noise tenfold.
-LEAST_FLAT = 0.1
+MIN_FLAT = 0.1
 # A few frames at an unmatched exposure don't spoil a window.
-MOST_UNMATCHED_SHARE = 0.1
+MAX_UNMATCHED_SHARE = 0.1
 
 
 def check_frame_shape(shape: tuple[int, ...], calibration: Calibration, unit: Unit) -> None:
@@ -78,7 +78,7 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit) -> CorrectedImag
     bad = np.zeros(shape, bool) if calibration.bad_pixels is None else strip(calibration.bad_pixels).copy()
     if calibration.flat is not None:
         flat: Image = strip(calibration.flat)
-        bad |= ~(flat >= LEAST_FLAT)
+        bad |= ~(flat >= MIN_FLAT)
         np.divide(total, flat, out=total, where=~bad)
     return CorrectedImage(
         counts=total,
@@ -88,7 +88,7 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit) -> CorrectedImag
         frame_columns=stack.frame_shape[far_end in ("top", "bottom")],
         frames=frames,
         exposure_scale=scale,
-        dark_matches=unmatched <= MOST_UNMATCHED_SHARE * sum(part.frames for part in lit),
+        dark_matches=unmatched <= MAX_UNMATCHED_SHARE * sum(part.frames for part in lit),
         unsteadiness=unsteadiness(lit),
     )
 

@@ -12,7 +12,7 @@ APERTURE_SIGMAS = 3.5
 BACKGROUND_GAP_SIGMAS = 4.5
 BACKGROUND_COLUMNS = 20
 # A row with less of its light on good pixels is interpolated from its neighbours.
-LEAST_GOOD_SHARE = 0.4
+MIN_GOOD_SHARE = 0.4
 # The frame's edge cuts more than 1% of the light inside this distance.
 EDGE_SIGMAS = 2.3
 OUTLIER_SIGMAS = 5.0
@@ -41,8 +41,8 @@ def extract_beam(image: CorrectedImage, line: BeamLine, noise_model: NoiseModel 
     shape = np.exp(-0.5 * (x / sigma) ** 2) * aperture
     weight = aperture * good
     good_share = (shape * good).sum(axis=1) / shape.sum(axis=1)
-    usable = good_share >= LEAST_GOOD_SHARE
-    counts = (light * weight).sum(axis=1) / np.maximum(good_share, LEAST_GOOD_SHARE)
+    usable = good_share >= MIN_GOOD_SHARE
+    counts = (light * weight).sum(axis=1) / np.maximum(good_share, MIN_GOOD_SHARE)
     if usable.any():
         counts = np.interp(row[:, 0], row[usable, 0], counts[usable])
 
@@ -56,7 +56,7 @@ def extract_beam(image: CorrectedImage, line: BeamLine, noise_model: NoiseModel 
     return BeamSignal(
         line=line,
         counts=counts,
-        noise=np.sqrt(np.maximum(total_variance, variance)) / np.maximum(good_share, LEAST_GOOD_SHARE),
+        noise=np.sqrt(np.maximum(total_variance, variance)) / np.maximum(good_share, MIN_GOOD_SHARE),
         saturated=saturated,
         at_edge=margin < EDGE_SIGMAS * line.sigma_px,
     )

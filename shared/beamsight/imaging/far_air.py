@@ -9,8 +9,8 @@ from beamsight.imaging.far_field import FarField, bank, best_scaled, plume
 from beamsight.statistics import SIGMA_PER_MAD, middle
 
 # Air is even to no better than this, over a patch and over the whole far field.
-LEAST_PATCHINESS = 0.005
-LEAST_TREND = 0.02
+MIN_PATCHINESS = 0.005
+MIN_TREND = 0.02
 TREND_PER_PATCHINESS = 0.7
 PATCH_LENGTH_M = 40.0
 RIVAL_RATIOS = (0.3, 0.6, 1.5, 2.5, 5.0)
@@ -39,7 +39,7 @@ class Patches:
         field = self._field
         # A trend is alike over a factor of about two in range.
         alike = np.exp(-0.5 * (np.log(self._range_m[:, None] / self._range_m) / 0.7) ** 2)
-        trend = np.hypot(LEAST_TREND, TREND_PER_PATCHINESS * max(self.strength, unevenness))
+        trend = np.hypot(MIN_TREND, TREND_PER_PATCHINESS * max(self.strength, unevenness))
         # A thousandth of the peak stands for the wings that a Gaussian blur leaves out.
         covariance = np.diag(field.noise**2 + (0.003 * field.counts) ** 2 + 0.001**2)
         covariance += trend**2 * (self._response @ alike @ self._response.T)
@@ -54,7 +54,7 @@ class Patches:
             return np.inf
         scatter = SIGMA_PER_MAD * middle(np.abs(field.counts - self._model)[lit] / unit_sigma[lit])
         noise = middle(field.noise[lit] / unit_sigma[lit])
-        return float(np.sqrt(max(float(scatter**2 - noise**2), 0) + LEAST_PATCHINESS**2))
+        return float(np.sqrt(max(float(scatter**2 - noise**2), 0) + MIN_PATCHINESS**2))
 
 
 def rival_chi_square(field: FarField, whitening: Floats, decay: float, expected_px: float) -> float:

@@ -6,7 +6,7 @@ from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.ranging import RangeMap, range_map_from_optics
 
 # Fewer pixels than this between the vanishing point and the near edge can't hold a profile.
-LEAST_PIXELS_ON_BEAM = 16
+MIN_PIXELS_ON_BEAM = 16
 
 
 def pixels_along_beam(unit: Unit, frame_shape: tuple[int, ...]) -> int:
@@ -22,7 +22,7 @@ def unit_range_map(unit: Unit, calibration: Calibration, frame_shape: tuple[int,
     along = pixels_along_beam(unit, frame_shape)
     range_map = calibration.range_map or _from_unit_file(unit, along)
     upright = range_map if far_end_is_first(unit) else range_map.mirrored(along)
-    if upright.scale_m_px <= 0 or upright.vanishing_px > along - LEAST_PIXELS_ON_BEAM:
+    if upright.scale_m_px <= 0 or upright.vanishing_px > along - MIN_PIXELS_ON_BEAM:
         raise InputError(
             f"{unit.path}: impossible geometry: with far_end = '{unit.geometry.far_end}' the beam would "
             f"vanish at pixel {range_map.vanishing_px:.0f} of {along} and leave no path in view; "

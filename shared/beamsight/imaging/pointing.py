@@ -12,7 +12,7 @@ FLAGGED_SHIFT_PX = 1.0
 UNKNOWN_SHIFT_PX = 1.0
 WANDER_PX2_PER_S = 1 / 7200  # a pixel in two hours
 # Successive fits see much the same far air, so averaging them can't do better than this share of one.
-LEAST_SHARE_OF_FIT = 0.7
+MIN_SHARE_OF_FIT = 0.7
 OUTLIER_SIGMAS = 3.5
 # A knock persists; a far plume that mimics one moves on.
 FITS_TO_CONFIRM_JUMP = 3
@@ -64,7 +64,7 @@ class Pointing(BaseModel):
                 return Pointing(shift_px=fit.shift_px, variance_px2=fit_variance, time=time)
             return Pointing(shift_px=self.shift_px, variance_px2=variance, time=time, dissent_px=dissent_px)
         gain = variance / (variance + fit_variance)
-        floor = min(variance, LEAST_SHARE_OF_FIT**2 * fit_variance)
+        floor = min(variance, MIN_SHARE_OF_FIT**2 * fit_variance)
         return Pointing(
             shift_px=shift_px + gain * surprise_px,
             variance_px2=max((1 - gain) * variance, floor),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.imaging.far_air import LEAST_PATCHINESS, Patches, rival_chi_square
+from beamsight.imaging.far_air import MIN_PATCHINESS, Patches, rival_chi_square
 from beamsight.imaging.far_field import LARGEST_SHIFT_PX, FarField, Fitted, best_scaled
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamSignal
@@ -18,17 +18,17 @@ from beamsight.statistics import middle, robust_polynomial
 # The fit starts from each of these ranges in turn, so that a plume nearer than the last doesn't spoil it.
 FIRST_RANGES_BASELINES = (300, 700, 1200, 1700)
 UNEVENNESS_BASELINES = (125, 2100)
-MOST_ROWS = 160
+MAX_ROWS = 160
 # A fit convinces by itself in very even air, or in fairly even air where the far end is sharply seen.
 VERY_EVEN_AIR, FAIRLY_EVEN_AIR = 0.03, 0.1
 SHARPLY_SEEN_PX = 0.45
 # Past this, the far field is no longer one air mass with patches in it.
-MOST_PATCHINESS = 0.12
-MOST_MISFIT = 2.0
-MOST_UNCERTAINTY_PX = 1.0
-LEAST_UNCERTAINTY_PX = 0.1
+MAX_PATCHINESS = 0.12
+MAX_MISFIT = 2.0
+MAX_UNCERTAINTY_PX = 1.0
+MIN_UNCERTAINTY_PX = 0.1
 # Half of what molecules alone give in the near infrared: a flatter fit is of something other than air.
-LEAST_EXTINCTION_PER_KM = 0.005
+MIN_EXTINCTION_PER_KM = 0.005
 # A smaller surprise is harmless even if the air made it, and isn't worth the search for a rival.
 HARMLESS_SURPRISE_PX = 0.5
 # Akaike's penalty in chi-square for a rival's two more parameters.
@@ -52,7 +52,7 @@ def fit_pointing(
     blur = float(np.interp(10.0, row, blur_px))
     for first_range in FIRST_RANGES_BASELINES:
         last_row = range_map.scale_m_px / (first_range * baseline_m)
-        chosen = np.flatnonzero((row > -LARGEST_SHIFT_PX - 4 * blur) & (row <= last_row))[:MOST_ROWS]
+        chosen = np.flatnonzero((row > -LARGEST_SHIFT_PX - 4 * blur) & (row <= last_row))[:MAX_ROWS]
         if (row[chosen] > 0).sum() < 8 or beam.saturated[chosen].any():
             continue
         if (beam.counts[chosen] > 10 * beam.noise[chosen]).sum() < 8:
@@ -60,7 +60,7 @@ def fit_pointing(
         field = FarField(row[chosen], beam.counts[chosen], beam.noise[chosen], blur)
         rough = _rough_fit(field)
         patches = Patches(field, rough, range_map.scale_m_px)
-        if patches.strength > MOST_PATCHINESS:
+        if patches.strength > MAX_PATCHINESS:
             continue
         unevenness = _unevenness(beam, range_map.shifted(rough[2]), baseline_m)
         whitening = patches.whitening(unevenness)
@@ -89,12 +89,12 @@ def _judged(field: FarField, fitted: Fitted, range_map: RangeMap, unevenness: fl
     _, decay, shift_px, _ = fitted.parameters.tolist()
     dark = fitted.residual[: (field.row < shift_px - 3 * field.blur_px).sum()]
     misfit = (fitted.chi_square - min(len(dark), float(dark @ dark))) / max(len(field.row) - len(dark) - 3, 1)
-    uncertainty_px = float(np.sqrt(fitted.shift_variance_px2 * max(misfit, 1) + LEAST_UNCERTAINTY_PX**2))
+    uncertainty_px = float(np.sqrt(fitted.shift_variance_px2 * max(misfit, 1) + MIN_UNCERTAINTY_PX**2))
     if not (
         max(field.row[0], -LARGEST_SHIFT_PX) < shift_px < LARGEST_SHIFT_PX
-        and misfit < MOST_MISFIT
-        and uncertainty_px < MOST_UNCERTAINTY_PX
-        and np.exp(decay) / 2 / range_map.scale_m_px * 1000 > LEAST_EXTINCTION_PER_KM
+        and misfit < MAX_MISFIT
+        and uncertainty_px < MAX_UNCERTAINTY_PX
+        and np.exp(decay) / 2 / range_map.scale_m_px * 1000 > MIN_EXTINCTION_PER_KM
     ):
         return None
     most_uneven = FAIRLY_EVEN_AIR if uncertainty_px < SHARPLY_SEEN_PX else VERY_EVEN_AIR
@@ -110,6 +110,6 @@ def _unevenness(beam: BeamSignal, range_map: RangeMap, baseline_m: float) -> flo
     if clear.sum() < 8:
         return 1.0
     place, level = range_m[clear] / range_m[-1], np.log(counts[clear])
-    line = robust_polynomial(place, level, np.full(len(place), LEAST_PATCHINESS), 1)
+    line = robust_polynomial(place, level, np.full(len(place), MIN_PATCHINESS), 1)
     stray = np.quantile(np.abs(level - np.polyval(line, place)), 0.68)  # one plume stays outside this share
     return float(np.sqrt(max(stray**2 - middle(noise[clear] / counts[clear]) ** 2, 0)))

@@ -12,13 +12,13 @@ import numpy as np
 from beamsight.arrays import Floats
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamSignal, CorrectedImage
-from beamsight.inversion.integrals import path_mean
-from beamsight.inversion.records import Retrieval
-from beamsight.inversion.two_component import molecular_excess_per_km
 from beamsight.profiles import SignalProfile
+from beamsight.retrieval.integrals import path_mean
+from beamsight.retrieval.particles.mixture import molecular_excess_per_km
+from beamsight.retrieval.records import Retrieval
 
 # The last row's range is this many pixels from infinity; nearer the vanishing point it has no meaning.
-LEAST_PIXELS_FROM_VANISHING = 1.5
+MIN_PIXELS_FROM_VANISHING = 1.5
 
 
 def with_lens_distance(beam: BeamSignal, range_map: RangeMap, flat_applied: bool) -> BeamSignal:
@@ -44,7 +44,7 @@ def signal_over_range(
 ) -> SignalProfile:
     """`beam` has the lens-distance factor in it already."""
     rows = np.arange(len(beam.counts))[::-1]
-    rows = rows[rows >= range_map.vanishing_px + LEAST_PIXELS_FROM_VANISHING]
+    rows = rows[rows >= range_map.vanishing_px + MIN_PIXELS_FROM_VANISHING]
     range_m = range_map.range_m(rows)
     return SignalProfile(
         range_m=range_m,

@@ -7,18 +7,18 @@ from beamsight.statistics import SIGMA_PER_MAD, middle, running_mean
 
 BAND_ROWS = 4
 # A median needs this many frames to tell which is the odd one.
-LEAST_FRAMES = 3
+MIN_FRAMES = 3
 # The spread comes from a dozen frames and flicker moves all bands together, so its tails are long.
 TRANSIENT_SIGMAS = 8.0
 # Changes under this share of a band's light are flicker, however steady the other frames are.
-LEAST_CHANGE = 0.02
+MIN_CHANGE = 0.02
 
 
 def find_transients(row_sums: Image) -> Mask:
     """Given each frame's sum in every row, mark the frames and rows to reject."""
     frames, rows = row_sums.shape
     clean = np.zeros((frames, rows), bool)
-    if frames < LEAST_FRAMES or rows < BAND_ROWS:
+    if frames < MIN_FRAMES or rows < BAND_ROWS:
         return clean
     end = rows // BAND_ROWS * BAND_ROWS
     bands = (
@@ -29,7 +29,7 @@ def find_transients(row_sums: Image) -> Mask:
     own = middle(deviation, 0)
     # The median's own frame deviates by nothing, which makes a few frames look steadier than they are.
     spread = SIGMA_PER_MAD * np.maximum(own, running_mean(own, 4)) * frames / (frames - 2)
-    odd = deviation > TRANSIENT_SIGMAS * spread + LEAST_CHANGE * (usual - usual.min()) + 1
+    odd = deviation > TRANSIENT_SIGMAS * spread + MIN_CHANGE * (usual - usual.min()) + 1
     if not odd.any():
         return clean
     wide = odd.copy()  # a transient's faint rim lies in the bands beside it

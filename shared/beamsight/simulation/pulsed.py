@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.pulsed.records import SPEED_OF_LIGHT_M_S, RawProfile
+from beamsight.retrieval.preprocess.raw import SPEED_OF_LIGHT_M_S, RawProfile
 from beamsight.simulation.air import running_integral
 from beamsight.simulation.pulsed_air import MOLECULAR_LIDAR_RATIO_SR, Atmosphere
 

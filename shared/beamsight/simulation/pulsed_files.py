@@ -18,7 +18,7 @@ START = datetime(2026, 1, 4, 5, tzinfo=UTC)
 RECORD_S = 10
 ROWS_PER_FILE = 100_000
 """About 5 MB, well within what a table's reader takes."""
-MOST_PROFILES = 100_000
+MAX_PROFILES = 100_000
 TRUTH_FORMAT_VERSION = 1
 
 
@@ -34,8 +34,8 @@ class Campaign:
     """None is no noise."""
 
     def __post_init__(self) -> None:
-        if self.repeats * len(self.pointings) > MOST_PROFILES:
-            raise InputError(f"that is more than {MOST_PROFILES:,} profiles")
+        if self.repeats * len(self.pointings) > MAX_PROFILES:
+            raise InputError(f"that is more than {MAX_PROFILES:,} profiles")
         if not all(0 <= deg <= 180 for deg in self.elevations_deg):
             raise InputError("a simulated beam's elevation must be from 0 to 180 degrees")
         if not 0 <= self.cn2 <= 1e-12:

@@ -4,9 +4,9 @@ import math
 from datetime import datetime
 from typing import Any
 
-from beamsight.inversion.records import Retrieval
 from beamsight.measurement import Measurement
 from beamsight.quality import Flag, Status
+from beamsight.retrieval.records import Retrieval
 from beamsight.visibility.models import MOR_PER_VISIBILITY, model_for, mor_m
 
 FOG_BELOW_M = 1000

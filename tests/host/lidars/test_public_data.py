@@ -7,7 +7,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from beamsight.pulsed.inversion import invert_profile
+from beamsight.retrieval.pulsed.invert import invert_profile
 from beamsight_host.lidars.licel_file import parse_licel
 from beamsight_host.lidars.reading import read_profiles
 from tests.support.lidars import column, read_rows

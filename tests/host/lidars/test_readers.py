@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beamsight.errors import InputError
-from beamsight.pulsed.inversion import invert_profile
+from beamsight.retrieval.pulsed.invert import invert_profile
 from beamsight_host.lidars import licel, messages
 from beamsight_host.lidars.reading import read_profiles
 from beamsight_host.lidars.source import Notes, Selection

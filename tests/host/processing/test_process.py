@@ -202,7 +202,7 @@ def test_workers_give_the_same_rows_and_hand_back_at_a_file_of_many_frames(proce
     for path in paths[34:38]:
         path.unlink()
     alone, expected = process("--threads", 1, "--frame-rate", 0.2)
-    monkeypatch.setattr(workers, "LEAST_FILES", 1)
+    monkeypatch.setattr(workers, "MIN_FILES", 1)
     stacked, count_as_read = [], workers.Recording.count_as_read
     monkeypatch.setattr(
         workers.Recording, "count_as_read", lambda self, part: stacked.append(count_as_read(self, part))

@@ -50,7 +50,7 @@ def test_workers_start_where_the_temporary_folder_is_too_deep_for_a_socket(tmp_p
 )
 def test_only_many_files_on_several_cores_start_workers_early(site, monkeypatch, places, threads, starts):
     started = []
-    monkeypatch.setattr(worker_start, "LEAST_FILES", 48)
+    monkeypatch.setattr(worker_start, "MIN_FILES", 48)
     monkeypatch.setattr(worker_start, "worker_context", lambda: started.append(1))
     worker_start.start_early(places, threads)
     assert len(started) == starts

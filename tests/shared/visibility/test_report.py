@@ -2,8 +2,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from beamsight.inversion.records import Retrieval
 from beamsight.quality import Flag, Status
+from beamsight.retrieval.records import Retrieval
 from beamsight.visibility.means import TenMinuteMean
 from beamsight.visibility.report import reporting_step_m, to_measurement, visibility_class
 

@@ -18,7 +18,7 @@ from beamsight.statistics import SIGMA_PER_MAD
 _LANES = np.array([(-11.5, -8), (-8, -4.5), (-4, -2.5), (-2, 2), (2.5, 4), (4.5, 8), (8, 11.5)])
 _NOISE_CELLS = 21
 # Stands for quantisation, in counts.
-_LEAST_NOISE = 0.1
+_MIN_NOISE = 0.1
 CLIPPED = 0.97
 # Noise alone lifts about one cell in ten thousand this high.
 _SEEN_SIGMAS = 5.0
@@ -105,4 +105,4 @@ def _noise(sky_difference: Floats) -> Floats:
     """From the sky's two sides, so that fixed detail behind the beam counts as noise too."""
     spread = np.pad(np.abs(sky_difference), _NOISE_CELLS // 2, mode="reflect")
     typical = np.sort(sliding_window_view(spread, _NOISE_CELLS), axis=1)[:, _NOISE_CELLS // 2]
-    return np.asarray(np.maximum(SIGMA_PER_MAD * typical, _LEAST_NOISE))
+    return np.asarray(np.maximum(SIGMA_PER_MAD * typical, _MIN_NOISE))

@@ -9,7 +9,7 @@ from beamsight.arrays import Mask
 
 # That drops alone hit one place so many frames running: about once in a thousand years of rain.
 _CHANCE = 1e-13
-_LEAST_SHARE = 0.01
+_MIN_SHARE = 0.01
 _GREATEST_SHARE = 0.9
 _REMEMBERED_FRAMES = 12
 
@@ -38,5 +38,5 @@ class LastingSpots:
         self._frames = np.where(spots & (flared | (earlier > 0)), earlier + 1, 0)
         # A spot may wander by a cell, which gives chance three tries.
         self._shares.append(3 * float(spots.mean()))
-        share = min(max(float(np.mean(self._shares)), _LEAST_SHARE), _GREATEST_SHARE)
+        share = min(max(float(np.mean(self._shares)), _MIN_SHARE), _GREATEST_SHARE)
         return self._frames >= math.log(_CHANCE) / math.log(share)

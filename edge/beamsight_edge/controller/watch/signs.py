@@ -45,7 +45,7 @@ _NEAR_M = 40.0
 _CLIFF = 30.0
 _STEEPEST_FOG_PER_M = 0.2
 _MARGIN_SIGMAS = 2.0
-_LEAST_SHARED_CELLS = 5
+_MIN_SHARED_CELLS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def change_from(cells: Cells, earlier: Sequence[Cells]) -> Change:
     newest, cores, wings = earlier[-1], [], []
     for each in earlier:
         shared = each.seen & newest.seen & ~each.clipped & ~newest.clipped
-        enough = shared.sum() >= _LEAST_SHARED_CELLS
+        enough = shared.sum() >= _MIN_SHARED_CELLS
         scale = _median(newest.core[shared] / each.core[shared]) if enough else 1.0
         cores.append(scale * each.core)
         wings.append(scale * each.wing)

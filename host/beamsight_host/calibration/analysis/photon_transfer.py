@@ -12,7 +12,7 @@ from beamsight.imaging.correction import SATURATION_SHARE
 # The standard's ranges, as shares of the saturation signal.
 GAIN_FIT_SHARE = 0.7
 LINEARITY_SHARES = (0.05, 0.95)
-LEAST_LEVELS = 3
+MIN_LEVELS = 3
 # More clipped pixels than a sensor has hot ones, and still too few to lower the variance.
 _CLIPPED_SHARE = 0.005
 # A full well smooths the noise: the variance falls this far under its peak only once pixels fill.
@@ -88,9 +88,9 @@ def photon_transfer(lit: Sequence[Level], dark: Sequence[Level], full_scale: int
     fitted = int(np.sum(signal[:usable] <= GAIN_FIT_SHARE * ceiling))
     x, y = signal[:fitted], variance[:fitted]
     telling = x > LINEARITY_SHARES[0] * ceiling
-    if fitted < LEAST_LEVELS or not telling.any() or x @ y <= 0:
+    if fitted < MIN_LEVELS or not telling.any() or x @ y <= 0:
         raise InputError(
-            f"photon transfer needs {LEAST_LEVELS} lit pairs under {GAIN_FIT_SHARE:.0%} of saturation, some "
+            f"photon transfer needs {MIN_LEVELS} lit pairs under {GAIN_FIT_SHARE:.0%} of saturation, some "
             f"well above the dark; these lie at {', '.join(f'{s / ceiling:.0%}' for s in signal)}"
         )
     gain = float(x @ y / (x @ x))
@@ -139,7 +139,7 @@ def _linearity_error(exposure_ms: Floats, signal: Floats, usable: int, ceiling: 
     low, high = LINEARITY_SHARES
     chosen = (signal >= low * ceiling) & (signal <= high * ceiling) & (np.arange(len(signal)) < usable)
     error = np.full(len(signal), np.nan)
-    if len(np.unique(exposure_ms[chosen])) >= LEAST_LEVELS:
+    if len(np.unique(exposure_ms[chosen])) >= MIN_LEVELS:
         line = np.polyfit(exposure_ms[chosen], signal[chosen], 1, w=1 / signal[chosen])
         error[chosen] = signal[chosen] / np.polyval(line, exposure_ms[chosen]) - 1
     return error

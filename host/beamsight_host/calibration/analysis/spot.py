@@ -12,12 +12,12 @@ from beamsight.errors import BeamsightError
 from beamsight.formats.calibration.combining import centre_and_spread
 
 # Noise alone stays under half of this anywhere in a frame.
-_LEAST_PEAK_SIGMAS = 12.0
+_MIN_PEAK_SIGMAS = 12.0
 # A tilted sensor and a slanting wall stretch a spot, but less than this; the bare beam is far longer.
-_MOST_ELONGATION = 3.0
-_LEAST_CONTRAST_TO_BEAM = 1.5
+_MAX_ELONGATION = 3.0
+_MIN_CONTRAST_TO_BEAM = 1.5
 # Speckle and the target's texture leave a real spot about 10% off a Gaussian.
-_MOST_MISFIT = 0.2
+_MAX_MISFIT = 0.2
 # Another light this bright could as well be the spot.
 _RIVAL_SHARE = 0.5
 # Texture shifts a spot by a share of its width, and blooming by a share of its clipped core.
@@ -78,10 +78,10 @@ def find_spot(image: Image, bad: Mask, saturated: Mask) -> Spot:
     limits = ([row - height, column - width, 0.3, 0.3], [row + height, column + width, reach, reach])
     fit = least_squares(misfit, [row, column, *sigmas], bounds=limits)
     spot_height, beam_height, _ = heights(fit.x)
-    if spot_height < _LEAST_CONTRAST_TO_BEAM * abs(beam_height):
+    if spot_height < _MIN_CONTRAST_TO_BEAM * abs(beam_height):
         raise NoSpotError("the beam is seen, but no spot stands out at its end")
     core = terms(fit.x)[:, 0] * spot_height > 0.1 * np.ptp(values)
-    if not core.any() or np.sqrt(np.mean(fit.fun[core] ** 2)) > _MOST_MISFIT * np.ptp(values):
+    if not core.any() or np.sqrt(np.mean(fit.fun[core] ** 2)) > _MAX_MISFIT * np.ptp(values):
         raise NoSpotError("the brightest patch is not a round spot")
 
     slopes = np.asarray(fit.jac, np.float64)
@@ -110,7 +110,7 @@ def _brightest_patch(image: Image, bad: Mask, saturated: Mask) -> tuple[int, int
     # The median removes hot pixels that no map has marked yet.
     smooth = cv2.medianBlur(np.ascontiguousarray(np.where(bad, 0, above), np.float32), 3)
     peak = float(smooth.max())
-    if peak < _LEAST_PEAK_SIGMAS * max(noise, 0.3):
+    if peak < _MIN_PEAK_SIGMAS * max(noise, 0.3):
         raise NoSpotError("nothing stands out from the background")
     # At the beam's own exposure the spot is clipped, and so seems hardly brighter than the beam.
     clipped = cv2.medianBlur(np.ascontiguousarray(saturated, np.uint8), 3) > 0
@@ -123,7 +123,7 @@ def _brightest_patch(image: Image, bad: Mask, saturated: Mask) -> tuple[int, int
     left, top, width, height, _ = (
         int(value) for value in boxes[int(labels.flat[int((smooth * bright).argmax())])]
     )
-    if max(width, height) > _MOST_ELONGATION * min(width, height):
+    if max(width, height) > _MAX_ELONGATION * min(width, height):
         raise NoSpotError("the brightest patch is a streak, such as the bare or overexposed beam, not a spot")
     if patches > 2:
         raise NoSpotError(f"there are {patches - 1} bright patches, and any could be the spot")

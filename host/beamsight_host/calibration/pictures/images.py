@@ -10,7 +10,7 @@ from beamsight_host.plots.style import RED
 WIDTH_IN, HEIGHT_IN = 9.6, 3.7
 # Finer than this shows only noise, and makes the certificate large.
 _BLOCKS = 96
-_MOST_MARKS = 2000
+_MAX_MARKS = 2000
 
 
 def show_image(axes: Axes, image: Image, label: str, least_span: float) -> None:
@@ -29,5 +29,5 @@ def show_image(axes: Axes, image: Image, label: str, least_span: float) -> None:
 
 def mark_pixels(axes: Axes, marked: Mask) -> None:
     rows, columns = np.nonzero(marked)
-    shown = np.random.default_rng(0).permutation(len(rows))[:_MOST_MARKS]
+    shown = np.random.default_rng(0).permutation(len(rows))[:_MAX_MARKS]
     axes.plot(columns[shown], rows[shown], ".", color=RED, markersize=3, scalex=False, scaley=False)

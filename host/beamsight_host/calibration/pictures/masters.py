@@ -16,16 +16,14 @@ from beamsight_host.calibration.pictures.images import HEIGHT_IN, WIDTH_IN, mark
 from beamsight_host.calibration.report import DarkLevel
 from beamsight_host.plots.style import new_figure, plain_log_axis
 
-_LEAST_DARK_SPAN_COUNTS = 6.0
-_LEAST_FLAT_SPAN = 0.04
+_MIN_DARK_SPAN_COUNTS = 6.0
+_MIN_FLAT_SPAN = 0.04
 
 
 def dark_picture(dark: MasterDark, hot: Mask, levels: Sequence[DarkLevel]) -> Figure:
     figure = new_figure(WIDTH_IN, HEIGHT_IN)
     left, right = figure.subplots(1, 2)
-    show_image(
-        left, np.asarray(cv2.medianBlur(dark.counts, 3), np.float32), "Counts", _LEAST_DARK_SPAN_COUNTS
-    )
+    show_image(left, np.asarray(cv2.medianBlur(dark.counts, 3), np.float32), "Counts", _MIN_DARK_SPAN_COUNTS)
     mark_pixels(left, hot)
     left.set_title(f"Dark ({settings_text(dark.exposure, dark.temperature_c)}); hot pixels in red")
     timed = [level for level in levels if level.exposure_ms]
@@ -52,7 +50,7 @@ def _plot_levels(axes: Axes, levels: Sequence[DarkLevel]) -> None:
 def flat_picture(flat: Image, marked: Mask, far_end: FarEnd, label: str, marks: str) -> Figure:
     figure = new_figure(WIDTH_IN, HEIGHT_IN)
     left, right = figure.subplots(1, 2)
-    show_image(left, flat, label, _LEAST_FLAT_SPAN * abs(float(flat.mean())))
+    show_image(left, flat, label, _MIN_FLAT_SPAN * abs(float(flat.mean())))
     mark_pixels(left, marked)
     left.set_title(f"Flat; {marks} pixels in red")
     upright = far_end_up(flat, far_end)

@@ -13,9 +13,9 @@ from beamsight_host.calibration.report import SeenTarget
 from beamsight_host.calibration.steps.sighting import Sighted
 from beamsight_host.plots.style import BLUE, GREY, ORANGE, RED, new_figure, plain_log_axis
 
-_MOST_SPOTS = 6
+_MAX_SPOTS = 6
 _SPOTS_HEIGHT_IN = 1.7
-_LEAST_SPAN_COUNTS = 10.0
+_MIN_SPAN_COUNTS = 10.0
 
 
 def range_picture(
@@ -32,7 +32,7 @@ def range_picture(
     if spots:
         grid = figure.add_gridspec(2, 1, height_ratios=(1.5 * HEIGHT_IN, _SPOTS_HEIGHT_IN))
         plots, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-        for axes, one in zip(below.subplots(1, _MOST_SPOTS), [*spots, *[None] * _MOST_SPOTS], strict=False):
+        for axes, one in zip(below.subplots(1, _MAX_SPOTS), [*spots, *[None] * _MAX_SPOTS], strict=False):
             _draw_spot(axes, one)
     (ranges, resolution), (uncertainty, residuals) = plots.subplots(2, 2)
     range_m = np.geomspace(path_m[0], max(path_m[1], *(target.range_m for target in targets)), 300)
@@ -67,7 +67,7 @@ def spots_picture(sighted: Sequence[Sighted]) -> Figure:
     )
     for axes, one in zip(others, missed, strict=True):
         if one.image is not None and one.finding:
-            show_image(axes, one.image, "Counts", _LEAST_SPAN_COUNTS)
+            show_image(axes, one.image, "Counts", _MIN_SPAN_COUNTS)
             axes.set_title(f"{one.finding.name}: not found")
     return figure
 

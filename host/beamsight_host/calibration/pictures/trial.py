@@ -7,14 +7,14 @@ from beamsight.result import Result
 from beamsight_host.calibration.pictures.images import HEIGHT_IN, WIDTH_IN, show_image
 from beamsight_host.plots.style import new_figure
 
-_LEAST_SPAN_COUNTS = 10.0
+_MIN_SPAN_COUNTS = 10.0
 
 
 def trial_picture(result: Result) -> Figure:
     figure = new_figure(WIDTH_IN, HEIGHT_IN)
     beam, signal, extinction = figure.subplots(1, 3)
     if result.image:
-        show_image(beam, np.where(result.image.bad, 0, result.image.counts), "Counts", _LEAST_SPAN_COUNTS)
+        show_image(beam, np.where(result.image.bad, 0, result.image.counts), "Counts", _MIN_SPAN_COUNTS)
     beam.set(title="Beam, far end up", xlabel="Across (px)", ylabel="Along (px)")
     far_m = result.measurement.range_max_m or np.inf
     if result.signal:

@@ -16,7 +16,7 @@ from beamsight_edge.cameras.interface import Camera, CameraInfo
 # Steps are of two, so the level lands between half of this and this.
 HIGHEST_LEVEL = 0.75
 # Past three steps at once, the dark's offset makes a guess from a dim frame too poor.
-_MOST_STEPS_UP = 3
+_MAX_STEPS_UP = 3
 _SHORTEST_MS = 0.005
 
 
@@ -49,6 +49,6 @@ def meter(
         if level > HIGHEST_LEVEL and step > 0:
             step = ceiling = step - 1
         elif step < ceiling and 2 * level <= HIGHEST_LEVEL:
-            step = min(step + min(int(math.log2(HIGHEST_LEVEL / level)), _MOST_STEPS_UP), ceiling)
+            step = min(step + min(int(math.log2(HIGHEST_LEVEL / level)), _MAX_STEPS_UP), ceiling)
         else:
             return exposure

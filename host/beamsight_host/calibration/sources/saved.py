@@ -33,7 +33,7 @@ _CONTENTS = {
     Step.RANGE: "the list of hard targets and their distances",
     Step.CHECK: "frames of the beam along its open path",
 }
-_MOST_TRIAL_FRAMES = 360
+_MAX_TRIAL_FRAMES = 360
 
 
 @dataclass
@@ -91,7 +91,7 @@ class SavedFrames:
         """The first window's worth: later frames may show other weather."""
         frames = read_frames(self.paths[Step.CHECK], self.unit.camera.bit_depth, self.skipped)
         start = None
-        for frame in islice(frames, _MOST_TRIAL_FRAMES):
+        for frame in islice(frames, _MAX_TRIAL_FRAMES):
             start = start or frame.time
             if abs((frame.time - start).total_seconds()) >= self.unit.processing.averaging_s:
                 return

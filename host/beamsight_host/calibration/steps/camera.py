@@ -15,13 +15,13 @@ from beamsight_host.calibration.pictures.transfer import transfer_picture
 from beamsight_host.calibration.report import DarkLevel, Finding, Outcome, Results, judge
 
 # Shot noise follows its line to a percent or two. Noise reduction, gamma and flicker bend it.
-_GOOD_SCATTER, _MOST_SCATTER = 0.05, 0.15
+_GOOD_SCATTER, _MAX_SCATTER = 0.05, 0.15
 # A departure of 1% shifts the extinction of clear air by a few percent.
-_GOOD_LINEARITY, _MOST_NONLINEARITY = 0.015, 0.05
+_GOOD_LINEARITY, _MAX_NONLINEARITY = 0.015, 0.05
 # Two frames that differ by more than this share of their level were not taken alike.
-_MOST_PAIR_DIFFERENCE = 0.2
+_MAX_PAIR_DIFFERENCE = 0.2
 # Under half a count, rounding hides the noise (EMVA 1288).
-_LEAST_MEASURABLE_NOISE = 0.49
+_MIN_MEASURABLE_NOISE = 0.49
 _RAW_REMEDY = "Switch off gamma, noise reduction and automatic gain, and use a steady DC lamp."
 
 
@@ -79,7 +79,7 @@ def _levels(
             raise InputError(
                 f"{series.source}: there is only one frame at {series.settings}, expected a pair"
             )
-        if np.ptp(means) > _MOST_PAIR_DIFFERENCE * max(means):
+        if np.ptp(means) > _MAX_PAIR_DIFFERENCE * max(means):
             raise InputError(
                 f"{series.source}: the frames at {series.settings} were not taken alike (means of "
                 f"{min(means):.0f} and {max(means):.0f} counts); keep lit and dark frames apart"
@@ -106,20 +106,20 @@ def _findings(transfer: Transfer) -> tuple[Finding, ...]:
             f"{gain:.4g} counts per electron; "
             f"{transfer.fitted} levels lie within {transfer.gain_scatter:.1%} of it",
             _RAW_REMEDY,
-            fail=transfer.gain_scatter > _MOST_SCATTER,
+            fail=transfer.gain_scatter > _MAX_SCATTER,
             warn=transfer.gain_scatter > _GOOD_SCATTER,
         ),
         judge(
             "Dark noise",
             f"{noise:.2f} counts ({noise / gain:.1f} electrons)",
             "Rounding hides noise this low. Use more bits or a higher black level, if the camera has them.",
-            warn=noise < _LEAST_MEASURABLE_NOISE,
+            warn=noise < _MIN_MEASURABLE_NOISE,
         ),
         judge(
             "Linearity",
             f"{linearity[0]:+.2%} to {linearity[1]:+.2%}" if linearity else "too few levels to tell",
             _RAW_REMEDY if linearity else "Add exposures between 5% and 95% of saturation.",
-            fail=worst > _MOST_NONLINEARITY,
+            fail=worst > _MAX_NONLINEARITY,
             warn=worst > _GOOD_LINEARITY or not linearity,
         ),
         judge(

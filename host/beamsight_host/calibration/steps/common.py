@@ -6,22 +6,22 @@ from beamsight.arrays import Floats
 from beamsight_host.calibration.report import Finding, judge
 
 # One bad frame can be told from the others only among three; with eight a master adds little noise.
-LEAST_FRAMES = 3
+MIN_FRAMES = 3
 GOOD_FRAMES = 8
 # With more odd frames than this, the fault was no passing one, and the rest can't be trusted either.
-_MOST_REJECTED_SHARE = 0.25
+_MAX_REJECTED_SHARE = 0.25
 
 
 def enough_frames(used: int, rejected: int, cause: str) -> Finding:
     detail = f"{used} averaged"
     remedy = f"Take at least {GOOD_FRAMES} frames at each setting; 16 is usual."
-    unsteady = rejected > _MOST_REJECTED_SHARE * (used + rejected)
+    unsteady = rejected > _MAX_REJECTED_SHARE * (used + rejected)
     if rejected:
         detail += f"; {rejected} left out as unlike the others"
         again = unsteady or used < GOOD_FRAMES
         remedy = f"{cause} {'Take the frames again.' if again else 'The master is made without them.'}"
     return judge(
-        "Frames", detail, remedy, fail=used < LEAST_FRAMES or unsteady, warn=used < GOOD_FRAMES or rejected
+        "Frames", detail, remedy, fail=used < MIN_FRAMES or unsteady, warn=used < GOOD_FRAMES or rejected
     )
 
 

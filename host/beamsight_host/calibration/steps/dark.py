@@ -10,7 +10,7 @@ import numpy as np
 from beamsight.arrays import Floats
 from beamsight.errors import InputError
 from beamsight.formats.calibration.combining import block_means, combine
-from beamsight.formats.calibration.manifest import MOST_DARKS
+from beamsight.formats.calibration.manifest import MAX_DARKS
 from beamsight.formats.calibration.masters import DarkLibrary, check_same_size
 from beamsight.formats.calibration.series import Series
 from beamsight.formats.unit.model import Unit
@@ -24,17 +24,17 @@ from beamsight_host.calibration.steps.common import enough_frames, slope_and_res
 
 # As shares of full scale. A camera's offset is 1 to 6%, and its pattern a few tenths of a percent.
 _HIGHEST_OFFSET = 0.10
-_MOST_GLOW = 0.004
-_MOST_SLOPE = 0.012
+_MAX_GLOW = 0.004
+_MAX_SLOPE = 0.012
 # From this share of those limits on, it is a faint leak or the sensor's own amplifier glow.
 _FAINT_SHARE = 0.35
 # An uncooled sensor in a sunlit box gathers a few percent a second at most.
-_MOST_DARK_CURRENT_PER_S = 0.05
+_MAX_DARK_CURRENT_PER_S = 0.05
 _OFFSET_DRIFT = 0.002
 # Sensors are sold with well under 1% of defects.
 _MANY_HOT = 0.01
 _TOO_MANY_HOT = 0.10
-_MOST_AT_ZERO = 0.05
+_MAX_AT_ZERO = 0.05
 _LEAK_BLOCKS = 32
 _LEAK_REMEDY = "Cap the lens, cover the camera with a dark cloth, check the housing's seals, and repeat."
 
@@ -64,8 +64,8 @@ def dark_step(all_series: Iterable[Series], unit: Unit, earlier: Calibration | N
         check_same_size("the earlier darks' size", dark.counts.shape, "that of the new ones", shape)
         if not any(_same_setting(dark, new) for new in newest):
             library.add(dark)
-    if len(library.darks) > MOST_DARKS:
-        raise InputError(f"{len(library.darks)} master darks are past the limit of {MOST_DARKS}")
+    if len(library.darks) > MAX_DARKS:
+        raise InputError(f"{len(library.darks)} master darks are past the limit of {MAX_DARKS}")
     hot_share = float(library.hot.mean())
     findings = (
         enough_frames(
@@ -129,10 +129,10 @@ def _leak_finding(examined: list[_Examined], full_scale: int) -> Finding:
 def _patches_of_light(examined: list[_Examined], full_scale: int, share: float) -> Iterator[str]:
     for one in reversed(examined):
         slope, rest = slope_and_rest(one.blocks)
-        if rest.max() > share * _MOST_GLOW * one.amplification:
+        if rest.max() > share * _MAX_GLOW * one.amplification:
             place = _place(rest)
             yield f"a glow of {rest.max() * full_scale:.0f} counts {place} of the frame ({one.settings})"
-        if slope > share * _MOST_SLOPE * one.amplification:
+        if slope > share * _MAX_SLOPE * one.amplification:
             place = _place(one.blocks)
             yield f"the frame is {slope * full_scale:.0f} counts brighter {place} ({one.settings})"
 
@@ -148,7 +148,7 @@ def _signs_of_light(examined: list[_Examined], full_scale: int) -> Iterator[str]
         if one.level.exposure_ms and shortest.level.exposure_ms:
             seconds = (one.level.exposure_ms - shortest.level.exposure_ms) / 1000
             rise = float(np.median(one.blocks - shortest.blocks))
-            if seconds and rise > (_OFFSET_DRIFT + _MOST_DARK_CURRENT_PER_S * seconds) * one.amplification:
+            if seconds and rise > (_OFFSET_DRIFT + _MAX_DARK_CURRENT_PER_S * seconds) * one.amplification:
                 yield (
                     f"the level rises by {rise * full_scale:.0f} counts from {shortest.level.exposure_ms:g} "
                     f"to {one.level.exposure_ms:g} ms, faster than dark current does"
@@ -169,5 +169,5 @@ def _offset_finding(examined: list[_Examined]) -> Finding:
         "Offset",
         f"{lowest:.1f} counts; {at_zero:.1%} of the pixels read zero",
         "Raise the camera's black level: noise cut off at zero makes weak signals read high.",
-        warn=at_zero > _MOST_AT_ZERO,
+        warn=at_zero > _MAX_AT_ZERO,
     )

@@ -15,12 +15,12 @@ from beamsight_host.calibration.report import Finding, Outcome, Results, judge
 from beamsight_host.calibration.steps.common import enough_frames, slope_and_rest
 
 # Under this share of full scale, the flat's own noise rivals the pattern that it corrects.
-_LEAST_LEVEL = 0.15
-_MOST_SATURATED = 0.002
+_MIN_LEVEL = 0.15
+_MAX_SATURATED = 0.002
 # A tilted sensor slopes by about 5% of itself. More is the lamp, and would pass for extinction.
-_MOST_SLOPE = 0.10
-_MOST_FALLOFF = 0.40
-_MOST_BLOTCH = 0.05
+_MAX_SLOPE = 0.10
+_MAX_FALLOFF = 0.40
+_MAX_BLOTCH = 0.05
 _MANY_DEAD = 0.01
 _TOO_MANY_DEAD = 0.25
 _BLOCKS = 8
@@ -39,17 +39,17 @@ def flat_step(all_series: Sequence[Series], dark: Calibration, unit: Unit) -> Ou
             "Saturation",
             f"{saturated:.2%} of the pixels",
             "Shorten the exposure or dim the lamp, until the frames are at about half of full scale.",
-            fail=saturated > _MOST_SATURATED,
+            fail=saturated > _MAX_SATURATED,
         ),
         judge(
             "Brightness",
             f"{level:.0%} of full scale",
             "Lengthen the exposure or brighten the lamp, until the frames are at about half of full scale.",
-            fail=level < _LEAST_LEVEL,
+            fail=level < _MIN_LEVEL,
         ),
     ]
     figures = {"level_percent": 100 * level, "saturated_percent": 100 * saturated}
-    if level < _LEAST_LEVEL or saturated > _MOST_SATURATED:
+    if level < _MIN_LEVEL or saturated > _MAX_SATURATED:
         picture = flat_picture(
             light.counts, light.saturated, unit.geometry.far_end, "Counts over the dark", "saturated"
         )
@@ -85,7 +85,7 @@ def _evenness_finding(flat: Image) -> Finding:
     y, x = (axis.ravel() / _BLOCKS for axis in np.indices(blocks.shape))
     bowl = np.column_stack([np.ones(blocks.size), x, y, x * x, y * y, x * y])
     blotch = np.abs(blocks.ravel() - bowl @ np.linalg.lstsq(bowl, blocks.ravel(), rcond=None)[0]).max()
-    uneven = slope > _MOST_SLOPE or falloff > _MOST_FALLOFF or blotch > _MOST_BLOTCH
+    uneven = slope > _MAX_SLOPE or falloff > _MAX_FALLOFF or blotch > _MAX_BLOTCH
     return judge(
         "Evenness",
         f"{'uneven light: ' * bool(uneven)}slope {slope:.1%}, "

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from beamsight.errors import InputError
 from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
-from beamsight.imaging.geometry import LEAST_PIXELS_ON_BEAM, far_end_is_first, pixels_along_beam
+from beamsight.imaging.geometry import MIN_PIXELS_ON_BEAM, far_end_is_first, pixels_along_beam
 from beamsight.imaging.ranging import RangeMap, range_map_from_optics
 from beamsight.pipeline import DEFAULT_RANGE_BASELINES
 from beamsight_host.calibration.analysis.range_fit import (
@@ -23,12 +23,12 @@ from beamsight_host.calibration.report import Finding, Outcome, Results, SeenTar
 from beamsight_host.calibration.steps.sighting import Sighted
 
 # Of the range at the path's far end. Extinction is off by about as much again.
-_GOOD_UNCERTAINTY, _MOST_UNCERTAINTY = 0.015, 0.10
+_GOOD_UNCERTAINTY, _MAX_UNCERTAINTY = 0.015, 0.10
 # Targets nearer together than this, in pixels, are one target seen twice.
-_LEAST_SEPARATION_PX = 2.0
+_MIN_SEPARATION_PX = 2.0
 # Most slips of a finger, in the first digit or of the decimal point, change a distance by more.
-_MOST_UNNOTICED = 0.15
-_MOST_NAMED = 3
+_MAX_UNNOTICED = 0.15
+_MAX_NAMED = 3
 
 
 def has_optics(unit: Unit) -> bool:
@@ -55,7 +55,7 @@ def range_step(sighted: Sequence[Sighted], frame_shape: tuple[int, ...], unit: U
     stored = fit.range_map if far_end_is_first(unit) else fit.range_map.mirrored(along)
     targets = [_with_residual(target, stored) for target in targets]
     findings.append(_agreement_finding(verdict, targets, sightings, unit.geometry.baseline_m, optics))
-    in_view = fit.range_map.scale_m_px > 0 and fit.range_map.vanishing_px < along - LEAST_PIXELS_ON_BEAM
+    in_view = fit.range_map.scale_m_px > 0 and fit.range_map.vanishing_px < along - MIN_PIXELS_ON_BEAM
     if not (in_view and (verdict.consistent or len(verdict.suspects) == 1)):
         if verdict.consistent:
             findings.append(judge("Path", "the map leaves no path in view", "Check far_end.", fail=True))
@@ -92,7 +92,7 @@ def _from_far_edge(target: SeenTarget, along: int, unit: Unit) -> Sighting:
 def _unusable(sightings: Sequence[Sighting], unit: Unit) -> Finding | None:
     pixels = sorted(one.pixel for one in sightings)
     apart = sum(
-        index == 0 or pixels[index] - pixels[index - 1] > _LEAST_SEPARATION_PX for index in range(len(pixels))
+        index == 0 or pixels[index] - pixels[index - 1] > _MIN_SEPARATION_PX for index in range(len(pixels))
     )
     needed = 1 if has_optics(unit) else TARGETS_WITHOUT_OPTICS
     if apart < needed:
@@ -165,7 +165,7 @@ def _agreement_finding(
             f"{len(targets)} targets agree within {worst:.2%}; an error of {max(unnoticed):.0%} "
             f"in {loosest.range_m:g} m could pass unseen",
             f"Read that distance again, or add a target at about {loosest.range_m / 2:,.0f} m.",
-            warn=max(unnoticed) > _MOST_UNNOTICED,
+            warn=max(unnoticed) > _MAX_UNNOTICED,
         )
     return judge(
         name,
@@ -187,7 +187,7 @@ def _disagreement(verdict: Verdict, targets: Sequence[SeenTarget], check_optics:
         )
     if verdict.optics_suspect:
         named.append("the stated optics are wrong")
-    some = 0 < len(named) <= _MOST_NAMED
+    some = 0 < len(named) <= _MAX_NAMED
     detail = "the targets disagree" + (
         f": {'either ' * (len(named) > 1)}{'; or '.join(named)}" if some else ""
     )
@@ -203,7 +203,7 @@ def _uncertainty_finding(fit: RangeFit, far_m: float) -> Finding:
         f"where a pixel spans {float(fit.range_map.resolution_m(far_m)):.0f} m",
         f"Add a target beyond {far_m / 2:,.0f} m"
         + ("." if fit.used_optics else ", and one near the near end."),
-        fail=share > _MOST_UNCERTAINTY,
+        fail=share > _MAX_UNCERTAINTY,
         warn=share > _GOOD_UNCERTAINTY,
     )
 

@@ -27,7 +27,7 @@ _DISTANCE_ERROR_M, _DISTANCE_ERROR_SHARE = 0.15, 0.002
 _WHOLE_PIXEL_ERROR, _TYPED_PIXEL_ERROR = 0.3, 0.1
 _NEAREST_BASELINES = 4
 # A line fitted to a short stretch of beam is this far off at its end.
-_MOST_ASIDE_PX = 10.0
+_MAX_ASIDE_PX = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ def _check_on_beam(spot: Spot, image: CorrectedImage) -> None:
     """Where the beam itself can be seen, a lamp beside it is not taken for its spot."""
     if line := find_beam(image):
         aside_px = abs(spot.column - float(line.centre_px[round(spot.row)]))
-        if aside_px > _MOST_ASIDE_PX + float(line.sigma_px.max()):
+        if aside_px > _MAX_ASIDE_PX + float(line.sigma_px.max()):
             raise NoSpotError(f"the brightest patch lies {aside_px:.0f} pixels beside the beam, like a lamp")
 
 

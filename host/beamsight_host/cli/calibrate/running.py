@@ -13,7 +13,7 @@ import typer
 from beamsight.errors import InputError
 from beamsight.formats.atomic import write_atomic
 from beamsight.formats.calibration.bundle import BUNDLE_SUFFIX
-from beamsight.formats.calibration.manifest import MOST_PIXELS
+from beamsight.formats.calibration.manifest import MAX_PIXELS
 from beamsight.formats.frames.skipped import Skipped
 from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.reader import load_unit
@@ -154,7 +154,7 @@ def _shape(size: str | None) -> tuple[int, int] | None:
     if size is None:
         return None
     typed = re.fullmatch(r"([1-9]\d{1,4}) *[x×] *([1-9]\d{1,4})", size.strip().lower())
-    if typed is None or int(typed[1]) * int(typed[2]) > MOST_PIXELS:
+    if typed is None or int(typed[1]) * int(typed[2]) > MAX_PIXELS:
         raise InputError(f"--size {size}: expected WIDTHxHEIGHT in pixels, like 1388x1038")
     return int(typed[2]), int(typed[1])
 

@@ -11,11 +11,11 @@ from beamsight.formats.messages.base import Text, UnitId
 from beamsight_host.fleet.history import Selection, parse_time
 from beamsight_host.fleet.overview import Order, State
 
-MOST_ROWS = 10_000
+MAX_ROWS = 10_000
 LONGEST_PLOT = timedelta(days=366)
 
 Time = Annotated[datetime | None, BeforeValidator(parse_time)]
-Limit = Annotated[int, Field(ge=1, le=MOST_ROWS)]
+Limit = Annotated[int, Field(ge=1, le=MAX_ROWS)]
 
 
 class Query(BaseModel):

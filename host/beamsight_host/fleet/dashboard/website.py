@@ -17,7 +17,7 @@ from beamsight_host.fleet.dashboard.gate import read_logins
 from beamsight_host.fleet.listening import LOOPBACK, is_loopback
 
 # paho's select() takes no descriptor past 1,023, so browsers must leave it some.
-MOST_CONNECTIONS = 500
+MAX_CONNECTIONS = 500
 _STOP_TIMEOUT_S = 3
 
 
@@ -56,7 +56,7 @@ class Website:
             lifespan="off",
             ws="none",
             server_header=False,
-            limit_concurrency=MOST_CONNECTIONS,
+            limit_concurrency=MAX_CONNECTIONS,
             timeout_graceful_shutdown=_STOP_TIMEOUT_S,
             ssl_certfile=self.cert_file,
             ssl_keyfile=self.key_file,

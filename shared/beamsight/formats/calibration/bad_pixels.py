@@ -5,12 +5,12 @@ import numpy as np
 
 from beamsight.arrays import Image, Mask
 from beamsight.formats.calibration.combining import centre_and_spread
-from beamsight.imaging.correction import LEAST_FLAT, SATURATION_SHARE
+from beamsight.imaging.correction import MIN_FLAT, SATURATION_SHARE
 
 # A warm pixel below this is subtracted well enough, even when the temperature differs a little.
 _HOT_SHARE_OF_FULL_SCALE = 0.005
 _HOT_SIGMAS = 6.0
-_HOT_LEAST_COUNTS = 3.0
+_HOT_MIN_COUNTS = 3.0
 # A pixel that answers with under half, or over 1.5 times, its neighbours' signal is rarely linear.
 _RESPONSE_TOLERANCE = 0.5
 
@@ -19,14 +19,14 @@ def hot_pixels(dark: Image, full_scale: int) -> Mask:
     """Pixels far above or below their neighbours in a master dark, or saturated in it."""
     excess = dark - _neighbours(dark)
     _, spread = centre_and_spread(excess)
-    limit = max(_HOT_SIGMAS * spread, _HOT_SHARE_OF_FULL_SCALE * full_scale, _HOT_LEAST_COUNTS)
+    limit = max(_HOT_SIGMAS * spread, _HOT_SHARE_OF_FULL_SCALE * full_scale, _HOT_MIN_COUNTS)
     return np.asarray((np.abs(excess) > limit) | clipped(dark, full_scale))
 
 
 def dead_pixels(flat: Image) -> Mask:
     """Pixels with little or a wild response in a flat whose mean is about 1."""
     neighbours = _neighbours(flat)
-    return np.asarray((np.abs(flat - neighbours) > _RESPONSE_TOLERANCE * neighbours) | (flat < LEAST_FLAT))
+    return np.asarray((np.abs(flat - neighbours) > _RESPONSE_TOLERANCE * neighbours) | (flat < MIN_FLAT))
 
 
 def clipped(counts: Image, full_scale: float) -> Mask:

@@ -10,8 +10,8 @@ from beamsight.imaging.frame import FarEnd
 from beamsight.imaging.ranging import RangeMap
 
 BUNDLE_FORMAT_VERSION = 1
-MOST_DARKS = 256
-MOST_PIXELS = 64_000_000
+MAX_DARKS = 256
+MAX_PIXELS = 64_000_000
 
 
 class _Record(BaseModel):
@@ -31,8 +31,8 @@ class CameraIdentity(_Record):
 
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
-        if self.rows * self.columns > MOST_PIXELS:
-            raise ValueError(f"frames of more than {MOST_PIXELS:,} pixels are past the limit")
+        if self.rows * self.columns > MAX_PIXELS:
+            raise ValueError(f"frames of more than {MAX_PIXELS:,} pixels are past the limit")
         return self
 
 
@@ -74,7 +74,7 @@ class Manifest(Origin):
     kind: Literal["bundle", "master"]
     """A master holds one step's result, and can't be installed as a whole calibration."""
     software: str
-    darks: tuple[StoredDark, ...] = Field(default=(), max_length=MOST_DARKS)
+    darks: tuple[StoredDark, ...] = Field(default=(), max_length=MAX_DARKS)
     flat: StoredImage | None = None
     bad_pixels: StoredImage | None = None
     noise: NoiseModel | None = None

@@ -9,13 +9,13 @@ from typing import TypeVar
 _Item = TypeVar("_Item")
 _Done = TypeVar("_Done")
 
-_MOST_THREADS = 8
+_MAX_THREADS = 8
 _AHEAD_PER_THREAD = 4
 
 
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, _MOST_THREADS)
+    return min(cores, _MAX_THREADS)
 
 
 def map_ahead(work: Callable[[_Item], _Done], items: Iterable[_Item], threads: int) -> Iterator[_Done]:

@@ -18,7 +18,7 @@ SIGNATURE = b"SIMPLE  ="
 
 _KEYWORDS = ("DATE-OBS", "EXPTIME", "GAIN-DB", "GAINDB", "CCD-TEMP", "CCDTEMP", "LASER-ON")
 # No compression packs a camera's noise tighter, so a header that claims more is not walked to its end.
-_MOST_PIXELS_A_BYTE = 50
+_MAX_PIXELS_A_BYTE = 50
 _CLOCK_KEYWORDS = ("TIME-OBS", "UT", "UTSTART")
 
 
@@ -33,7 +33,7 @@ def fits_pages(path: Path) -> Iterator[Page]:
     for index, shape, metadata in images:
         planes = count_planes(path, shape)
         for plane in range(planes):
-            if plane * shape[-2] * shape[-1] > _MOST_PIXELS_A_BYTE * path.stat().st_size:
+            if plane * shape[-2] * shape[-1] > _MAX_PIXELS_A_BYTE * path.stat().st_size:
                 raise UnreadableFrameError(f"{path}: is truncated, or its FITS header is damaged")
             yield Page(path, number, metadata, partial(_decode, path, index, plane), plane / planes)
             number += 1

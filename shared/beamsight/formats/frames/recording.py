@@ -19,7 +19,7 @@ from beamsight.imaging.frame import Frame
 from beamsight.measurement import format_time
 
 # This many frames in a row with impossible values mean a wrong bit depth, not a damaged file.
-_MOST_OUT_OF_RANGE = 3
+_MAX_OUT_OF_RANGE = 3
 
 _Timed = tuple[Path, datetime, Page | UnreadableFrameError]
 
@@ -55,7 +55,7 @@ class Recording:
         latest, out_of_range = None, 0
         for path, time, frame in map_ahead(self._decode, self._timed_pages(), self.threads):
             out_of_range = out_of_range + 1 if isinstance(frame, OutOfRangeError) else 0
-            if isinstance(frame, OutOfRangeError) and out_of_range == _MOST_OUT_OF_RANGE:
+            if isinstance(frame, OutOfRangeError) and out_of_range == _MAX_OUT_OF_RANGE:
                 raise frame
             if latest is None or time >= latest[1]:
                 latest = path, time

@@ -21,7 +21,7 @@ NO_TIME = (
 
 _UNKNOWN = np.iinfo(np.int64).min
 _SECOND_US = 1_000_000
-_MOST_FILES_A_SECOND = 120
+_MAX_FILES_A_SECOND = 120
 """More than this within one second, and the names hold a session's start and a counter."""
 
 
@@ -90,7 +90,7 @@ def _metadata_time(path: Path, undated: Skipped) -> datetime | None:
 
 
 def _are_crowded(times_us: NDArray[np.int64], frame_rate_hz: float | None) -> bool:
-    most = _MOST_FILES_A_SECOND if frame_rate_hz is None else int(2 * frame_rate_hz) + 1
+    most = _MAX_FILES_A_SECOND if frame_rate_hz is None else int(2 * frame_rate_hz) + 1
     known = np.sort(times_us[times_us != _UNKNOWN])
     return len(known) > most and bool((known[most:] - known[:-most] < _SECOND_US).any())
 

@@ -11,9 +11,9 @@ from beamsight.health import Health
 from beamsight.measurement import Measurement
 
 # Keeps an inventory or a receipt to a few kilobytes.
-MOST_SPANS = 500
+MAX_SPANS = 500
 
-SpanList = Annotated[list[tuple[Count, Count]], Field(max_length=MOST_SPANS)]
+SpanList = Annotated[list[tuple[Count, Count]], Field(max_length=MAX_SPANS)]
 Metres = Annotated[float, Field(ge=0)]
 Word = Annotated[str, Field(max_length=64, pattern=r"^[^\s\x00]+$")]
 

@@ -12,7 +12,7 @@ from beamsight.formats.tables.numbers import split_number
 
 SPACES = " "
 SAMPLE_ROWS = 200
-MOST_COLUMNS = 20_000  # Above a spreadsheet's 16,384.
+MAX_COLUMNS = 20_000  # Above a spreadsheet's 16,384.
 
 _COMMENT = re.compile(r"""\s*"?(#(?![A-Z/0]+[!?]|N/A|\s*[,;\t])|%|//(?!/)|```)""")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.I)
@@ -48,8 +48,8 @@ def split_rows(lines: list[str], separator: str, path: Path) -> list[Row]:
     """Every row that holds something, without comments and without empty cells at its end."""
     rows = []
     for line, cells in _split_spaced(lines) if separator == SPACES else _split_csv(lines, separator, path):
-        if len(cells) > MOST_COLUMNS:
-            raise InputError(f"{path}, line {line}: has more than the limit of {MOST_COLUMNS:,} columns")
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"{path}, line {line}: has more than the limit of {MAX_COLUMNS:,} columns")
         stripped = [cell.strip().strip("\x00") for cell in cells]
         if any(stripped) and not (line == 1 and _SEPARATOR_LINE.fullmatch(lines[0].strip(" "))):
             rows.append(Row(line, stripped))

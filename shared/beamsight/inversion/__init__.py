@@ -1,1 +1,0 @@
-"""From a signal over range to extinction."""

@@ -1,0 +1,1 @@
+"""From a signal over range to extinction, for the imaging lidar and for every other."""

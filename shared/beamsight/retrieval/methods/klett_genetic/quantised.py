@@ -1,0 +1,91 @@
+"""The quantised profile, and Klett's solution on it in integers (see `klett` for the equations).
+
+| Quantity           | Format              | Bound                                   |
+|--------------------|---------------------|-----------------------------------------|
+| range              | Q12 metres          | 2**29, which is 131 km                  |
+| signal, noise      | Q30 of the largest  | 2**30                                   |
+| light, signal × Δz | Q42                 | all cells together: 2**59               |
+| light beyond, T    | Q42                 | 2**61, so that R = T + Σ light < 2**62  |
+| ln R, depth        | Q32                 | 2**38                                   |
+| extinction         | Q24 per km          | depth × 16,000 < 2**52                  |
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamsight.arrays import Floats
+from beamsight.errors import InputError
+from beamsight.retrieval.methods.klett_genetic.fixed_point import LOG_BITS, Ints, log_q32
+
+RANGE_BITS = 12
+SIGNAL_BITS = 30
+EXTINCTION_BITS = 24
+K_BITS = 16
+FARTHEST_M = 2**17
+# A gene is a floating-point number read as an integer, so it runs nearly as ln T with no exponential.
+GENE_FRACTION_BITS = 20
+LARGEST_BEYOND = 2**61
+
+
+@dataclass(frozen=True, eq=False)
+class QuantisedProfile:
+    edges: Ints
+    signal: Ints
+    noise: Ints
+    molecular_depth: Ints
+    """What weighting the molecules like aerosol has added to each cell's optical depth."""
+    k: int = 1 << K_BITS
+    glory_range: int = 0
+    """Ranges nearer than this count less in choosing the boundary value."""
+
+    def light_to_end(self) -> Ints:
+        """∫ S dz from each edge to the last."""
+        light = self.signal * np.diff(self.edges)
+        return np.append(np.cumsum(light[::-1])[::-1], np.int64(0))
+
+
+def to_q(values: Floats, bits: int) -> Ints:
+    return np.rint(values * 2.0**bits).astype(np.int64)
+
+
+def quantise(
+    edges_m: Floats, signal: Floats, noise: Floats, molecular_depth: Floats, k: float, glory_range_m: float
+) -> QuantisedProfile:
+    if edges_m[-1] - min(edges_m[0], 0) >= FARTHEST_M:
+        raise InputError(
+            f"a usable path may reach {FARTHEST_M:,} m, got {edges_m[-1]:,.0f} m; are ranges in metres?"
+        )
+    largest = np.abs(signal).max()
+    steps = np.arange(len(edges_m))
+    return QuantisedProfile(
+        edges=np.maximum.accumulate(to_q(edges_m, RANGE_BITS) - steps) + steps,  # no cell without width
+        signal=to_q(signal / largest, SIGNAL_BITS),
+        noise=to_q(np.minimum(noise / largest, 1), SIGNAL_BITS),
+        molecular_depth=to_q(molecular_depth, LOG_BITS),
+        k=round(k * 2**K_BITS),
+        glory_range=round(glory_range_m * 2**RANGE_BITS),
+    )
+
+
+def beyond_of(gene: Ints) -> Ints:
+    """T = k S_m / (2 σ_m): the light that would return from beyond the last cell."""
+    exponent = gene >> GENE_FRACTION_BITS
+    mantissa = (gene & ((1 << GENE_FRACTION_BITS) - 1)) + (1 << GENE_FRACTION_BITS)
+    return np.asarray((mantissa << (62 - GENE_FRACTION_BITS)) >> (62 - exponent), np.int64)
+
+
+def gene_of(beyond: int) -> int:
+    beyond = min(max(beyond, 1), LARGEST_BEYOND)
+    exponent = beyond.bit_length() - 1
+    return ((exponent - 1) << GENE_FRACTION_BITS) + (beyond << GENE_FRACTION_BITS >> exponent)
+
+
+def extinction_q24(profile: QuantisedProfile, gene: int) -> Ints:
+    """Each cell's mean extinction per km."""
+    beyond = beyond_of(np.array([gene], np.int64))
+    # Noise can take the last cells' sum below zero, where the logarithm has no meaning.
+    remaining = np.maximum(profile.light_to_end() + beyond, (beyond >> 3) + 1)
+    depth = (-np.diff(log_q32(remaining)) * profile.k >> (K_BITS + 1)) - profile.molecular_depth
+    per_km = 1000 << (EXTINCTION_BITS + RANGE_BITS - LOG_BITS)
+    return np.asarray(depth * per_km // np.diff(profile.edges), np.int64)

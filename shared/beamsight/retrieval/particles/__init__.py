@@ -1,0 +1,1 @@
+"""What molecules, droplets and raindrops do to the beam."""

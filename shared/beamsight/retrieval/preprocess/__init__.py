@@ -1,0 +1,1 @@
+"""From a pulsed lidar's raw record to a range-corrected profile."""

@@ -1,0 +1,1 @@
+"""What pulsed lidars need beyond the common path, targets and flags."""

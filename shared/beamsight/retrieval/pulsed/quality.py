@@ -1,0 +1,154 @@
+"""Reasons to distrust a pulsed lidar's value that the signal's noise doesn't show."""
+
+from dataclasses import replace
+from enum import StrEnum
+
+import numpy as np
+
+from beamsight.profiles import ExtinctionProfile, SignalProfile
+from beamsight.retrieval.integrals import cell_integral, path_mean
+from beamsight.retrieval.preprocess.preparation import Preparation
+from beamsight.retrieval.preprocess.raw import RawProfile, climb
+from beamsight.retrieval.pulsed.receiver_tail import is_lowered_by_tail
+from beamsight.retrieval.records import Retrieval
+
+AEROSOL_SCALE_HEIGHT_KM = 1.5
+"""Backscatter usually falls by e over this height, which a single beam can't tell from extinction."""
+ONE_LAYER_M = 300.0
+"""A path that climbs further may leave the layer that it started in."""
+LIDAR_RATIOS_SR = (4.0, 120.0)
+"""Fog has 19 sr and aerosol up to 100; multiple scattering and a factory calibration widen that."""
+FOG_LIDAR_RATIO_SR = 19.0
+FOG_MADE_PEAK_DEPTH = 0.7
+"""Behind this much fog the signal peaks because the light is lost, whether the overlap is complete or not."""
+USUAL_OVERLAP_M = 150.0
+"""Few lidars see all of their beam before this range."""
+THIN_START_SHARE = 0.9
+"""Noise and patches seldom leave the first quarter of a fog's path thinner than this share of its mean."""
+MOLECULAR_ERROR = 0.1
+"""What a standard atmosphere in place of a sounding may leave in clean air."""
+MIN_PATH_GATES = 5
+"""A ceilometer's pulse is longer than its gates, and smears a fog that puts it out in fewer."""
+
+
+class Doubt(StrEnum):
+    """Each is a flag, and makes a measurement `suspect`."""
+
+    LAYERING = "layering"
+    BACKSCATTER_MISMATCH = "backscatter_mismatch"
+    INCOMPLETE_OVERLAP = "incomplete_overlap"
+    NO_CLEAN_AIR = "no_clean_air"
+    FEW_GATES = "few_gates"
+    NEGATIVE_AEROSOL = "negative_aerosol"
+    RECEIVER_TAIL = "receiver_tail"
+    UNKNOWN_BACKGROUND = "unknown_background"
+
+
+REMEDIES = {
+    Doubt.LAYERING: "the beam climbs through clear air, where thinning aerosol looks like extinction; "
+    "try --method fernald",
+    Doubt.BACKSCATTER_MISMATCH: "the calibrated backscatter doesn't fit this extinction, as when fog is "
+    "shallow or passing",
+    Doubt.INCOMPLETE_OVERLAP: "the path may start before the overlap is complete; give --overlap or "
+    "--min-range-m",
+    Doubt.NEGATIVE_AEROSOL: "the path has less extinction than its molecules alone; check the overlap, and "
+    "put --reference in clean air below any cloud",
+    Doubt.RECEIVER_TAIL: "the fog's signal levels off, as afterpulses make it do, so the value may be low; "
+    "give --dark, taken with the laser firing into a cover",
+    Doubt.UNKNOWN_BACKGROUND: "the profile ends before its background shows; give --background, "
+    "or --background 0 if it is already taken off",
+    Doubt.FEW_GATES: "the path spans too few gates to resolve the fog",
+    Doubt.NO_CLEAN_AIR: "the reference has no signal, or one that doesn't follow the molecules; "
+    "try another --reference",
+}
+
+
+def doubts_about(
+    retrieval: Retrieval, profile: SignalProfile, raw: RawProfile, preparation: Preparation, anchored: bool
+) -> list[Doubt]:
+    """`anchored` is a solution from known air, which doesn't take the signal's slope for extinction."""
+    checks = {
+        Doubt.LAYERING: not anchored and _may_be_layering(retrieval, profile.elevation_deg),
+        Doubt.BACKSCATTER_MISMATCH: raw.receiver.calibrated and _mismatches_backscatter(retrieval, profile),
+        Doubt.INCOMPLETE_OVERLAP: _starts_before_overlap(retrieval, raw, preparation),
+        Doubt.NEGATIVE_AEROSOL: _has_negative_aerosol(retrieval),
+        Doubt.RECEIVER_TAIL: is_lowered_by_tail(retrieval, profile),
+        Doubt.FEW_GATES: _has_few_gates(retrieval, profile),
+    }
+    return [doubt for doubt, applies in checks.items() if applies]
+
+
+def _layering_allowance_per_km(elevation_deg: float) -> float:
+    """The false extinction −½ d ln β/dr of aerosol that thins with height."""
+    return abs(climb(elevation_deg)) / (2 * AEROSOL_SCALE_HEIGHT_KM)
+
+
+def _may_be_layering(retrieval: Retrieval, elevation_deg: float) -> bool:
+    """Only a beam that is put out, by fog or cloud, has lost more than layering can explain."""
+    if retrieval.extinction_per_km is None or retrieval.range_max_m is None:
+        return False
+    climbs = retrieval.range_max_m * abs(climb(elevation_deg)) > ONE_LAYER_M
+    faint = retrieval.extinction_per_km < 3 * _layering_allowance_per_km(elevation_deg)
+    return faint or (climbs and retrieval.optical_range_m is None)
+
+
+def _mismatches_backscatter(retrieval: Retrieval, profile: SignalProfile) -> bool:
+    """Check against ∫β' dr = (1 − T²)/(2L), which holds for calibrated backscatter β' (Platt 1973)."""
+    if retrieval.extinction_per_km is None or retrieval.range_min_m is None or retrieval.range_max_m is None:
+        return False
+    path_m = (retrieval.range_min_m, retrieval.range_max_m)
+    returned = float(np.diff(np.interp(path_m, *cell_integral(profile.range_m, profile.signal)))[0])
+    lost = -np.expm1(-2 * retrieval.extinction_per_km * (path_m[1] - path_m[0]) / 1000)
+    return not LIDAR_RATIOS_SR[0] * returned <= lost / 2 <= LIDAR_RATIOS_SR[1] * returned
+
+
+def _starts_before_overlap(retrieval: Retrieval, raw: RawProfile, preparation: Preparation) -> bool:
+    near_m, per_km = retrieval.range_min_m, retrieval.extinction_per_km
+    if near_m is None or per_km is None or preparation.overlap or preparation.min_range_m is not None:
+        return False
+    if raw.receiver.full_overlap_m is not None:
+        return near_m < raw.receiver.full_overlap_m
+    if retrieval.profile is None or retrieval.range_max_m is None:
+        return False
+    rose_first = near_m + preparation.range_offset_m > raw.range_m[2]
+    if rose_first and _first_depth(retrieval.profile) > FOG_MADE_PEAK_DEPTH:
+        return True
+    # Fog can outrun the overlap from the first gate on. It then seems to thicken with range.
+    if raw.range_corrected or retrieval.range_max_m > USUAL_OVERLAP_M:
+        return False
+    found, quarter_m = retrieval.profile, near_m + (retrieval.range_max_m - near_m) / 4
+    return path_mean(found.range_m, found.extinction_per_km, near_m, quarter_m) < THIN_START_SHARE * per_km
+
+
+def _first_depth(profile: ExtinctionProfile) -> float:
+    """The optical depth of the blind zone, if it is like the same length of air after it."""
+    near_m = float(profile.range_m[0])
+    return path_mean(profile.range_m, profile.extinction_per_km, near_m, 2 * near_m) * near_m / 1000
+
+
+def _has_negative_aerosol(retrieval: Retrieval) -> bool:
+    found, near_m, far_m = retrieval.profile, retrieval.range_min_m, retrieval.range_max_m
+    if found is None or found.aerosol_extinction_per_km is None or near_m is None or far_m is None:
+        return False
+    aerosol = path_mean(found.range_m, found.aerosol_extinction_per_km, near_m, far_m)
+    allowed = 2 * (retrieval.uncertainty_per_km or 0.0) + MOLECULAR_ERROR * (
+        retrieval.extinction_per_km or 0.0
+    )
+    return aerosol < -allowed
+
+
+def _has_few_gates(retrieval: Retrieval, profile: SignalProfile) -> bool:
+    if retrieval.range_min_m is None or retrieval.range_max_m is None:
+        return False
+    inside = (profile.range_m >= retrieval.range_min_m) & (profile.range_m <= retrieval.range_max_m)
+    return bool(inside.sum() < MIN_PATH_GATES)
+
+
+def with_calibrated_bound(retrieval: Retrieval, profile: SignalProfile) -> Retrieval:
+    """A signal also dies at the top of a shallow fog, where only σ = L·β ≥ L·β' is sure."""
+    if retrieval.lower_bound_per_km is None:
+        return retrieval
+    sure_per_km = FOG_LIDAR_RATIO_SR * float(profile.signal[:MIN_PATH_GATES].max()) * 1000
+    return replace(
+        retrieval, lower_bound_per_km=max(min(retrieval.lower_bound_per_km, sure_per_km), 0) or None
+    )

@@ -1,0 +1,93 @@
+"""The methods that don't part aerosol from molecules. A new one is one line in `SOLVERS`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from beamsight.profiles import SignalProfile
+from beamsight.quality import Flag, Status
+from beamsight.retrieval.integrals import path_mean
+from beamsight.retrieval.methods.collis_klett import solve_collis_klett
+from beamsight.retrieval.methods.far_end import solve_combined, solve_least_squares
+from beamsight.retrieval.methods.klett_genetic.solve import solve_klett_genetic
+from beamsight.retrieval.pulsed.path import deep_path
+from beamsight.retrieval.records import InversionSettings, Retrieval, Solution, UsablePath
+from beamsight.retrieval.retrieve import METHODS
+from beamsight.retrieval.summary import summarise
+
+SOLVERS: dict[str, Callable[[UsablePath, InversionSettings], Solution]] = {
+    **METHODS,
+    "collis-klett": solve_collis_klett,
+    "klett-least-squares": solve_least_squares,
+    "klett-combined": solve_combined,
+}
+DEEP_AGREEMENT = 0.05
+"""A receiver's floor under a deep path would move the reported path's mean by more than this."""
+MAX_DEEP_SIGMAS, MAX_DEEP_CHANGE = 2.5, 0.3
+"""A floor looks just like clear air behind fog, so a deep path may refine a value but not overturn it."""
+INTEGER_DEPTH_SHARE = 1e-6
+"""The default method's 30-bit samples resolve a signal down to this share of its peak."""
+MAX_DISAGREEMENT = 0.13
+"""The imaging lidar's own combined uncertainty (Sun et al. 2017)."""
+
+
+def retrieve_on(
+    path: UsablePath, profile: SignalProfile, settings: InversionSettings, has_floor: bool
+) -> Retrieval:
+    """The default method copes best with uneven air, so it checks every other solution."""
+    check, solve = retrieve_by_default(path, profile, settings, has_floor), SOLVERS[settings.method]
+    if solve is solve_klett_genetic:
+        return check
+    retrieval = summarise(solve(path, settings), path, settings)
+    if (
+        solve in (solve_least_squares, solve_combined)
+        and not has_floor
+        and (deep := deep_path(profile, path))
+    ):
+        solution = solve(deep, settings)
+        deeper = summarise(solution, deep, settings)
+        if check.range_max_m and _change(deeper, check) > MAX_DEEP_CHANGE:
+            deeper = summarise(solution, deep, replace(settings, max_range_m=check.range_max_m))
+        if _miss(deeper, check) < max(DEEP_AGREEMENT, _miss(retrieval, check)):
+            retrieval = deeper
+    if retrieval.status is Status.OK and MAX_DISAGREEMENT < _change(retrieval, check) < math.inf:
+        return _ambiguous(retrieval)
+    return retrieval
+
+
+def retrieve_by_default(
+    path: UsablePath, profile: SignalProfile, settings: InversionSettings, has_floor: bool
+) -> Retrieval:
+    """The air behind a bank is used where it makes the value surer, and shown where it changes little."""
+    usual = summarise(solve_klett_genetic(path, settings), path, settings)
+    deep = None if has_floor else deep_path(profile, path, INTEGER_DEPTH_SHARE)
+    if deep is None:
+        return usual
+    deeper = summarise(solve_klett_genetic(deep, settings), deep, settings)
+    change, sigma = _change(deeper, usual), usual.uncertainty_per_km or 0.0
+    if change < MAX_DEEP_CHANGE and deeper.status is Status.OK and (deeper.uncertainty_per_km or 0) < sigma:
+        if change * (usual.extinction_per_km or 0.0) < MAX_DEEP_SIGMAS * sigma:
+            return deeper
+        if change > MAX_DISAGREEMENT:
+            return _ambiguous(deeper)
+    return replace(usual, profile=deeper.profile) if _miss(deeper, usual) < DEEP_AGREEMENT else usual
+
+
+def _ambiguous(retrieval: Retrieval) -> Retrieval:
+    return replace(retrieval, status=Status.SUSPECT, flags=(*retrieval.flags, Flag.AMBIGUOUS))
+
+
+def _miss(retrieval: Retrieval, check: Retrieval) -> float:
+    """The relative difference of the two profiles' means over the check's path."""
+    found, mean = retrieval.profile, check.extinction_per_km
+    if found is None or mean is None or check.range_min_m is None or check.range_max_m is None:
+        return math.inf
+    return abs(
+        path_mean(found.range_m, found.extinction_per_km, check.range_min_m, check.range_max_m) / mean - 1
+    )
+
+
+def _change(retrieval: Retrieval, check: Retrieval) -> float:
+    """That of the reported means, each over its own path."""
+    found, checked = retrieval.extinction_per_km, check.extinction_per_km
+    return abs(found / checked - 1) if found and checked else math.inf

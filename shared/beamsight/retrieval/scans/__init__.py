@@ -1,0 +1,1 @@
+"""Scanning lidars: the two-angle method and cross-sections."""
