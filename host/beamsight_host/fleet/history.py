@@ -10,13 +10,13 @@ from sqlalchemy import ColumnElement, select
 from beamsight.errors import InputError
 from beamsight.measurement import Measurement, format_time
 from beamsight_host.fleet.rows import FIELDS, to_measurement, unpack_profile
-from beamsight_host.fleet.schema import measurements, units
+from beamsight_host.fleet.schema import NEWEST_NUMBERS, measurements, units
 from beamsight_host.fleet.store import Database
 
 # About one for each pixel of a plot's width.
 PLOT_SLOTS = 720
 
-_PLOTTED = ("time", "sequence", "status", "flags", "mor_m", "mor_uncertainty_m", "mor_upper_bound_m")
+_PLOTTED = ("time", "sequence", "status", "flags", *NEWEST_NUMBERS)
 _FETCH_ROWS = 2000
 
 

@@ -21,7 +21,7 @@ from beamsight_host.fleet.bulk import insert_new, upsert
 from beamsight_host.fleet.delivery import Delivery
 from beamsight_host.fleet.intake import Accepted
 from beamsight_host.fleet.rows import to_row
-from beamsight_host.fleet.schema import dropped, measurements, units
+from beamsight_host.fleet.schema import NEWEST_NUMBERS, dropped, measurements, units
 from beamsight_host.fleet.store import Database
 
 _NEEDED = ("unit", "series", "sequence", "measured_unix_s", "mor_m", "delivery")
@@ -141,8 +141,5 @@ def _newest_columns(message: MeasurementMessage, received_unix_s: float) -> dict
         "received_unix_s": received_unix_s,
         "status": message.status.value,
         "flags": " ".join(message.flags),
-        "mor_m": message.mor_m,
-        "mor_uncertainty_m": message.mor_uncertainty_m,
-        "mor_upper_bound_m": message.mor_upper_bound_m,
-        "mor_worst_m": message.mor_worst_m,
+        **{name: getattr(message, name) for name in NEWEST_NUMBERS},
     }

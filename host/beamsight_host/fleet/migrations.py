@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from sqlalchemy import Connection, func, inspect, select
 
 from beamsight.errors import InputError
-from beamsight_host.fleet.schema import fleet
+from beamsight_host.fleet.schema import fleet, measurements
 
 Migration = Callable[[Connection], None]
 
@@ -53,7 +53,18 @@ def _add_worst_and_clash(connection: Connection) -> None:
         connection.exec_driver_sql(f"ALTER TABLE units ADD COLUMN {column} FLOAT8")
 
 
-MIGRATIONS: tuple[Migration, ...] = (_create_tables, _add_retired, _add_worst_and_clash)
+def _add_fog(connection: Connection) -> None:
+    for column in ("fog_front_m", "droplet_radius_um", "liquid_water_g_per_m3"):
+        connection.exec_driver_sql(f"ALTER TABLE units ADD COLUMN {column} FLOAT8")
+
+
+MIGRATIONS: tuple[Migration, ...] = (_create_tables, _add_retired, _add_worst_and_clash, _add_fog)
+
+
+def missing_fields(connection: Connection) -> list[str]:
+    """The measurement's fields that have no column yet. These need no step: `migrate` adds them."""
+    present = {column["name"] for column in inspect(connection).get_columns(measurements.name)}
+    return [column.name for column in measurements.c if column.name not in present]
 
 
 def schema_version(connection: Connection) -> int:
@@ -71,4 +82,7 @@ def migrate(connection: Connection, migrations: Sequence[Migration] = MIGRATIONS
         raise InputError(f"has schema {version}, from a later release; this one knows {len(migrations)}")
     for step in migrations[version:]:
         step(connection)
+    for name in missing_fields(connection):
+        kind = measurements.c[name].type.compile(connection.dialect)
+        connection.exec_driver_sql(f"ALTER TABLE {measurements.name} ADD COLUMN {name} {kind}")
     connection.execute(fleet.update().values(schema_version=len(migrations)))

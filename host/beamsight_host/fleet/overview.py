@@ -13,7 +13,7 @@ from beamsight.measurement import format_time
 from beamsight.visibility.report import FOG_BELOW_M
 from beamsight_edge.telemetry.link import LONGEST_RETRY_S
 from beamsight_host.fleet.delivery import Delivery
-from beamsight_host.fleet.schema import dropped, measurements, units
+from beamsight_host.fleet.schema import NEWEST_NUMBERS, dropped, measurements, units
 from beamsight_host.fleet.store import Database
 
 # Two lost windows pass without alarm, and the third may be a little late.
@@ -67,6 +67,9 @@ class UnitSummary:
     mor_uncertainty_m: float | None
     mor_upper_bound_m: float | None
     mor_worst_m: float | None
+    fog_front_m: float | None
+    droplet_radius_um: float | None
+    liquid_water_g_per_m3: float | None
     warnings: list[str]
     software_version: str | None
     averaging_s: float | None
@@ -198,10 +201,7 @@ def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:
         age_s=None if measured_s is None else round(max(0.0, now_s - min(measured_s, received_s)), 1),
         status=row["status"],
         flags=(row["flags"] or "").split(),
-        mor_m=row["mor_m"],
-        mor_uncertainty_m=row["mor_uncertainty_m"],
-        mor_upper_bound_m=row["mor_upper_bound_m"],
-        mor_worst_m=row["mor_worst_m"],
+        **{name: row[name] for name in NEWEST_NUMBERS},
         warnings=warnings,
         software_version=row["software_version"],
         averaging_s=row["averaging_s"],

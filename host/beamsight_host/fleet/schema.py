@@ -17,7 +17,7 @@ from sqlalchemy import (
     TypeDecorator,
 )
 
-from beamsight.measurement import Measurement
+from beamsight.measurement import RESULT_FIELDS
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -33,11 +33,7 @@ class UtcTime(TypeDecorator[datetime]):
         return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
 
 
-_SQL_TYPES: dict[object, type[Double[float] | BigInteger]] = {
-    float | None: Double,
-    int | None: BigInteger,
-    int: BigInteger,
-}
+_SQL_TYPES: dict[type, type[Double[float] | BigInteger | Text]] = {float: Double, int: BigInteger, str: Text}
 _KEY = ("unit", "time", "sequence")
 
 metadata = MetaData()
@@ -49,11 +45,7 @@ measurements = Table(
     Column("unit", Text, primary_key=True),
     Column("time", UtcTime, primary_key=True),
     Column("sequence", BigInteger, primary_key=True),
-    *(
-        Column(name, _SQL_TYPES.get(field.annotation, Text))
-        for name, field in Measurement.model_fields.items()
-        if name not in _KEY
-    ),
+    *(Column(name, _SQL_TYPES[field.kind]) for name, field in RESULT_FIELDS.items() if name not in _KEY),
     Column("profile", LargeBinary),
 )
 
@@ -83,6 +75,14 @@ units = Table(
     Column("retired", Boolean),
     Column("mor_worst_m", Double),
     Column("clash_unix_s", Double),  # When two boxes last measured under this id.
+    Column("fog_front_m", Double),
+    Column("droplet_radius_um", Double),
+    Column("liquid_water_g_per_m3", Double),
+)
+
+# The numbers that `units` copies from the newest measurement.
+NEWEST_NUMBERS = tuple(
+    name for name, field in RESULT_FIELDS.items() if field.kind is float and name in units.c
 )
 
 dropped = Table("dropped", metadata, Column("reason", Text, primary_key=True), Column("messages", BigInteger))

@@ -11,7 +11,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from beamsight.errors import BeamsightError, InputError, import_extra
-from beamsight_host.fleet.migrations import MIGRATIONS, migrate, schema_version
+from beamsight_host.fleet.migrations import MIGRATIONS, migrate, missing_fields, schema_version
 from beamsight_host.fleet.schema import fleet
 
 BUSY_TIMEOUT_S = 30
@@ -94,11 +94,12 @@ def _prepare(database: Database, create: bool) -> None:
         raise InputError(f"{database.name}: no such database; `beamsight fleet serve` makes one")
     with database.reading() as connection:
         version = schema_version(connection)
+        current = version == len(MIGRATIONS) and not missing_fields(connection)
         # PostgreSQL may be shared. A file with other tables, such as a box's archive, was named by mistake.
         tables = inspect(connection).get_table_names() if database.path else []
     if (tables and fleet.name not in tables) or (version == 0 and not create):
         raise InputError(f"{database.name}: is not a fleet database")
-    if version != len(MIGRATIONS):
+    if not current:
         try:
             with database.writing() as connection:
                 migrate(connection)

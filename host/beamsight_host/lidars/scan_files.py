@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import dropwhile
 from pathlib import Path
 
 import netCDF4
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from beamsight.formats.atomic import atomic_path
 from beamsight.formats.results.netcdf_file import global_attributes
-from beamsight.measurement import format_time
+from beamsight.measurement import RESULT_FIELDS, format_time
 from beamsight.quality import Status
 from beamsight.result import Result
 from beamsight.retrieval.preprocess.raw import climb
@@ -19,18 +20,27 @@ from beamsight.retrieval.scans.cross_section import CrossSection
 from beamsight.retrieval.scans.elevation_scan import ElevationScan
 
 SCAN_FORMAT_VERSION = 1
+# These keep their positions in a CSV file, before `format_version`.
+_FIRST_FIELDS = (
+    *("mor_m", "mor_uncertainty_m", "visibility_m", "extinction_per_km", "extinction_uncertainty_per_km"),
+    *(
+        "range_min_m",
+        "range_max_m",
+        "mor_worst_m",
+        "mor_upper_bound_m",
+        "optical_range_m",
+        "hard_target_range_m",
+    ),
+)
+# Every number that the measurement has gained since comes after it.
+_LATER_FIELDS = tuple(
+    name
+    for name in dropwhile(lambda name: name != "format_version", RESULT_FIELDS)
+    if RESULT_FIELDS[name].units
+)
 _BY_DIRECTION = {
-    "mor_m": ("m", "meteorological optical range at 550 nm"),
-    "mor_uncertainty_m": ("m", "standard uncertainty of the meteorological optical range"),
-    "visibility_m": ("m", "visibility at a 2% threshold"),
-    "extinction_per_km": ("km-1", "mean total extinction along the path"),
-    "extinction_uncertainty_per_km": ("km-1", "standard uncertainty of the mean extinction"),
-    "range_min_m": ("m", "start of the path"),
-    "range_max_m": ("m", "end of the path"),
-    "mor_worst_m": ("m", "meteorological optical range of the densest 100 m"),
-    "mor_upper_bound_m": ("m", "upper bound on the meteorological optical range"),
-    "optical_range_m": ("m", "range at which the optical depth reaches 3"),
-    "hard_target_range_m": ("m", "range of a hard target"),
+    name: (RESULT_FIELDS[name].units or "1", RESULT_FIELDS[name].meaning)
+    for name in _FIRST_FIELDS + _LATER_FIELDS
 }
 
 
@@ -99,7 +109,7 @@ def write_directions(path: Path, results: Sequence[Result], settings: Mapping[st
     pairs = zip(direction_records(results), results, strict=True)
     rows = [record | {"flags": " ".join(result.measurement.flags)} for record, result in pairs]
     if path.suffix.lower() == ".csv":
-        _write_csv(path, list(rows[0]), (list(row.values()) for row in rows))
+        _write_csv(path, list(rows[0]), (list(row.values()) for row in rows), len(_LATER_FIELDS))
         return
     with _dataset(path, "Visibility by direction", settings) as file:
         each = (file.createDimension("direction", len(rows)).name,)
@@ -148,8 +158,10 @@ def _variable(
     return variable
 
 
-def _write_csv(path: Path, names: list[str], rows: Iterable[list[object]]) -> None:
+def _write_csv(path: Path, names: list[str], rows: Iterable[list[object]], later: int = 0) -> None:
+    """`format_version` goes before the last `later` columns."""
+    place = len(names) - later
     with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow([*names, "format_version"])
-        writer.writerows([*row, SCAN_FORMAT_VERSION] for row in rows)
+        writer.writerow([*names[:place], "format_version", *names[place:]])
+        writer.writerows([*row[:place], SCAN_FORMAT_VERSION, *row[place:]] for row in rows)

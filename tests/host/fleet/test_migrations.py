@@ -15,6 +15,7 @@ from beamsight_host.fleet.schema import metadata
 from beamsight_host.fleet.store import open_database
 
 SAMPLES = Path(__file__).parents[2] / "samples/v1/fleet"
+FOG = {"fog_front_m": 420.0, "droplet_radius_um": 6.5, "liquid_water_g_per_m3": 0.12}
 
 
 def columns(database, table):
@@ -26,7 +27,6 @@ def add_column(connection):
 
 
 def test_the_migrations_give_todays_schema(database):
-    """Fails when a field is added to the measurement without a migration."""
     for table in metadata.tables.values():
         assert columns(database, table.name) == set(table.columns.keys())
 
@@ -79,6 +79,29 @@ def test_a_database_of_version_1_opens(tmp_path, sqlite_url):
         detail = unit_detail(database, "a7-north")
     assert (stored.sequence, stored.mor_m, stored.flags) == (7, 997.68, ("inhomogeneous",))
     assert (detail["missing"], detail["gone"], detail["warnings"]) == (6, 2, ["dirty_window"])
+
+
+@pytest.mark.parametrize(("version", "fog"), [(3, (None, None, None)), (4, (420, 6.5, 0.12))])
+def test_a_later_database_opens_whole(tmp_path, sqlite_url, version, fog):
+    with closing(sqlite3.connect(tmp_path / "fleet.db")) as connection:
+        connection.executescript((SAMPLES.parents[1] / f"v{version}/fleet/database.sql").read_text())
+    with open_database(sqlite_url) as database:
+        (stored,) = read_measurements(database, Selection())
+        detail = unit_detail(database, "a7-north")
+    assert stored.mor_m == detail["mor_m"] > 0
+    assert tuple(getattr(stored, name) for name in FOG) == tuple(detail[name] for name in FOG) == fog
+
+
+def test_a_field_that_the_measurement_has_gained_gets_its_column(database, database_url, report):
+    report(database, "a", mor_m=321)
+    with database.writing() as connection:
+        for name in FOG:
+            connection.exec_driver_sql(f"ALTER TABLE measurements DROP COLUMN {name}")
+    with open_database(database_url) as reopened:
+        report(reopened, "a", sequence=2, **FOG)
+        old, new = read_measurements(reopened, Selection())
+    assert (old.mor_m, old.fog_front_m) == (321, None)
+    assert new.model_dump(include=set(FOG)) == FOG
 
 
 def test_a_bookmark_of_version_1_opens():

@@ -87,6 +87,11 @@ def test_version_1_files_still_open(suffix):
     assert read_back(SAMPLES / f"results{suffix}") == [FOG, DARK]
 
 
+def test_released_csv_columns_keep_their_positions():
+    released = (SAMPLES / "results.csv").read_text("utf-8").splitlines()[0]
+    assert next(csv_lines([])).startswith(f"{released},")
+
+
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_a_failed_run_leaves_the_old_file_and_no_litter(tmp_path, suffix):
     path = tmp_path / f"out{suffix}"

@@ -44,6 +44,7 @@ class MeasurementMessage(Message, Measurement):
     frames: Count | None = None
     method: Text = ""
     calibration_id: Text | None = None
+    fog_front_m: Metres | None = None
     series: Text = ""
     """Names one run of sequence numbers. A box with a new card starts again from 1, in a new series."""
     profile: CompactProfile | None = None
