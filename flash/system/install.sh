@@ -7,7 +7,7 @@ root=${1:-}
 root=${root%/}
 
 if [ ! -e "$root/opt/beamsight/bin/beamsight-edge" ]; then
-    echo "Error: $root/opt/beamsight holds no Beamsight; see docs/deployment.md" >&2
+    echo "Error: $root/opt/beamsight holds no Beamsight; see docs/technicians/deployment.md" >&2
     exit 2
 fi
 

@@ -1,4 +1,4 @@
-"""Beamsight's library: from frames or lidar profiles to visibility. docs/python.md has examples.
+"""Beamsight's library: from frames or lidar profiles to visibility. docs/researchers/python.md has examples.
 
 The names here are the public API. Each is imported when it is first used, so that commands start quickly.
 """

@@ -28,7 +28,7 @@ class HealthWarning(StrEnum):
 
 
 class Health(BaseModel):
-    """None means that the box has no such sensor, or no figure yet. docs/box.md explains each field."""
+    """None means that the box has no such sensor, or no figure yet. docs/box/box.md explains each field."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="ignore")
 

@@ -27,7 +27,7 @@ class Measurement(BaseModel):
     """One averaging window's result. A missing value is None.
 
     This is the one table of result fields: the CSV columns, netCDF variables, SQL columns and scan files all
-    follow from it. docs/results.md says more of each field.
+    follow from it. docs/reference/results.md says more of each field.
     """
 
     # Unknown fields are ignored so that an older collector still takes a newer box's messages.

@@ -1,4 +1,4 @@
-"""Statuses and flags. docs/quality.md gives each flag's cause and remedy."""
+"""Statuses and flags. docs/reference/quality.md gives each flag's cause and remedy."""
 
 from enum import StrEnum
 

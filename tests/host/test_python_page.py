@@ -9,7 +9,7 @@ import pytest
 import beamsight as library
 import beamsight_host as host
 
-PAGE = Path(__file__).parents[2] / "docs/python.md"
+PAGE = Path(__file__).parents[2] / "docs/researchers/python.md"
 
 
 def test_the_examples_run(beamsight, tmp_path, monkeypatch):

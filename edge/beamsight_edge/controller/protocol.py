@@ -1,4 +1,4 @@
-"""The link between the box and the laser controller. docs/controller.md describes it.
+"""The link between the box and the laser controller. docs/box/controller.md describes it.
 
 Both ends run this very file, so it keeps to what MicroPython has: no dataclasses, enums or typing.
 """

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-# Where a claim fails, docs/papers.md says why.
+# Where a claim fails, docs/researchers/papers.md says why.
 VERDICTS = {
     "slant": [True, False, False, False],
     "ranging": [True, True, True, True],

@@ -74,7 +74,7 @@ def test_a_damaged_file_is_read_or_refused_by_name(start, length, noise):
 
 
 def test_every_key_is_documented():
-    pages = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    pages = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").rglob("*.md"))
     tables = [field.annotation for field in Unit.model_fields.values()]
     keys = {key for table in tables for key in getattr(table, "model_fields", ())}
     assert sorted(key for key in keys if f"`{key}`" not in pages and f"] {key}`" not in pages) == []

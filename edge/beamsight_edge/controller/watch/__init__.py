@@ -1,1 +1,1 @@
-"""Looking at every frame for something in the beam. docs/safety.md gives the rules and their limits."""
+"""Checking every frame for something in the beam. docs/technicians/safety.md gives the rules."""

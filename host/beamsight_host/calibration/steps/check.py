@@ -51,7 +51,7 @@ def _measurement_finding(measurement: Measurement) -> Finding:
     return judge(
         "Measurement",
         f"{value}; {' '.join([measurement.status, *measurement.flags])}",
-        " ".join(remedies) or "docs/quality.md explains each flag.",
+        " ".join(remedies) or "docs/reference/quality.md explains each flag.",
         fail=measurement.status == Status.INVALID,
         warn=measurement.status == Status.SUSPECT or Flag.HARD_TARGET in measurement.flags,
     )

@@ -1,1 +1,1 @@
-"""The operator's pages, the JSON API and the metrics. docs/fleet-api.md is the reference."""
+"""The operator's pages, the JSON API and the metrics. docs/operators/fleet-api.md is the reference."""

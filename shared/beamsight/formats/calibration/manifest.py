@@ -1,4 +1,4 @@
-"""What a calibration file says of itself. docs/calibration.md describes the format."""
+"""What a calibration file says of itself. docs/technicians/calibration.md describes the format."""
 
 import hashlib
 from typing import Literal, Self

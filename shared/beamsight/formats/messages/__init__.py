@@ -1,1 +1,1 @@
-"""What boxes and collectors say to each other. docs/telemetry.md is the reference."""
+"""What boxes and collectors say to each other. docs/operators/telemetry.md is the reference."""

@@ -1,4 +1,4 @@
-"""A command to one box, and the box's reply. docs/commands.md explains each field."""
+"""A command to one box, and the box's reply. docs/operators/commands.md explains each field."""
 
 from datetime import timedelta
 from enum import StrEnum

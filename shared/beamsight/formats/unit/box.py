@@ -1,4 +1,4 @@
-"""The unit file's tables for the measuring service. docs/box.md explains each key."""
+"""The unit file's tables for the measuring service. docs/box/box.md explains each key."""
 
 from pathlib import Path
 from typing import Annotated, Literal, Self

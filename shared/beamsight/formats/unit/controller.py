@@ -1,4 +1,4 @@
-"""The unit file's tables for the laser controller and the safety cut. docs/safety.md explains each key."""
+"""The unit file's [controller] and [safety] tables. docs/technicians/safety.md explains each key."""
 
 from pydantic import Field
 

@@ -1,4 +1,4 @@
-"""The unit file's table for the alignment page. docs/page.md explains each key."""
+"""The unit file's table for the alignment page. docs/technicians/page.md explains each key."""
 
 from ipaddress import ip_address
 from pathlib import Path
