@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
-from beamsight.formats.unit.model import Unit
 from beamsight.health import Health, Reading
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame
 from beamsight.measurement import Measurement
 from beamsight.result import Result
+from beamsight.unit.model import Unit
 from beamsight_edge.archive.record import Record
 from beamsight_edge.clock import Clock
 

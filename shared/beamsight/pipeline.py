@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.centre_line import find_beam
 from beamsight.imaging.checks import image_flags, lost_pointing
@@ -30,6 +29,7 @@ from beamsight.result import Result
 from beamsight.retrieval.records import InversionSettings, Retrieval
 from beamsight.retrieval.retrieve import retrieve
 from beamsight.retrieval.targets import find_hard_target
+from beamsight.unit.model import Unit
 from beamsight.visibility.means import TenMinuteMean
 from beamsight.visibility.models import model_for
 from beamsight.visibility.report import to_measurement

@@ -5,7 +5,7 @@ import secrets
 import subprocess
 
 from beamsight.formats.messages.topics import unit_key, up_filter
-from beamsight.formats.unit.telemetry import TelemetrySection
+from beamsight.unit.telemetry import TelemetrySection
 from beamsight_host.fleet.acl import COLLECTOR_USER, box_acl, collector_acl
 from tests.support.certificates import Authority
 from tests.support.processes import Program, accepts, free_port, wait_until

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from beamsight.formats.signing import public_key_text
+from beamsight.signing import public_key_text
 from beamsight_host.releases.building import write_bundle
 
 CHECKOUT = Path(__file__).parents[2]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from beamsight.formats.text import MEGABYTE
-from beamsight.formats.unit.box import ArchiveSection
+from beamsight.unit.box import ArchiveSection
 from beamsight_edge.archive.layout import FILES_FOLDER, RESERVE_FILE, STRIPS_KIND
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.clock import Clock

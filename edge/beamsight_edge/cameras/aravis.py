@@ -13,8 +13,8 @@ import numpy as np
 
 from beamsight.arrays import Pixels
 from beamsight.errors import MissingExtraError, import_extra
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Exposure, Frame
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.interface import CameraError, CameraInfo
 from beamsight_edge.cameras.pixels import FreezeCheck, right_aligned
 from beamsight_edge.clock import Clock, SystemClock

@@ -4,8 +4,8 @@ import importlib
 from typing import Any
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.box import DriverName
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.box import DriverName
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.interface import Camera
 from beamsight_edge.clock import Clock
 

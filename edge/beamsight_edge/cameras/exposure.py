@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamsight.formats.unit.box import CaptureSection
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Exposure, Frame, far_end_up
 from beamsight.quality import Flag
 from beamsight.result import Result
+from beamsight.unit.box import CaptureSection
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.interface import CameraInfo
 
 # The rest of the frame period is left for readout.

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from beamsight.errors import InputError
 from beamsight.formats.frames.opencv import silence_opencv
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Exposure, Frame
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.interface import CameraError, CameraInfo
 from beamsight_edge.cameras.pacing import Pacer
 from beamsight_edge.cameras.pixels import FreezeCheck, right_aligned

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from beamsight.formats.unit.box import CaptureSection
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Exposure, Frame
+from beamsight.unit.box import CaptureSection
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.drivers import open_driver
 from beamsight_edge.cameras.interface import Camera, CameraError
 from beamsight_edge.cameras.settling import SettlingReader

@@ -6,8 +6,8 @@ from dataclasses import replace
 from beamsight.errors import InputError
 from beamsight.formats.frames.files import find_files
 from beamsight.formats.frames.reading import read_frames
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Exposure, Frame
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.interface import CameraInfo
 from beamsight_edge.cameras.pacing import Pacer
 from beamsight_edge.clock import Clock

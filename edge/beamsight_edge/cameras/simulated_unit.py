@@ -14,13 +14,13 @@ from beamsight.errors import InputError
 from beamsight.formats.calibration.bundle import write_bundle
 from beamsight.formats.calibration.lazy_dark import LazyDark
 from beamsight.formats.calibration.manifest import CameraIdentity, Origin
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Exposure
 from beamsight.simulation.instrument import SMALL, Instrument
 from beamsight.simulation.lidar import ROOM_C, SimulatedLidar
 from beamsight.simulation.unit_text import unit_text
 from beamsight.simulation.weather import MORNING_S, Weather, WeatherKind
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.exposure import exposure_ladder
 from beamsight_edge.cameras.interface import CameraInfo
 

@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Callable
 
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.simulation.lidar import ROOM_C, SimulatedLidar
 from beamsight.simulation.scene import Scene
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.pacing import Pacer
 from beamsight_edge.cameras.simulated_unit import SIMULATED_CAMERA, instrument_of, weather_of
 from beamsight_edge.clock import Clock

@@ -6,8 +6,8 @@ from concurrent.futures import Future
 from pathlib import Path
 
 from beamsight.errors import BeamsightError
-from beamsight.formats.unit.box import CaptureSection
 from beamsight.imaging.frame import Exposure, Frame
+from beamsight.unit.box import CaptureSection
 from beamsight_edge.attachment import Arrival
 from beamsight_edge.cameras.interface import Camera, CameraInfo
 from beamsight_edge.cameras.opening import OPENING_TIMEOUTS, read_deadline_s

@@ -1,10 +1,10 @@
 """The laser controller in the measuring service."""
 
 from beamsight.errors import BeamsightError
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Frame
 from beamsight.measurement import Measurement
 from beamsight.quality import Flag, Status
+from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Arrival, Attachment, Box, Check, HealthNote
 from beamsight_edge.controller.off_spells import OffSpells
 from beamsight_edge.controller.supervisor import LaserSupervisor

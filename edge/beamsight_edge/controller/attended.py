@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from beamsight.errors import BeamsightError
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight_edge.clock import Clock, SystemClock
 from beamsight_edge.controller.heartbeat import BEAT_S, Heartbeat
 from beamsight_edge.controller.hold import read_hold

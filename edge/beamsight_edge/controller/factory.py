@@ -1,7 +1,7 @@
 """Puts the laser under the service's control where the unit file names a controller."""
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Attachment
 
 # Of the half second allowed for a cut, the rest is for reading the frame out, checking it, and the link.

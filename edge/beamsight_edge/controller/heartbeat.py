@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight_edge.clock import Clock
 from beamsight_edge.controller import protocol
 from beamsight_edge.controller.link import AbandonedError, Link, LinkError, SilenceError

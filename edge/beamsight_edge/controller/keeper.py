@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from beamsight.formats.unit.controller import SafetySection
+from beamsight.unit.controller import SafetySection
 from beamsight_edge.clock import Clock
 from beamsight_edge.controller.hold import RELEASED, Hold, one_line, read_hold, write_hold
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame
+from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Arrival
 from beamsight_edge.controller.dark_frames import DarkFrames
 from beamsight_edge.controller.watch.beam import BeamWatch, Sight

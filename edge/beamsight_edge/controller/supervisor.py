@@ -4,9 +4,9 @@ import threading
 import time
 
 from beamsight.errors import BeamsightError
-from beamsight.formats.unit.model import Unit
 from beamsight.health import Reading
 from beamsight.imaging.frame import Frame
+from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Arrival, Box, Check, HealthNote
 from beamsight_edge.controller import protocol
 from beamsight_edge.controller.heartbeat import Contact, Heartbeat

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from beamsight.formats.text import MEGABYTE
-from beamsight.formats.unit.box import ArchiveSection
 from beamsight.health import Health, HealthWarning
 from beamsight.measurement import Measurement
 from beamsight.quality import Flag, Status
+from beamsight.unit.box import ArchiveSection
 from beamsight_edge.archive.retention import disk_space
 from beamsight_edge.attachment import Check
 from beamsight_edge.clock import Clock

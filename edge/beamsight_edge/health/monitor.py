@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from beamsight.formats.text import MEGABYTE
-from beamsight.formats.unit.model import Unit
 from beamsight.health import Health, HealthWarning
 from beamsight.imaging.frame import Exposure
 from beamsight.measurement import Measurement
 from beamsight.quality import Flag
+from beamsight.unit.model import Unit
 from beamsight.version import __version__
 from beamsight_edge.archive.retention import Space, disk_space
 from beamsight_edge.archive.salvage import damaged_folders

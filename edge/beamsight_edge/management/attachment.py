@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from beamsight.formats.messages.commands import COMMAND_KIND, REPLY_KIND
 from beamsight.formats.messages.topics import down_topic, up_topic
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight_edge.archive.record import Record
 from beamsight_edge.attachment import Attachment, Box, HealthNote
 from beamsight_edge.management.releases import RELEASE_VARIABLE, Releases

@@ -12,8 +12,8 @@ from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from beamsight.errors import InputError
 from beamsight.formats.messages.commands import Sha256
-from beamsight.formats.signing import open_envelope, verified_body
 from beamsight.formats.text import MEGABYTE, check_file
+from beamsight.signing import open_envelope, verified_body
 
 MANIFEST_NAME = "manifest.json"
 RELEASE_LIMIT_BYTES = 1000 * MEGABYTE

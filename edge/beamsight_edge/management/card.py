@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from beamsight.formats.text import MEGABYTE
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 
 CARD_FOLDER = "beamsight"
 UNIT_FILE = "unit.toml"

@@ -16,9 +16,9 @@ from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.atomic import sync_folder, write_atomic
 from beamsight.formats.text import MEGABYTE, read_text
 from beamsight.formats.unit.editing import edited_text
-from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, load_unit
-from beamsight.formats.unit.section import Section
+from beamsight.unit.model import Unit
+from beamsight.unit.section import Section
 from beamsight_edge.management.card import CARD_FOLDER, CARD_LIMIT_BYTES, UNIT_FILE, files_in, is_calibrated
 
 BOOT_DIRS = (Path("/boot/firmware"), Path("/boot"))

@@ -16,7 +16,7 @@ from packaging.version import Version
 from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.atomic import sync_folder
 from beamsight.formats.text import MEGABYTE
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight.version import __version__
 from beamsight_edge.management.bundle import Manifest, extract_wheel, read_manifest
 from beamsight_edge.management.releases import FACTORY, Releases, ReleaseState

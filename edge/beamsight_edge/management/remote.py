@@ -13,7 +13,7 @@ from typing import Protocol
 from beamsight.errors import InputError
 from beamsight.formats.messages.base import MESSAGE_LIMIT_BYTES
 from beamsight.formats.messages.commands import Action, Command, Reply
-from beamsight.formats.signing import open_envelope, verified_body
+from beamsight.signing import open_envelope, verified_body
 from beamsight.version import __version__
 from beamsight_edge.attachment import Box
 from beamsight_edge.management.actions import Outcome

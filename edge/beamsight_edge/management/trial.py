@@ -4,9 +4,9 @@ import logging
 import signal
 from collections.abc import Callable
 
-from beamsight.formats.unit.model import Unit
 from beamsight.health import HealthWarning
 from beamsight.quality import Flag
+from beamsight.unit.model import Unit
 from beamsight_edge.archive.record import Record
 from beamsight_edge.management.releases import Releases
 

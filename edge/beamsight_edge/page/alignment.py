@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamsight.arrays import Image, Mask
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.centre_line import fit_line, quick_bands
 from beamsight.imaging.correction import SATURATION_SHARE
@@ -14,6 +13,7 @@ from beamsight.imaging.extraction import half_width_px
 from beamsight.imaging.frame import Frame, far_end_up
 from beamsight.imaging.records import BeamLine
 from beamsight.statistics import middle, running_mean
+from beamsight.unit.model import Unit
 
 _WIDTH_AT_HALF_HEIGHT_SIGMAS = 2.355
 # The beam has ended where it stays under this share of its usual brightness.

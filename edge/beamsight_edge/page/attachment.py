@@ -5,8 +5,8 @@ import logging
 import threading
 
 from beamsight.errors import BeamsightError
-from beamsight.formats.unit.model import Unit
-from beamsight.formats.unit.page import EVERY_INTERFACE, LOOPBACK, PageSection
+from beamsight.unit.model import Unit
+from beamsight.unit.page import EVERY_INTERFACE, LOOPBACK, PageSection
 from beamsight_edge.attachment import Attachment, Box, Check
 from beamsight_edge.page.access import Access, read_token
 from beamsight_edge.page.server import PageServer, State

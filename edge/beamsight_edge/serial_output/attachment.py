@@ -8,9 +8,9 @@ import threading
 
 import serial
 
-from beamsight.formats.unit.box import SerialSection
-from beamsight.formats.unit.model import Unit
 from beamsight.health import HealthWarning
+from beamsight.unit.box import SerialSection
+from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Attachment, Box, Check, HealthNote
 from beamsight_edge.serial_output.cs120 import Cs120
 from beamsight_edge.serial_output.protocol import Meter, Reading

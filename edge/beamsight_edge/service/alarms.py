@@ -1,8 +1,8 @@
 """Visibility alarms: level n means that MOR is below the n-th limit."""
 
-from beamsight.formats.unit.box import AlarmsSection
 from beamsight.measurement import Measurement
 from beamsight.quality import Flag, Status
+from beamsight.unit.box import AlarmsSection
 
 
 def next_alarm_level(level: int, measurement: Measurement, settings: AlarmsSection) -> int:

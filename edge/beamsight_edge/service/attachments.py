@@ -2,7 +2,7 @@
 
 import importlib
 
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Attachment
 
 # Each module's `attach(unit)` gives an Attachment, or None where the unit file doesn't ask for one.

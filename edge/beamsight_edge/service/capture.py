@@ -4,11 +4,11 @@ import logging
 from dataclasses import dataclass, field
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Frame
 from beamsight.imaging.stack import Stack
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Flag
+from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Arrival
 from beamsight_edge.cameras.exposure import AutoExposure
 from beamsight_edge.cameras.supervisor import CameraSupervisor

@@ -10,11 +10,11 @@ from pydantic import ValidationError
 from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.atomic import write_atomic
 from beamsight.formats.text import read_text
-from beamsight.formats.unit.model import Unit
-from beamsight.formats.unit.processing import ProcessingSection
 from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, load_unit, parse_unit
-from beamsight.formats.unit.telemetry import parse_broker
 from beamsight.health import HealthWarning
+from beamsight.unit.model import Unit
+from beamsight.unit.processing import ProcessingSection
+from beamsight.unit.telemetry import parse_broker
 from beamsight_edge.archive.layout import LAST_GOOD_UNIT_FILE, UNIT_FILE
 from beamsight_edge.service.setup import Setup, has_simulated_calibration, set_up, set_up_what_works
 

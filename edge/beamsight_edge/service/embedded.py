@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from beamsight.errors import BeamsightError
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
+from beamsight.unit.model import Unit
 from beamsight_edge.archive.lock import sole_use
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive

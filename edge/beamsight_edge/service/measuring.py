@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.compact_profile import compact_profile
-from beamsight.formats.unit.model import Unit
 from beamsight.measurement import Measurement
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Flag, Status
 from beamsight.result import Result
+from beamsight.unit.model import Unit
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.health.monitor import HealthMonitor

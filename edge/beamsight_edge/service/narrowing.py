@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from beamsight.arrays import Image
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.centre_line import band_rows, fit_line
 from beamsight.imaging.correction import correct
@@ -18,6 +17,7 @@ from beamsight.imaging.frame import Exposure, Frame
 from beamsight.imaging.stack import Stack
 from beamsight.imaging.stacker import STRIP_MARGIN_PX
 from beamsight.pipeline import Pipeline
+from beamsight.unit.model import Unit
 from beamsight_edge.service.allocator import give_back_free_memory
 
 _BLOCK_PX = 64

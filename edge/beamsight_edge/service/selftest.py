@@ -6,12 +6,12 @@ from pathlib import Path
 
 from beamsight.errors import BeamsightError
 from beamsight.formats.calibration.identity import check_attached_camera, size_text
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.correction import check_frame_shape
 from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.frame import Frame
 from beamsight.imaging.geometry import unit_range_map
+from beamsight.unit.model import Unit
 from beamsight_edge.archive.database import ArchiveError
 from beamsight_edge.archive.lock import is_running, sole_use
 from beamsight_edge.archive.reading import newest_record, verify

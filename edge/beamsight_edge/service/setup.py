@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from beamsight.errors import BeamsightError
 from beamsight.formats.calibration.loading import NO_CALIBRATION, load_calibration
-from beamsight.formats.unit.model import Unit
 from beamsight.health import HealthWarning
 from beamsight.imaging.calibration import Calibration
 from beamsight.pipeline import Pipeline
+from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Attachment
 from beamsight_edge.cameras.drivers import check_driver
 from beamsight_edge.service.attachments import ATTACHMENTS, attach_one

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from beamsight.errors import InputError
 from beamsight.formats.text import MEGABYTE, check_file, read_text
-from beamsight.formats.unit.telemetry import BrokerAddress, TelemetrySection, parse_broker
+from beamsight.unit.telemetry import BrokerAddress, TelemetrySection, parse_broker
 
 PASSWORD_FILE_LIMIT_BYTES = 10_000
 PEM_FILE_LIMIT_BYTES = 5 * MEGABYTE

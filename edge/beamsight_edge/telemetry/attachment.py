@@ -1,7 +1,7 @@
 """Telemetry's place in the measuring service."""
 
 from beamsight.formats.messages.telemetry import StatusMessage
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight.version import __version__
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive

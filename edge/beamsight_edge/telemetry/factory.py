@@ -1,6 +1,6 @@
 """Turns telemetry on where the unit file names a broker."""
 
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Attachment
 
 

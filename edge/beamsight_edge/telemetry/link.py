@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from beamsight.errors import BeamsightError
-from beamsight.formats.unit.telemetry import TelemetrySection, parse_broker
+from beamsight.unit.telemetry import TelemetrySection, parse_broker
 from beamsight_edge.telemetry.access import load_access
 from beamsight_edge.telemetry.connection import (
     Connection,

@@ -9,8 +9,8 @@ from contextlib import suppress
 from beamsight.errors import InputError
 from beamsight.formats.messages.telemetry import HealthMessage, Kind, Receipt, StatusMessage
 from beamsight.formats.messages.topics import down_topic, unit_key, up_topic
-from beamsight.formats.unit.telemetry import TelemetrySection
 from beamsight.health import Health
+from beamsight.unit.telemetry import TelemetrySection
 from beamsight_edge.telemetry.link import Link, Received, Session
 from beamsight_edge.telemetry.outbox import NotDeliveredError, Outbox
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from beamsight.formats.frames.files import FRAME_SUFFIXES
 from beamsight.formats.frames.reading import readable_pages
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 
 USUAL_BIT_DEPTH = 12
 

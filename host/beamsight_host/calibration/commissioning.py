@@ -8,8 +8,8 @@ from beamsight.errors import InputError
 from beamsight.formats.calibration.manifest import CameraIdentity, Origin
 from beamsight.formats.calibration.masters import master_darks
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
+from beamsight.unit.model import Unit
 from beamsight_host.calibration.assembly import assemble
 from beamsight_host.calibration.report import DarkLevel, Outcome, Results, Step, StepReport, judge
 from beamsight_host.calibration.session import Session

@@ -13,8 +13,8 @@ from beamsight.formats.calibration.identity import check_fits
 from beamsight.formats.calibration.loading import copy_calibration_file
 from beamsight.formats.calibration.manifest import CameraIdentity, Geometry, Manifest, Origin, checksum
 from beamsight.formats.text import MEGABYTE, read_bytes
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
+from beamsight.unit.model import Unit
 from beamsight_host.calibration.report import Outcome, Step, StepReport
 from beamsight_host.plots.style import save_figure
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
+from beamsight.unit.model import Unit
 from beamsight_host.calibration.report import SeenTarget
 from beamsight_host.calibration.sources.source import Source
 from beamsight_host.calibration.steps.ranging import has_optics, path_end_m

@@ -12,7 +12,7 @@ from beamsight.errors import InputError
 from beamsight.formats.messages.base import MESSAGE_LIMIT_BYTES
 from beamsight.formats.messages.commands import COMMAND_KIND, Command, Reply
 from beamsight.formats.messages.topics import down_topic, parse_topic
-from beamsight.formats.signing import sign
+from beamsight.signing import sign
 
 FIRST_REPEAT_S = 3.0
 # A box answers a repeat with its latest reply, which makes up for one that was lost.

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from beamsight.errors import BeamsightError, InputError
-from beamsight.formats.unit.telemetry import TelemetrySection, parse_broker
+from beamsight.unit.telemetry import TelemetrySection, parse_broker
 from beamsight_edge.telemetry.access import load_access
 from beamsight_edge.telemetry.link import Link, Session
 from beamsight_host.fleet.acl import COLLECTOR_USER

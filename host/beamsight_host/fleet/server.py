@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from beamsight.errors import BeamsightError
-from beamsight.formats.unit.telemetry import TelemetrySection
+from beamsight.unit.telemetry import TelemetrySection
 from beamsight_edge.telemetry.link import Session
 from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.connect import host_link

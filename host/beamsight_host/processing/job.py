@@ -12,9 +12,9 @@ from beamsight.formats.atomic import atomic_path
 from beamsight.formats.results.profile_table import open_profiles
 from beamsight.formats.results.writer import Settings
 from beamsight.formats.results.writing import open_results
-from beamsight.formats.unit.model import Unit
-from beamsight.formats.unit.processing import ProcessingSection
 from beamsight.result import Result
+from beamsight.unit.model import Unit
+from beamsight.unit.processing import ProcessingSection
 from beamsight_host.summary import Summary
 
 _OPTIONS = {"visibility_model": "model"}

@@ -11,10 +11,10 @@ from beamsight.formats.frames.page import UnreadableFrameError
 from beamsight.formats.frames.recording import Recording
 from beamsight.formats.frames.skipped import Skipped
 from beamsight.formats.strips import STRIP_SUFFIX, read_strip
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Frame
 from beamsight.pipeline import Pipeline
 from beamsight.result import Result
+from beamsight.unit.model import Unit
 from beamsight.windows import measure_windows
 from beamsight_host.processing.workers import stack_in_workers
 

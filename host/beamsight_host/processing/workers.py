@@ -26,10 +26,10 @@ from beamsight.errors import InputError
 from beamsight.formats.calibration.lazy_dark import LazyDark
 from beamsight.formats.frames.decoding import map_submitted
 from beamsight.formats.frames.recording import Recording
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.stack import Stack
 from beamsight.pipeline import Pipeline
+from beamsight.unit.model import Unit
 from beamsight.windows import window_end
 from beamsight_host.processing.worker_start import MIN_FILES, worker_context
 

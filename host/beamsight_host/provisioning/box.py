@@ -10,7 +10,7 @@ from beamsight.formats.atomic import atomic_path, write_atomic
 from beamsight.formats.text import MEGABYTE
 from beamsight.formats.unit.editing import edited_text
 from beamsight.formats.unit.reader import parse_unit
-from beamsight.formats.unit.telemetry import BrokerAddress
+from beamsight.unit.telemetry import BrokerAddress
 from beamsight_edge.management.card import CARD_FOLDER, CARD_LIMIT_BYTES, UNIT_FILE, files_in, is_calibrated
 from beamsight_host.fleet.acl import box_acl
 from beamsight_host.provisioning import mosquitto

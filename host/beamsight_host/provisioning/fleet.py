@@ -5,7 +5,7 @@ from pathlib import Path
 from beamsight.errors import InputError
 from beamsight.formats.atomic import write_atomic
 from beamsight.formats.text import read_text
-from beamsight.formats.unit.telemetry import BrokerAddress, TelemetrySection, parse_broker
+from beamsight.unit.telemetry import BrokerAddress, TelemetrySection, parse_broker
 from beamsight_edge.telemetry.access import PEM_FILE_LIMIT_BYTES, load_access
 from beamsight_host.fleet.acl import COLLECTOR_USER, collector_acl
 from beamsight_host.provisioning import mosquitto

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from beamsight.formats.atomic import write_atomic
 from beamsight.formats.text import MEGABYTE, read_text
-from beamsight.formats.unit.telemetry import BrokerAddress
+from beamsight.unit.telemetry import BrokerAddress
 
 LIST_LIMIT_BYTES = 50 * MEGABYTE
 

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from beamsight.errors import InputError
 from beamsight.formats.atomic import atomic_path
-from beamsight.formats.signing import sign
+from beamsight.signing import sign
 from beamsight_edge.management.bundle import MANIFEST_NAME, ZIP_DAMAGE, Manifest, Wheel, sha256_of
 from beamsight_host.releases.wheels import (
     Target,

@@ -9,8 +9,8 @@ from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 
 from beamsight.errors import InputError
 from beamsight.formats.atomic import write_atomic
-from beamsight.formats.signing import Purpose, check_public_key, public_key_text
 from beamsight.formats.text import read_text
+from beamsight.signing import Purpose, check_public_key, public_key_text
 
 KEY_LIMIT_BYTES = 10_000
 

@@ -17,9 +17,10 @@ from beamsight.errors import InputError
 from beamsight.formats.atomic import write_atomic
 from beamsight.formats.frames.page import UnreadableFrameError
 from beamsight.formats.text import MEGABYTE, read_bytes
-from beamsight.formats.unit.model import Unit
-from beamsight.imaging.frame import Exposure, FarEnd
+from beamsight.imaging.frame import Exposure
 from beamsight.imaging.stack import Stack, StackPart
+from beamsight.unit.instrument import FarEnd
+from beamsight.unit.model import Unit
 
 STRIP_SUFFIX = ".strip.npz"
 STRIP_FORMAT_VERSION = 1

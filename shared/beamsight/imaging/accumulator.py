@@ -4,10 +4,11 @@ import cv2
 import numpy as np
 
 from beamsight.arrays import Image, Pixels
-from beamsight.imaging.frame import FarEnd, Frame, far_end_up
+from beamsight.imaging.frame import Frame, far_end_up
 from beamsight.imaging.stack import StackPart
 from beamsight.imaging.steadiness import BeamLevel
 from beamsight.imaging.transients import find_transients
+from beamsight.unit.instrument import FarEnd
 
 # A transient must be absent from more than half of a batch: over a second at 6 frames/s.
 BATCH_FRAMES = 16

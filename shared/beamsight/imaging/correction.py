@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from beamsight.arrays import Image, Mask
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.frame import far_end_up
 from beamsight.imaging.records import CorrectedImage
 from beamsight.imaging.stack import Stack, StackPart
 from beamsight.imaging.steadiness import unsteadiness
+from beamsight.unit.model import Unit
 
 # Many cameras clip a little under the converter's full scale.
 SATURATION_SHARE = 0.98

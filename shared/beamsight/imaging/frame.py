@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from beamsight.arrays import Pixels
+from beamsight.unit.instrument import FarEnd
 
-FarEnd = Literal["top", "bottom", "left", "right"]
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 

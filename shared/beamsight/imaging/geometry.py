@@ -1,9 +1,9 @@
 """The unit's range map, checked against its frames."""
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.ranging import RangeMap, range_map_from_optics
+from beamsight.unit.model import Unit
 
 # Fewer pixels than this between the vanishing point and the near edge can't hold a profile.
 MIN_PIXELS_ON_BEAM = 16

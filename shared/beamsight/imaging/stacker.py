@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.accumulator import Accumulator
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.centre_line import fit_line, quick_bands
@@ -14,6 +13,7 @@ from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.extraction import half_width_px
 from beamsight.imaging.frame import Exposure, Frame, as_stored, far_end_up
 from beamsight.imaging.stack import Stack
+from beamsight.unit.model import Unit
 
 # Room for the beam to wander within a window, and for the first frame's fit to be off.
 STRIP_MARGIN_PX = 8

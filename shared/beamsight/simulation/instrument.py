@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamsight.arrays import Floats
-from beamsight.imaging.frame import FarEnd
+from beamsight.unit.instrument import FarEnd
 
 
 @dataclass(frozen=True)

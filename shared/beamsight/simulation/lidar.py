@@ -10,7 +10,6 @@ import cv2
 import numpy as np
 
 from beamsight.arrays import Image
-from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.reader import parse_unit
 from beamsight.imaging.calibration import Calibration, MasterDark, NoiseModel
 from beamsight.imaging.frame import Exposure, Frame, as_stored, far_end_up
@@ -21,6 +20,7 @@ from beamsight.simulation.scene import Scene
 from beamsight.simulation.sensor import Expectation, Sensor
 from beamsight.simulation.truth import Truth, true_values
 from beamsight.simulation.unit_text import unit_text
+from beamsight.unit.model import Unit
 
 START = datetime(2026, 1, 4, 5, tzinfo=UTC)
 ROOM_C = 20.0

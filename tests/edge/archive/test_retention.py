@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from beamsight.formats.unit.box import ArchiveSection
+from beamsight.unit.box import ArchiveSection
 from beamsight_edge.archive.retention import DAY_S, Retention, Space
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.clock import VirtualClock

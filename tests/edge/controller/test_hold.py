@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from beamsight.formats.unit.controller import SafetySection
+from beamsight.unit.controller import SafetySection
 from beamsight_edge.cli.main import main
 from beamsight_edge.clock import VirtualClock
 from beamsight_edge.controller import hold as hold_module

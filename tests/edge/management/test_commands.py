@@ -16,11 +16,11 @@ from beamsight.formats.calibration.bundle import write_bundle
 from beamsight.formats.calibration.loading import NO_CALIBRATION, load_calibration
 from beamsight.formats.calibration.manifest import CameraIdentity, Origin
 from beamsight.formats.messages.commands import REMOTE_SETTINGS, SNAPSHOT_LIMIT_BYTES, Action, Command, Reply
-from beamsight.formats.signing import sign, verified_body
-from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.reader import load_unit
+from beamsight.signing import sign, verified_body
 from beamsight.simulation.instrument import TINY
 from beamsight.simulation.lidar import SimulatedLidar
+from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Check
 from beamsight_edge.clock import VirtualClock
 from beamsight_edge.controller.hold import Hold, write_hold

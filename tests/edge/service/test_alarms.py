@@ -1,6 +1,6 @@
 import pytest
 
-from beamsight.formats.unit.box import AlarmsSection
+from beamsight.unit.box import AlarmsSection
 from beamsight_edge.service.alarms import next_alarm_level
 from tests.support.box import record
 

@@ -6,7 +6,7 @@ from sqlalchemy import func, select
 from beamsight.formats.messages.base import MESSAGE_LIMIT_BYTES
 from beamsight.formats.messages.telemetry import Kind, StatusMessage
 from beamsight.formats.messages.topics import up_topic
-from beamsight.formats.unit.telemetry import TelemetrySection
+from beamsight.unit.telemetry import TelemetrySection
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.telemetry.sender import box_link
 from beamsight_host.fleet.broker import EmbeddedBroker

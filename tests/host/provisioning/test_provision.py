@@ -7,8 +7,8 @@ import pytest
 
 from beamsight.errors import BeamsightError
 from beamsight.formats.messages.topics import up_topic
-from beamsight.formats.signing import public_key_text
 from beamsight.formats.unit.reader import load_unit
+from beamsight.signing import public_key_text
 from beamsight_host.fleet.connect import BrokerOptions, connect
 from beamsight_host.provisioning import mosquitto
 from beamsight_host.provisioning.box import Order, provision_box

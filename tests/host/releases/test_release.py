@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beamsight.errors import InputError
-from beamsight.formats.signing import public_key_text
+from beamsight.signing import public_key_text
 from beamsight.version import __version__
 from beamsight_edge.management.bundle import extract_wheel, read_manifest
 from beamsight_host.releases.keys import load_signing_key, public_key_in, write_private_key

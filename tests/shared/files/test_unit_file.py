@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, load_unit, parse_unit
+from beamsight.unit.model import Unit
 
 ROOT = Path(__file__).parents[3]
 SAMPLE = ROOT / "tests" / "samples" / "v1" / "core" / "unit.toml"

@@ -7,11 +7,11 @@ from enum import Enum, auto
 import numpy as np
 
 from beamsight.arrays import Mask, Pixels
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame, far_end_up
 from beamsight.imaging.geometry import far_end_is_first, unit_range_map
 from beamsight.imaging.ranging import RangeMap
+from beamsight.unit.model import Unit
 from beamsight_edge.controller.watch import signs
 from beamsight_edge.controller.watch.cells import CLIPPED, Cells, Grid, find_line
 from beamsight_edge.controller.watch.lasting import LastingSpots

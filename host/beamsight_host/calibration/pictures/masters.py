@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from beamsight.arrays import Image, Mask
 from beamsight.formats.calibration.series import settings_text
 from beamsight.imaging.calibration import MasterDark
-from beamsight.imaging.frame import FarEnd, far_end_up
+from beamsight.imaging.frame import far_end_up
 from beamsight.statistics import middle
+from beamsight.unit.instrument import FarEnd
 from beamsight_host.calibration.pictures.images import HEIGHT_IN, WIDTH_IN, mark_pixels, show_image
 from beamsight_host.calibration.report import DarkLevel
 from beamsight_host.plots.style import new_figure, plain_log_axis

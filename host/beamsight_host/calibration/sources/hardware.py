@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.interface import Camera
 from beamsight_edge.controller.attended import attended
 from beamsight_host.calibration.sources.bench import View

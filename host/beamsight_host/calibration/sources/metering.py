@@ -8,8 +8,8 @@ import numpy as np
 
 from beamsight.arrays import Pixels
 from beamsight.formats.calibration.combining import block_means
-from beamsight.formats.unit.box import CaptureSection
 from beamsight.imaging.frame import Exposure
+from beamsight.unit.box import CaptureSection
 from beamsight_edge.cameras.exposure import exposure_ladder
 from beamsight_edge.cameras.interface import Camera, CameraInfo
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.opening import open_camera
 from beamsight_host.calibration.sources.hardware import HardwareBench
 from beamsight_host.calibration.sources.live import LiveFrames

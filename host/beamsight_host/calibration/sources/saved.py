@@ -10,8 +10,8 @@ from beamsight.formats.calibration.bundle import BUNDLE_SUFFIX
 from beamsight.formats.calibration.series import Series, find_series
 from beamsight.formats.frames.reading import read_frames
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Frame
+from beamsight.unit.model import Unit
 from beamsight_host.calibration.report import Step
 from beamsight_host.calibration.sources.pair_files import find_pairs
 from beamsight_host.calibration.steps.camera import Pairs

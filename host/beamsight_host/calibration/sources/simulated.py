@@ -10,11 +10,11 @@ import numpy as np
 
 from beamsight.errors import InputError
 from beamsight.formats.atomic import write_atomic
-from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.reader import load_unit
 from beamsight.imaging.geometry import unit_range_map
 from beamsight.simulation.scene import Scene, wall
 from beamsight.simulation.truth import true_values
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.opening import GuardedCamera
 from beamsight_edge.cameras.simulated_unit import instrument_of, simulated_unit_text, weather_of
 from beamsight_edge.cameras.simulator import SimulatorCamera

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame
 from beamsight.measurement import Measurement
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Flag, Status
+from beamsight.unit.model import Unit
 from beamsight_host.calibration.pictures.trial import trial_picture
 from beamsight_host.calibration.report import Finding, Outcome, Results, judge
 

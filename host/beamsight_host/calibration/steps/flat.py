@@ -8,8 +8,8 @@ from beamsight.arrays import Image, Mask
 from beamsight.formats.calibration.combining import block_means
 from beamsight.formats.calibration.masters import FlatLight, flat_light, master_flat
 from beamsight.formats.calibration.series import Series
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
+from beamsight.unit.model import Unit
 from beamsight_host.calibration.pictures.masters import flat_picture
 from beamsight_host.calibration.report import Finding, Outcome, Results, judge
 from beamsight_host.calibration.steps.common import enough_frames, slope_and_rest

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.geometry import MIN_PIXELS_ON_BEAM, far_end_is_first, pixels_along_beam
 from beamsight.imaging.ranging import RangeMap, range_map_from_optics
 from beamsight.pipeline import DEFAULT_RANGE_BASELINES
+from beamsight.unit.model import Unit
 from beamsight_host.calibration.analysis.range_fit import (
     TARGETS_WITHOUT_OPTICS,
     Optics,

@@ -9,7 +9,6 @@ from beamsight.arrays import Image
 from beamsight.errors import InputError
 from beamsight.formats.calibration.combining import combine
 from beamsight.formats.calibration.series import Series
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.centre_line import find_beam
 from beamsight.imaging.correction import correct
@@ -17,6 +16,7 @@ from beamsight.imaging.frame import far_end_up
 from beamsight.imaging.geometry import far_end_is_first
 from beamsight.imaging.records import CorrectedImage
 from beamsight.imaging.stack import Stack, StackPart
+from beamsight.unit.model import Unit
 from beamsight_host.calibration.analysis.spot import NoSpotError, Spot, find_spot
 from beamsight_host.calibration.report import Finding, SeenTarget, judge
 from beamsight_host.calibration.targets import Target

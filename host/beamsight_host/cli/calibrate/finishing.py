@@ -5,7 +5,7 @@ from pathlib import Path
 
 from beamsight.formats.calibration.install import install_bundle, installed_path, previous_path
 from beamsight.formats.calibration.manifest import Manifest
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 from beamsight_host.calibration.bundling import make_bundle
 from beamsight_host.calibration.session import Session
 from beamsight_host.cli.calibrate.running import step_summary

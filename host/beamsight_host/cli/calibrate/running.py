@@ -15,8 +15,8 @@ from beamsight.formats.atomic import write_atomic
 from beamsight.formats.calibration.bundle import BUNDLE_SUFFIX
 from beamsight.formats.calibration.manifest import MAX_PIXELS
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.reader import load_unit
+from beamsight.unit.model import Unit
 from beamsight_host.calibration.bench_unit import bench_unit, likely_bit_depth
 from beamsight_host.calibration.bundling import check_bundle_path
 from beamsight_host.calibration.commissioning import Commissioning

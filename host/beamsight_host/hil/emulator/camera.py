@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.simulation.air import Air
 from beamsight.simulation.lidar import SimulatedLidar
 from beamsight.simulation.scene import TWILIGHT, Scene, wall
+from beamsight.unit.model import Unit
 from beamsight_edge.cameras.simulated_unit import SIMULATED_CAMERA, instrument_of
 from beamsight_host.hil.emulator.wires import Wires
 

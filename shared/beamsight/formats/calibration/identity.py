@@ -5,7 +5,7 @@ from pathlib import Path
 from beamsight.errors import InputError
 from beamsight.formats.calibration.bundle import read_manifest
 from beamsight.formats.calibration.manifest import Manifest, Origin
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 
 _REMEDY = "use this unit's own calibration, or run `beamsight calibrate`"
 # A tape measure read twice differs by a few millimetres; a moved camera by more.

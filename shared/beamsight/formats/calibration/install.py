@@ -10,7 +10,7 @@ from beamsight.formats.calibration.identity import check_fits, check_owner, chec
 from beamsight.formats.calibration.manifest import Manifest
 from beamsight.formats.text import check_file
 from beamsight.formats.unit.editing import edit_unit_file
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 
 DEFAULT_NAME = f"calibration{BUNDLE_SUFFIX}"
 

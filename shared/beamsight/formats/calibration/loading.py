@@ -18,8 +18,8 @@ from beamsight.formats.calibration.masters import check_same_size, flat_light, m
 from beamsight.formats.calibration.series import Series, find_series
 from beamsight.formats.frames.files import read_pages
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.unit.model import Unit
 from beamsight.imaging.calibration import Calibration
+from beamsight.unit.model import Unit
 
 NO_CALIBRATION = Calibration(id="none")
 # Past these a folder is not what its key says. `beamsight calibrate` holds frames to far more.

@@ -6,8 +6,8 @@ from typing import Literal, Self
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
 from beamsight.imaging.calibration import NoiseModel
-from beamsight.imaging.frame import FarEnd
 from beamsight.imaging.ranging import RangeMap
+from beamsight.unit.instrument import FarEnd
 
 BUNDLE_FORMAT_VERSION = 1
 MAX_DARKS = 256

@@ -1,1 +1,1 @@
-"""The unit file: one module for each group of tables."""
+"""Reading and editing a unit file. `beamsight.unit` defines its tables."""

@@ -13,8 +13,8 @@ from tomlkit.exceptions import TOMLKitError
 from beamsight.errors import InputError
 from beamsight.formats.atomic import atomic_path
 from beamsight.formats.text import read_bytes, read_text
-from beamsight.formats.unit.model import Unit
 from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, parse_unit
+from beamsight.unit.model import Unit
 
 
 def edit_unit_file(path: Path, changes: Mapping[str, object]) -> Unit:

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 
 from beamsight.errors import InputError
 from beamsight.formats.text import MEGABYTE, read_text
-from beamsight.formats.unit.model import Unit
+from beamsight.unit.model import Unit
 
 UNIT_FILE_LIMIT_BYTES = MEGABYTE
 

@@ -5,20 +5,20 @@ from typing import Literal
 
 from pydantic import Field
 
-from beamsight.formats.unit.box import AlarmsSection, ArchiveSection, CaptureSection, SerialSection
-from beamsight.formats.unit.controller import ControllerSection, SafetySection
-from beamsight.formats.unit.instrument import (
+from beamsight.unit.box import AlarmsSection, ArchiveSection, CaptureSection, SerialSection
+from beamsight.unit.controller import ControllerSection, SafetySection
+from beamsight.unit.instrument import (
     CalibrationSection,
     CameraSection,
     GeometrySection,
     IdentitySection,
     LaserSection,
 )
-from beamsight.formats.unit.management import ManagementSection
-from beamsight.formats.unit.page import PageSection
-from beamsight.formats.unit.processing import ProcessingSection
-from beamsight.formats.unit.section import Section
-from beamsight.formats.unit.telemetry import TelemetrySection
+from beamsight.unit.management import ManagementSection
+from beamsight.unit.page import PageSection
+from beamsight.unit.processing import ProcessingSection
+from beamsight.unit.section import Section
+from beamsight.unit.telemetry import TelemetrySection
 
 
 class Unit(Section):

@@ -8,7 +8,7 @@ from urllib.parse import unquote, urlsplit
 from pydantic import Field, model_validator
 
 from beamsight.errors import InputError
-from beamsight.formats.unit.section import Section
+from beamsight.unit.section import Section
 
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from beamsight.formats.unit.section import Section
+from beamsight.unit.section import Section
 
 
 class ControllerSection(Section):

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from beamsight.formats.signing import check_public_key
-from beamsight.formats.unit.section import Section
+from beamsight.signing import check_public_key
+from beamsight.unit.section import Section
 
 PublicKeys = Annotated[
     tuple[Annotated[str, AfterValidator(check_public_key)], ...],

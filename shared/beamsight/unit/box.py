@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from beamsight.formats.unit.section import Section, lower_case
+from beamsight.unit.section import Section, lower_case
 
 DriverName = Literal["aravis", "opencv", "replay", "simulator"]
 SerialProtocolName = Literal["pwd", "cs120"]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from beamsight.formats.unit.section import Section, lower_case
+from beamsight.unit.section import Section, lower_case
 
 MethodName = Literal["klett-genetic", "klett", "slope", "weighted-slope", "paper"]
 ModelName = Literal["kim", "kruse", "naboulsi", "naboulsi-advection", "naboulsi-radiation", "grabner"]

@@ -1,12 +1,13 @@
 """The unit file's tables that describe the instrument."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from beamsight.formats.unit.section import Section, lower_case
-from beamsight.imaging.frame import FarEnd
+from beamsight.unit.section import Section, lower_case
+
+FarEnd = Literal["top", "bottom", "left", "right"]
 
 
 class IdentitySection(Section):
