@@ -15,6 +15,7 @@ STATE_FORMAT_VERSION = 1
 # However many people look, the frame is analysed at most this often.
 _REFRESH_S = 0.4
 _PROFILE_POINTS = 120
+_PAST_FRONT = 1.15
 _STALE_FRAME_S, _STALE_FRAME_PERIODS = 5.0, 10
 _STALE_WINDOWS = 2.5
 
@@ -70,7 +71,8 @@ def _profiles(result: Result | None) -> dict[str, list[list[float]]]:
     found: dict[str, list[list[float]]] = {"signal": [], "extinction_per_km": []}
     if result is None:
         return found
-    far_m = result.measurement.range_max_m or np.inf
+    # A front may lie past the reported path.
+    far_m = max(result.measurement.range_max_m or np.inf, _PAST_FRONT * (result.measurement.fog_front_m or 0))
     if signal := result.signal:
         found["signal"] = _points(signal.range_m, signal.signal, far_m)
     if (extinction := result.extinction) and result.measurement.extinction_per_km is not None:

@@ -14,10 +14,11 @@ _MAX_PROFILES, _MAX_POINTS = 1024, 300
 
 
 class History:
-    """Three numbers for each measurement, an even selection of the profiles, and one whole result."""
+    """A few numbers for each measurement, an even selection of the profiles, and one whole result."""
 
     def __init__(self) -> None:
         self._series = array("d")
+        self._fog = array("d")
         self._stride = 1
         self.count = 0
         self.profiles: list[tuple[float, ExtinctionProfile | None]] = []
@@ -28,6 +29,9 @@ class History:
         measurement = result.measurement
         time_s = measurement.time.timestamp()
         self._series.extend((time_s, measurement.mor_m or np.nan, STATUSES.index(measurement.status)))
+        fog = (measurement.fog_front_m, measurement.droplet_radius_um, measurement.liquid_water_g_per_m3)
+        if any(value is not None for value in fog):
+            self._fog.extend((time_s, *(np.nan if value is None else value for value in fog)))
         if self.count % self._stride == 0:
             self.profiles.append((time_s, _thinned(result.extinction)))
         if len(self.profiles) > _MAX_PROFILES:
@@ -40,6 +44,10 @@ class History:
         """Three rows, in order of time: seconds since 1970, MOR, and the status's place in `STATUSES`."""
         table = np.array(self._series).reshape(-1, 3)
         return table[np.argsort(table[:, 0], kind="stable")].T
+
+    def fog(self) -> Floats:
+        """Four rows: seconds since 1970, the front's range, the droplets' radius and the liquid water."""
+        return np.array(self._fog).reshape(-1, 4).T
 
 
 def _rank(result: Result) -> tuple[int, bool]:

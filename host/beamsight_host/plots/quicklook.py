@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
 from beamsight.errors import BeamsightError
@@ -12,7 +13,14 @@ from beamsight.measurement import format_time
 from beamsight.result import Result
 from beamsight_host.plots.history import History
 from beamsight_host.plots.style import new_figure, plain_text, save_figure, time_axis
-from beamsight_host.plots.time_panels import DAY_S, draw_time_range, draw_visibility, usual_step_s
+from beamsight_host.plots.time_panels import (
+    DAY_S,
+    draw_droplets,
+    draw_fog_front,
+    draw_time_range,
+    draw_visibility,
+    usual_step_s,
+)
 from beamsight_host.plots.window_panels import draw_beam, draw_extinction, draw_signal
 
 
@@ -35,27 +43,46 @@ class Quicklook:
     def figure(self, truth: Sequence[tuple[datetime, float]] = ()) -> Figure:
         if (example := self._history.example) is None:
             raise BeamsightError("there is no measurement to plot")
-        figure = new_figure(11, 8.2)
+        droplets = bool(np.isfinite(self._history.fog()[2:]).any())
+        figure = new_figure(11, 9.6 if droplets else 8.2)
         figure.suptitle(plain_text(self._title or example.measurement.unit), fontweight="bold", fontsize=13)
-        grid = figure.add_gridspec(2, 1, height_ratios=(2, 3))
-        upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-        _draw_window(upper, example)
-        panels = lower.subplot_mosaic([["mor", "."], ["cells", "scale"]], width_ratios=(60, 1))
-        draw_visibility(panels["mor"], self._history, truth)
-        draw_time_range(panels["cells"], panels["scale"], self._history)
-        time_s = self._history.series()[0]
-        step_s = usual_step_s(time_s)
-        for name in ("mor", "cells"):
-            panels[name].set_xlim((time_s[0] - step_s) / DAY_S, (time_s[-1] + step_s / 8) / DAY_S)
-            time_axis(panels[name])
-        panels["mor"].set_xlabel("")
-        panels["mor"].xaxis.get_offset_text().set_visible(False)
+        grid = figure.add_gridspec(2, 1, height_ratios=(2, 3.9 if droplets else 3))
+        _draw_window(figure.add_subfigure(grid[0]), example)
+        _draw_run(figure.add_subfigure(grid[1]), self._history, truth, droplets)
         return figure
+
+
+def _draw_run(
+    figure: SubFigure, history: History, truth: Sequence[tuple[datetime, float]], droplets: bool
+) -> None:
+    heights = {"mor": 1.0, "droplets": 0.6, "extinction": 1.0}
+    if not droplets:
+        del heights["droplets"]
+    panels = figure.subplot_mosaic(
+        [[name, "scale" if name == "extinction" else "."] for name in heights],
+        width_ratios=(60, 1),
+        height_ratios=list(heights.values()),
+    )
+    draw_visibility(panels["mor"], history, truth)
+    draw_time_range(panels["extinction"], panels["scale"], history)
+    draw_fog_front(panels["extinction"], history)
+    if droplets:
+        draw_droplets(panels["droplets"], history)
+    time_s = history.series()[0]
+    step_s = usual_step_s(time_s)
+    for name in heights:
+        panels[name].set_xlim((time_s[0] - step_s) / DAY_S, (time_s[-1] + step_s / 8) / DAY_S)
+        time_axis(panels[name])
+        if name != "extinction":
+            panels[name].set_xlabel("")
+            panels[name].xaxis.get_offset_text().set_visible(False)
 
 
 def _draw_window(figure: SubFigure, result: Result) -> None:
     measurement = result.measurement
     value = "no value" if measurement.mor_m is None else f"MOR {measurement.mor_m:,.0f} m"
+    if measurement.droplet_radius_um is not None:
+        value += f", droplets of {measurement.droplet_radius_um:.1f} µm radius"
     quality = " ".join([measurement.status, *(f"[{flag}]" for flag in measurement.flags)])
     figure.suptitle(plain_text(f"{format_time(measurement.time)}: {value}, {quality}"), fontsize=10)
     if result.image is None:

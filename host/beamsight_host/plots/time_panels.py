@@ -11,7 +11,7 @@ from beamsight.arrays import Floats
 from beamsight.formats.results.variables import STATUSES
 from beamsight.quality import Status
 from beamsight_host.plots.history import History
-from beamsight_host.plots.style import GREY, STATUS_COLOURS, plain_log_axis
+from beamsight_host.plots.style import BLUE, GREEN, GREY, RED, STATUS_COLOURS, plain_log_axis
 from beamsight_host.plots.window_panels import say_empty
 
 # Matplotlib counts dates in days since 1970.
@@ -35,7 +35,7 @@ def draw_visibility(axes: Axes, history: History, truth: Sequence[tuple[datetime
     if truth:
         days = [time.timestamp() / DAY_S for time, _ in truth]
         axes.plot(days, true_m, color=GREY, linewidth=1, label="true")
-    size = 4 if history.count < 300 else 1.5
+    size = _marker_size(history)
     for place, status in enumerate(STATUSES):
         chosen, colour = places == place, STATUS_COLOURS[status]
         days_chosen = time_s[chosen] / DAY_S
@@ -48,7 +48,34 @@ def draw_visibility(axes: Axes, history: History, truth: Sequence[tuple[datetime
     values_m = np.concatenate([mor_m[np.isfinite(mor_m)], true_m])
     axes.set_ylim((values_m.min() / 1.5, values_m.max() * 1.5) if len(values_m) else (10, 50_000))
     plain_log_axis(axes.yaxis)
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, borderaxespad=0, borderpad=0)
+    _legend_above(axes)
+
+
+def draw_droplets(axes: Axes, history: History) -> None:
+    time_s, _, radius_um, water_g_per_m3 = history.fog()
+    water_axes = axes.twinx()
+    axes.set_title("Fog droplets")
+    water_axes.grid(False)
+    water_axes.spines.right.set_visible(True)
+    for side, values, marker, colour, label, headroom in (
+        (axes, radius_um, "o", BLUE, "● Radius (µm)", 1.2),
+        (water_axes, water_g_per_m3, "+", GREEN, "+ Water (g/m³)", 2.0),
+    ):
+        side.plot(time_s / DAY_S, values, marker, color=colour, markersize=_marker_size(history))
+        side.set_ylabel(label, color=colour)
+        side.set_ylim(0, headroom * np.nanmax(values, initial=0) or 1)
+
+
+def draw_fog_front(axes: Axes, history: History) -> None:
+    """Over the extinction, in the middle of each window."""
+    time_s, front_m, _, _ = history.fog()
+    if np.isfinite(front_m).any():
+        days, size = (time_s - usual_step_s(history.series()[0]) / 2) / DAY_S, _marker_size(history) + 1
+        axes.plot(
+            days, front_m, "D", color=RED, mec="white", mew=size / 8, markersize=size, label="fog front"
+        )
+        axes.set_ylim(bottom=0)
+        _legend_above(axes)
 
 
 def draw_time_range(axes: Axes, scale_axes: Axes, history: History) -> None:
@@ -84,3 +111,11 @@ def draw_time_range(axes: Axes, scale_axes: Axes, history: History) -> None:
     axes.grid(False)
     axes.figure.colorbar(mesh, scale_axes, label="Per km")
     plain_log_axis(scale_axes.yaxis)
+
+
+def _marker_size(history: History) -> float:
+    return 4 if history.count < 300 else 1.5
+
+
+def _legend_above(axes: Axes) -> None:
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1.0), ncols=4, borderaxespad=0, borderpad=0)

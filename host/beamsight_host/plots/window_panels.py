@@ -42,7 +42,7 @@ def draw_signal(axes: Axes, result: Result) -> None:
     axes.fill_between(range_m, signal - noise, signal + noise, color=BLUE, alpha=0.25, linewidth=0)
     axes.plot(range_m, signal, color=BLUE)
     floor = max(0.8 * signal.min(), 1e-5)
-    axes.set(yscale="log", ylim=(floor, 1.15), xlim=(0, range_m[-1]), ylabel="Share of its peak")
+    axes.set(yscale="log", ylim=(floor, 1.15), xlim=(0, range_m[-1]), ylabel="Fraction of its peak")
     plain_log_axis(axes.yaxis)
     return None
 
@@ -56,9 +56,13 @@ def draw_extinction(axes: Axes, result: Result) -> None:
     axes.plot(profile.range_m[shown], profile.extinction_per_km[shown], color=BLUE, label="Profile")
     if (mean := measurement.extinction_per_km) is not None:
         path_m = np.array([measurement.range_min_m, measurement.range_max_m], float)
-        doubt = measurement.extinction_uncertainty_per_km or 0.0
-        axes.fill_between(path_m, mean - doubt, mean + doubt, color=ORANGE, alpha=0.25, linewidth=0)
+        uncertainty = measurement.extinction_uncertainty_per_km or 0.0
+        axes.fill_between(
+            path_m, mean - uncertainty, mean + uncertainty, color=ORANGE, alpha=0.25, linewidth=0
+        )
         axes.plot(path_m, [mean, mean], color=ORANGE, label="Path mean ± 1σ")
+    if (front_m := measurement.fog_front_m) is not None:
+        axes.axvline(front_m, ymax=0.8, color=RED, dashes=(4, 2), label=f"Fog front, {front_m:,.0f} m")
     low, high = axes.get_ylim()
     axes.set(ylabel="Per km", ylim=(min(low, 0), 1.3 * high if high > 0 else 1))
     axes.set_xlim(left=0)
@@ -70,4 +74,5 @@ def _far_m(result: Result) -> float:
     measurement = result.measurement
     if measurement.range_max_m is None:
         return np.inf if result.image is None else 2000.0
-    return max(_SHOWN_PATHS * measurement.range_max_m, 1.1 * (measurement.hard_target_range_m or 0))
+    marked_m = max(measurement.hard_target_range_m or 0, measurement.fog_front_m or 0)
+    return max(_SHOWN_PATHS * measurement.range_max_m, 1.1 * marked_m)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from tests.support.processes import wait_until
@@ -50,6 +52,18 @@ def test_everything_is_shown_and_fits(browser, serve, screen):
     assert place(browser, "zoom")["height"] >= 48
     assert (place(browser, "measurement")["x"] > width / 2) == (screen == "desktop")
     assert browser.get_log("browser") == []
+
+
+def test_the_chart_marks_a_front_and_names_the_droplets(browser, serve):
+    box = serve()
+    fog = box.current.measurement.replace(
+        fog_front_m=640.7, droplet_radius_um=6.5, liquid_water_g_per_m3=0.12
+    )
+    box.current = replace(box.current, measurement=fog)
+    open_page(browser, box.page.url)
+    wait_for(browser, "values", "0.120 g/m³")
+    chart = browser.execute_script("return document.getElementById('extinction').textContent")
+    assert "fog front 640 m" in chart and "droplet radius 6.5 µm" in chart
 
 
 def test_it_follows_the_beam_and_never_shows_old_values_as_live(browser, serve):

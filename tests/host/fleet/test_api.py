@@ -24,8 +24,8 @@ def client(tmp_path_factory, report, store):
         f"sqlite:///{tmp_path_factory.mktemp('api') / 'fleet.db'}", Website(port=0)
     ) as server:
         store(server.database, *(outgoing(message(ODD, n)) for n in range(1, 2501)))
-        report(server.database, ODD, sequence=2501, mor_m=420)
-        report(server.database, "late", age_s=9000, mor_m=9000)
+        report(server.database, ODD, sequence=2501, mor_m=420, fog_front_m=150)
+        report(server.database, "late", age_s=9000, mor_m=9000, fog_front_m=700)
         report(server.database, "doubted", status="suspect")
         with httpx.Client(base_url=server.url, timeout=60, trust_env=False) as opened:
             yield opened
@@ -68,6 +68,7 @@ def test_metrics_give_only_values_that_are_current_and_good(client):
         return {each.labels[label]: each.value for each in samples if each.name == name}
 
     assert values("beamsight_unit_mor_meters", "unit") == {ODD: 420}
+    assert values("beamsight_unit_fog_front_meters", "unit") == {ODD: 150}
     assert values("beamsight_units", "state")["suspect"] == 1
     assert values("beamsight_unit_age_seconds", "unit")["late"] >= 9000
     assert values("beamsight_dropped_messages_total", "reason")["malformed"] == 0

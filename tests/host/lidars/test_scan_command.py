@@ -65,6 +65,8 @@ def test_an_azimuth_scan_gives_each_direction_and_names_the_blocked_one(beamsigh
         ("20.0", "invalid"),
     ]
     assert column(rows, "extinction_per_km") == pytest.approx([0.2, 0.5, np.nan], rel=0.05, nan_ok=True)
+    assert list(rows[0])[: len(released := list(read_rows(SAMPLES / "directions.csv")[0]))] == released
+    assert "fog_front_m" in rows[0]
     assert "at azimuth 10\nNo value at azimuth 20" in run.out
 
 

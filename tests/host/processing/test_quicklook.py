@@ -14,8 +14,8 @@ from beamsight_host.plots.quicklook import Quicklook
 RANGE_M = np.linspace(20, 400, 50)
 
 
-def result(minute, mor_m, unit="box"):
-    fields = {"time": START + timedelta(minutes=minute), "unit": unit}
+def result(minute, mor_m, unit="box", **fog):
+    fields = {"time": START + timedelta(minutes=minute), "unit": unit, **fog}
     if mor_m is None:
         return Result(Measurement(status="invalid", flags=("no_beam",), **fields))
     signal = SignalProfile(RANGE_M, np.exp(-6 * RANGE_M / mor_m), RANGE_M * 1e-6, 532)
@@ -45,6 +45,19 @@ def test_the_panels_show_the_values_and_leave_gaps_blank():
 
 
 @pytest.mark.filterwarnings("error")
+def test_the_front_and_the_droplets_are_drawn_where_there_are_any():
+    quicklook = Quicklook()
+    quicklook.add(result(0, 5000))
+    assert "Fog droplets" not in [axes.get_title("left") for axes in quicklook.figure().axes]
+    quicklook.add(result(1, 200, droplet_radius_um=6.5))
+    quicklook.add(result(2, 2000, fog_front_m=310))
+    panels = {axes.get_title("left"): axes for axes in quicklook.figure().axes}
+    assert np.nanmax(panels["Fog droplets"].lines[0].get_ydata()) == 6.5
+    assert np.nanmax(panels["Extinction along the beam"].lines[0].get_ydata()) == 310
+    assert panels["Extinction"].lines[-1].get_label() == "Fog front, 310 m"
+
+
+@pytest.mark.filterwarnings("error")
 def test_a_run_with_no_value_and_an_awkward_name_is_still_drawn(tmp_path):
     quicklook = Quicklook()
     quicklook.add(result(0, None, unit=r"桥 $\frac$ <b>"))
@@ -52,7 +65,7 @@ def test_a_run_with_no_value_and_an_awkward_name_is_still_drawn(tmp_path):
     assert "No profiles" in (tmp_path / "out.svg").read_text("utf-8")
 
 
-def test_a_long_run_keeps_every_value_and_an_even_share_of_the_profiles():
+def test_a_long_run_keeps_every_value_and_an_even_selection_of_the_profiles():
     history = History()
     for minute in range(3000):
         history.add(result(minute, 500))

@@ -15,14 +15,15 @@ function ticks(highest, most) {
   return Array.from({ length: Math.floor(highest / step) + 1 }, (_, n) => Number((n * step).toPrecision(6)));
 }
 
-export function drawChart(svg, points) {
+// `front` is a range to mark, and `note` a few words for the corner. Either may be null.
+export function drawChart(svg, points, front, note) {
   const { width, height } = svg.getBoundingClientRect();
   const highest = 1.15 * Math.max(...points.map(([, value]) => value));
   if (!(highest > 0)) {
     svg.replaceChildren(shape("text", { x: width / 2, y: height / 2, "text-anchor": "middle" }, "no profile"));
     return;
   }
-  const farthest = points[points.length - 1][0];
+  const farthest = Math.max(points[points.length - 1][0], 1.05 * front);
   const floor = height - MARGIN.bottom;
   const x = (range) => MARGIN.left + (range / farthest) * (width - MARGIN.left - MARGIN.right);
   const y = (value) => floor - (Math.max(value, 0) / highest) * (floor - MARGIN.top);
@@ -36,4 +37,13 @@ export function drawChart(svg, points) {
     ),
     shape("polyline", { points: points.map(([range, value]) => `${x(range)},${y(value)}`).join(" ") }),
   );
+  if (front != null) {
+    const left = x(front) > width / 2;
+    const label = { class: "front", x: x(front) + (left ? -5 : 5), y: MARGIN.top + 22, "text-anchor": left ? "end" : "start" };
+    svg.append(
+      shape("line", { class: "front", x1: x(front), x2: x(front), y1: MARGIN.top + 8, y2: floor }),
+      shape("text", label, `fog front ${Math.floor(front)} m`),
+    );
+  }
+  if (note) svg.append(shape("text", { class: "note", x: width - MARGIN.right, y: MARGIN.top + 2, "text-anchor": "end" }, note));
 }

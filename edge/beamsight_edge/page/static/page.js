@@ -67,8 +67,9 @@ function showBeam(beam) {
 
 function showMeasurement({ measurement: m, measurement_age_s: age, measurement_stale: stale, profile }) {
   for (const id of ["measurement", "profile", "health"]) byId(id).classList.toggle("stale", stale);
-  drawChart(byId("signal"), profile.signal);
-  drawChart(byId("extinction"), profile.extinction_per_km);
+  const radius = amount(m?.droplet_radius_um, "µm", 1);
+  drawChart(byId("signal"), profile.signal, m?.fog_front_m ?? null);
+  drawChart(byId("extinction"), profile.extinction_per_km, m?.fog_front_m ?? null, radius && `droplet radius ${radius}`);
   if (!m) return;
   const bound = m.mor_upper_bound_m === null ? "no value" : `MOR under ${amount(m.mor_upper_bound_m, "m")}`;
   byId("mor").textContent = m.mor_m === null ? bound : `MOR ${amount(m.mor_m, "m")}`;
@@ -79,6 +80,9 @@ function showMeasurement({ measurement: m, measurement_age_s: age, measurement_s
     ["Uncertainty", amount(m.mor_uncertainty_m, "m")],
     ["Extinction", amount(m.extinction_per_km, "per km", 3)],
     ["Path", m.range_max_m && `${Math.round(m.range_min_m)} to ${amount(m.range_max_m, "m")}`],
+    ["Fog front", amount(m.fog_front_m && Math.floor(m.fog_front_m), "m")],
+    ["Droplet radius", radius],
+    ["Liquid water", amount(m.liquid_water_g_per_m3, "g/m³", 3)],
     ["Pointing shift", amount(m.pointing_shift_px, "px", 1)],
     ["Calibration", m.calibration_id],
   ]);

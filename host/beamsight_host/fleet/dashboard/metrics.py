@@ -54,6 +54,9 @@ def _of_units(units: list[UnitSummary]) -> Iterator[Metric]:
         "In fog too dense to measure, while current.",
         labels=["unit"],
     )
+    front = GaugeMetricFamily(
+        "beamsight_unit_fog_front_meters", "Range of a fog front, while current.", labels=["unit"]
+    )
     for unit in units:
         state.add_metric([unit.unit, unit.state.value], 1)
         if unit.age_s is not None:
@@ -62,7 +65,9 @@ def _of_units(units: list[UnitSummary]) -> Iterator[Metric]:
             mor.add_metric([unit.unit], unit.mor_m)
         if unit.mor_upper_bound_m is not None and unit.state is State.INVALID:
             bound.add_metric([unit.unit], unit.mor_upper_bound_m)
-    yield from (state, age, mor, bound)
+        if unit.fog_front_m is not None and unit.state not in (State.OFFLINE, State.STALE):
+            front.add_metric([unit.unit], unit.fog_front_m)
+    yield from (state, age, mor, bound, front)
 
 
 def _labelled(family: GaugeMetricFamily | CounterMetricFamily, values: Mapping[str, int]) -> Metric:

@@ -2,7 +2,7 @@
 
 import { apiUrl, ask, byId, changeView, element, fill, on } from "./page.js";
 import { drawPlots } from "./plots.js";
-import { STATES, count, duration, notes, pill, reading, utc, words } from "./wording.js";
+import { STATES, count, currentChips, droplets, duration, notes, pill, reading, utc, words } from "./wording.js";
 
 const PERIODS_S = { "10 min": 600, "1 h": 3600, "6 h": 21600, "24 h": 86400, "7 days": 604800, "30 days": 2592000 };
 // The page opens on the shortest period that holds this many windows.
@@ -19,7 +19,7 @@ const HEALTH = {
   processor_temperature_c: ["Processor", "°C"],
   disk_free_mb: ["Free on the card", (megabytes) => `${(megabytes / 1000).toFixed(1)} GB`],
   memory_mb: ["Memory in use", "MB"],
-  relative_sensitivity: ["Sensitivity", (share) => `${Math.round(100 * share)}%`],
+  relative_sensitivity: ["Sensitivity", (fraction) => `${Math.round(100 * fraction)}%`],
   alarm_level: ["Alarm level", ""],
 };
 
@@ -32,7 +32,7 @@ export async function showBox(view, signal) {
   fill(byId("name"), box.name || box.unit);
   fill(byId("identity"), box.name ? box.unit : "");
   fill(byId("verdict"), pill(box.state), ` ${STATES[box.state][1]}`);
-  fill(byId("warnings"), ...notes(box));
+  fill(byId("warnings"), ...notes(box), ...currentChips(box, droplets(box), "chip"));
   const age = box.time ? `${utc(box.time)}, ${duration(box.age_s)} ago` : "No measurement yet";
   fill(byId("headline"), element("small", "", "Visibility (MOR)"), ...reading(box), element("small", "", age));
   fill(byId("health"), ...health(box.health));

@@ -1,6 +1,6 @@
 // Visibility over time, above extinction over time and range. Neither is drawn across a gap.
 
-import { FOG_BELOW_M, uncertainty, visibility, words } from "./wording.js";
+import { FOG_BELOW_M, droplets, front, uncertainty, visibility, words } from "./wording.js";
 
 const RANGE_ROWS = 150;
 const EXTINCTION_TICKS_PER_KM = [0.1, 1, 10, 100];
@@ -34,7 +34,7 @@ export async function drawPlots(target, series, averaging_s, view) {
   // Thinning can put neighbours two slots apart.
   const gap_ms = Math.max(1500 * averaging_s, 1000 * (2 * series.slot_s + averaging_s));
   const points = series.points.map((point) => ({ ...point, time_ms: Date.parse(point.time) }));
-  const traces = [...visibilityTraces(points, gap_ms), extinctionTrace(points, step_ms, gap_ms)];
+  const traces = [...visibilityTraces(points, gap_ms), extinctionTrace(points, step_ms, gap_ms), frontTrace(points)];
   const buttons = [["zoom2d", "pan2d", "resetScale2d", "toImage"]];
   await Plotly.react(target, traces, layout(series, view), { responsive: true, displaylogo: false, modeBarButtons: buttons });
 }
@@ -42,7 +42,7 @@ export async function drawPlots(target, series, averaging_s, view) {
 function markers(name, points, height, marker) {
   const text = points.map((point) => {
     const value = `${visibility(point) ?? "no value"} ${uncertainty(point)}`;
-    return [value, ...point.flags.map(words)].map(escaped).join("<br>");
+    return [value, ...front(point), ...droplets(point), ...point.flags.map(words)].map(escaped).join("<br>");
   });
   const x = points.map((point) => stamp(point.time_ms));
   return { name, x, y: points.map(height), text, mode: "markers", marker, hovertemplate: "%{text}<br>%{x|%Y-%m-%d %H:%M:%S}<extra></extra>" };
@@ -77,6 +77,12 @@ function visibilityTraces(points, gap_ms) {
   ];
 }
 
+function frontTrace(points) {
+  const marker = { color: colour("invalid"), symbol: "diamond", size: 7, line: { color: "white", width: 1 } };
+  const fronts = points.filter((point) => point.fog_front_m != null);
+  return { ...markers("fog front", fronts, (point) => point.fog_front_m, marker), yaxis: "y2" };
+}
+
 function extinctionTrace(points, step_ms, gap_ms) {
   const profiled = points.filter((point) => point.profile?.range_m.length > 1);
   const farthest_m = Math.max(1, ...profiled.map((point) => point.profile.range_m.at(-1)));
@@ -107,8 +113,8 @@ function resample({ range_m, extinction_per_km }, ranges_m) {
   return ranges_m.map((at_m) => {
     if (!(at_m >= range_m[0] && at_m <= range_m.at(-1))) return null;
     while (range_m[next] < at_m) next += 1;
-    const share = (at_m - range_m[next - 1]) / (range_m[next] - range_m[next - 1] || 1);
-    return extinction_per_km[next - 1] * (1 - share) + extinction_per_km[next] * share;
+    const fraction = (at_m - range_m[next - 1]) / (range_m[next] - range_m[next - 1] || 1);
+    return extinction_per_km[next - 1] * (1 - fraction) + extinction_per_km[next] * fraction;
   });
 }
 

@@ -69,10 +69,23 @@ function densest(box) {
   return uneven ? [element("span", "chip", `densest 100 m: ${distance(box.mor_worst_m)}`)] : [];
 }
 
+export const front = (measured) => (measured.fog_front_m == null ? [] : [`fog front at ${distance(measured.fog_front_m)}`]);
+
+export function droplets({ droplet_radius_um: radius, liquid_water_g_per_m3: water }) {
+  return [
+    ...(radius == null ? [] : [`droplet radius ${radius.toFixed(1)} µm`]),
+    ...(water == null ? [] : [`liquid water ${water.toFixed(3)} g/m³`]),
+  ];
+}
+
+// Like its visibility, a box's old front must not pass for the present one.
+export const currentChips = (box, texts, kind) => (isCurrent(box) ? texts.map((text) => element("span", kind, text)) : []);
+
 export function notes(box) {
   return [
     ...box.warnings.map((warning) => element("span", "chip warning", words(warning))),
     ...box.flags.filter((flag) => !box.warnings.includes(flag)).map((flag) => element("span", "chip", words(flag))),
+    ...currentChips(box, front(box), "chip warning"),
     ...densest(box),
     ...(box.missing ? [element("span", "chip", `${count(box.missing)} to come`)] : []),
   ];
