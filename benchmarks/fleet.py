@@ -20,11 +20,11 @@ import httpx
 from sqlalchemy import func, select, text
 
 from beamsight.formats.messages.telemetry import Kind
-from beamsight_host.fleet.delivery import Delivery
-from beamsight_host.fleet.ingest import store_batch
-from beamsight_host.fleet.intake import Accepted
-from beamsight_host.fleet.schema import measurements, units
-from beamsight_host.fleet.store import open_database
+from beamsight_host.fleet.database.delivery import Delivery
+from beamsight_host.fleet.database.ingest import store_batch
+from beamsight_host.fleet.database.intake import Accepted
+from beamsight_host.fleet.database.schema import measurements, units
+from beamsight_host.fleet.database.store import open_database
 from benchmarks import fleet_load
 from tests.support.mosquitto import Mosquitto
 from tests.support.postgresql import PostgreSQL

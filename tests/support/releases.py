@@ -14,7 +14,7 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from beamsight.signing import public_key_text
-from beamsight_host.releases.building import write_bundle
+from beamsight_host.fleet.releases.building import write_bundle
 
 CHECKOUT = Path(__file__).parents[2]
 KEY, STRANGER = (Ed25519PrivateKey.from_private_bytes(bytes([seed]) * 32) for seed in (1, 2))

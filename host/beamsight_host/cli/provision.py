@@ -10,8 +10,8 @@ from beamsight_edge.cli.app import new_app
 from beamsight_host.cli.fleet_folder import DEFAULT_FLEET_DIR, FleetDir
 
 if TYPE_CHECKING:
-    from beamsight_host.provisioning.box import Provisioned
-    from beamsight_host.provisioning.folder import FleetFolder
+    from beamsight_host.fleet.folder import FleetFolder
+    from beamsight_host.fleet.provisioning.box import Provisioned
 
 app = new_app()
 
@@ -47,8 +47,8 @@ def provision(
 
     Example: beamsight provision a7-north --broker mqtts://fleet.example.org --output /media/bootfs
     """
-    from beamsight_host.provisioning.box import Order, provision_box
-    from beamsight_host.provisioning.folder import FleetFolder
+    from beamsight_host.fleet.folder import FleetFolder
+    from beamsight_host.fleet.provisioning.box import Order, provision_box
 
     folder = FleetFolder(fleet_dir)
     done = provision_box(Order(unit_id, name, unit, output, broker, ca_file, public_ca, replace), folder)

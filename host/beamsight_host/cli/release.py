@@ -38,9 +38,9 @@ def release(
 
     Example: beamsight release --code-only
     """
-    from beamsight_host.releases.building import build_release
-    from beamsight_host.releases.keys import load_signing_key
-    from beamsight_host.releases.wheels import Target
+    from beamsight_host.fleet.releases.building import build_release
+    from beamsight_host.fleet.releases.keys import load_signing_key
+    from beamsight_host.fleet.releases.wheels import Target
 
     if code_only and wheels:
         raise InputError("--code-only leaves out the dependencies, so it can't go with --wheels")

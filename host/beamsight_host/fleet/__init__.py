@@ -1,1 +1,1 @@
-"""Collecting, storing and showing what a fleet of boxes sends."""
+"""Running a fleet of boxes: provisioning them, collecting what they send, commanding and updating them."""

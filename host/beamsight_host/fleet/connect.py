@@ -12,7 +12,7 @@ from beamsight.unit.telemetry import TelemetrySection, parse_broker
 from beamsight_edge.telemetry.access import load_access
 from beamsight_edge.telemetry.link import Link, Session
 from beamsight_host.fleet.acl import COLLECTOR_USER
-from beamsight_host.provisioning.folder import FleetFolder
+from beamsight_host.fleet.folder import FleetFolder
 
 EMBEDDED_BROKER = "mqtt://127.0.0.1:1883"
 

@@ -16,8 +16,8 @@ from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.connect import host_link
 from beamsight_host.fleet.dashboard.app import build_app
 from beamsight_host.fleet.dashboard.website import Website
+from beamsight_host.fleet.database.store import Database, open_database
 from beamsight_host.fleet.listening import listen
-from beamsight_host.fleet.store import Database, open_database
 
 # After this the server starts without its broker, and goes on trying.
 _FIRST_ATTEMPT_S = 10.0

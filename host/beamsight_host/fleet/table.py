@@ -3,7 +3,7 @@
 import math
 
 from beamsight.formats.printable import printable
-from beamsight_host.fleet.overview import Overview, State, UnitSummary
+from beamsight_host.fleet.database.overview import Overview, State, UnitSummary
 
 _HEADINGS = ("STATE", "BOX", "MOR", "AGE", "VERSION", "WARNINGS AND FLAGS")
 

@@ -27,8 +27,8 @@ from beamsight_edge.controller.hold import Hold, write_hold
 from beamsight_edge.management import journal, remote
 from beamsight_edge.management.releases import Releases
 from beamsight_edge.management.remote import Remote
-from beamsight_host.commanding.requests import Request, make_request
-from beamsight_host.commanding.snapshots import save_snapshot
+from beamsight_host.fleet.commanding.requests import Request, make_request
+from beamsight_host.fleet.commanding.snapshots import save_snapshot
 from tests.support.box import START, box_text
 from tests.support.processes import wait_until
 from tests.support.releases import KEY, STRANGER, TRUSTING, make_bundle, web_server

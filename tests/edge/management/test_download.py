@@ -8,7 +8,7 @@ from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.messages.commands import Download
 from beamsight_edge.management import download
 from beamsight_edge.management.bundle import RELEASE_LIMIT_BYTES, sha256_of
-from beamsight_host.provisioning.certificates import write_certificates
+from beamsight_host.fleet.provisioning.certificates import write_certificates
 from tests.support.releases import web_server
 
 CONTENT = random.Random(1).randbytes(200_000)

@@ -9,7 +9,7 @@ from beamsight.formats.messages.telemetry import Inventory, MeasurementMessage
 from beamsight.formats.messages.topics import parse_topic
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.telemetry.outbox import CHUNK_ROWS, NotDeliveredError, Outbox
-from beamsight_host.fleet.delivery import Delivery
+from beamsight_host.fleet.database.delivery import Delivery
 from tests.support.telemetry import records
 
 

@@ -15,7 +15,7 @@ from beamsight_edge.telemetry import schedule
 from beamsight_edge.telemetry.connection import KEEPALIVE_S
 from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.connect import host_link
-from beamsight_host.fleet.store import open_database
+from beamsight_host.fleet.database.store import open_database
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import wait_until
 from tests.support.telemetry import sending

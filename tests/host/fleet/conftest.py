@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from beamsight.formats.messages.telemetry import HealthMessage, Kind, StatusMessage
-from beamsight_host.fleet.ingest import store_batch
-from beamsight_host.fleet.intake import check
-from beamsight_host.fleet.store import open_database
+from beamsight_host.fleet.database.ingest import store_batch
+from beamsight_host.fleet.database.intake import check
+from beamsight_host.fleet.database.store import open_database
 from tests.support.postgresql import PostgreSQL
 from tests.support.telemetry import message, outgoing
 

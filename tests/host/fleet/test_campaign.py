@@ -10,11 +10,11 @@ from sqlalchemy import func, select
 from beamsight_edge.archive.reading import newest_record, read_records
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.cameras.simulated_unit import simulated_unit_text
-from beamsight_host.fleet.history import Selection, read_measurements
-from beamsight_host.fleet.overview import overview
-from beamsight_host.fleet.rows import unpack_profile
-from beamsight_host.fleet.schema import measurements
-from beamsight_host.fleet.store import open_database
+from beamsight_host.fleet.database.history import Selection, read_measurements
+from beamsight_host.fleet.database.overview import overview
+from beamsight_host.fleet.database.rows import unpack_profile
+from beamsight_host.fleet.database.schema import measurements
+from beamsight_host.fleet.database.store import open_database
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import FleetServe, Program, free_port, wait_until
 from tests.support.telemetry import records

@@ -13,11 +13,11 @@ from beamsight_host.fleet.broker import EmbeddedBroker
 from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.connect import host_link
 from beamsight_host.fleet.dashboard.website import Website
-from beamsight_host.fleet.history import Selection, read_measurements
-from beamsight_host.fleet.overview import overview
-from beamsight_host.fleet.schema import units
+from beamsight_host.fleet.database.history import Selection, read_measurements
+from beamsight_host.fleet.database.overview import overview
+from beamsight_host.fleet.database.schema import units
+from beamsight_host.fleet.database.store import open_database
 from beamsight_host.fleet.server import running_server
-from beamsight_host.fleet.store import open_database
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import free_port, wait_until
 from tests.support.telemetry import measurement, message, outgoing, records, sending

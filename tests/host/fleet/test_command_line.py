@@ -10,8 +10,8 @@ import httpx
 import pytest
 
 from beamsight.formats.messages.telemetry import Kind, StatusMessage
-from beamsight_host.fleet.overview import overview
-from beamsight_host.fleet.store import open_database
+from beamsight_host.fleet.database.overview import overview
+from beamsight_host.fleet.database.store import open_database
 from tests.support.certificates import Authority
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import BEAMSIGHT, FleetServe, Program, free_port, wait_until

@@ -3,10 +3,10 @@ from datetime import UTC, datetime, timedelta, timezone
 import pytest
 
 from beamsight.formats.messages.telemetry import Inventory, Kind
-from beamsight_host.fleet.history import Selection, plot_series, read_measurements, read_page
-from beamsight_host.fleet.ingest import store_batch
-from beamsight_host.fleet.intake import check
-from beamsight_host.fleet.overview import Order, State, overview, unit_detail
+from beamsight_host.fleet.database.history import Selection, plot_series, read_measurements, read_page
+from beamsight_host.fleet.database.ingest import store_batch
+from beamsight_host.fleet.database.intake import check
+from beamsight_host.fleet.database.overview import Order, State, overview, unit_detail
 from tests.support.telemetry import PROFILE, START, measurement, message, outgoing
 
 
@@ -107,7 +107,7 @@ def test_a_period_leaves_out_its_start_in_any_zone(database, store):
 
 
 def test_rows_of_one_time_are_read_across_pages(database, store, monkeypatch):
-    monkeypatch.setattr("beamsight_host.fleet.history._FETCH_ROWS", 2)
+    monkeypatch.setattr("beamsight_host.fleet.database.history._FETCH_ROWS", 2)
     store(database, *rows(1, 2, 3, time=START), *rows(4, 5))
     assert [row.sequence for row in read_measurements(database, Selection())] == [1, 2, 3, 4, 5]
 

@@ -8,11 +8,11 @@ from sqlalchemy import inspect
 
 from beamsight.errors import InputError
 from beamsight_edge.telemetry.bookmark import load_bookmark
-from beamsight_host.fleet.history import Selection, read_measurements
-from beamsight_host.fleet.migrations import MIGRATIONS, migrate, schema_version
-from beamsight_host.fleet.overview import unit_detail
-from beamsight_host.fleet.schema import metadata
-from beamsight_host.fleet.store import open_database
+from beamsight_host.fleet.database.history import Selection, read_measurements
+from beamsight_host.fleet.database.migrations import MIGRATIONS, migrate, schema_version
+from beamsight_host.fleet.database.overview import unit_detail
+from beamsight_host.fleet.database.schema import metadata
+from beamsight_host.fleet.database.store import open_database
 
 SAMPLES = Path(__file__).parents[2] / "samples/v1/fleet"
 FOG = {"fog_front_m": 420.0, "droplet_radius_um": 6.5, "liquid_water_g_per_m3": 0.12}
@@ -62,7 +62,7 @@ def test_a_server_starts_while_another_is_writing(tmp_path, sqlite_url, monkeypa
         with closing(sqlite3.connect(tmp_path / "fleet.db")) as original:
             original.backup(other)
         other.executescript("PRAGMA journal_mode = DELETE; BEGIN IMMEDIATE")
-        monkeypatch.setattr("beamsight_host.fleet.store.time.sleep", lambda _: other.rollback())
+        monkeypatch.setattr("beamsight_host.fleet.database.store.time.sleep", lambda _: other.rollback())
         with (
             open_database(f"sqlite:///{tmp_path / 'copy.db'}", create=True) as copy,
             copy.reading() as opened,

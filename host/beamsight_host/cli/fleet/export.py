@@ -25,9 +25,9 @@ def export(
     """
     need_fleet_extra()
     from beamsight.formats.results.writing import check_outputs, write_results
-    from beamsight_host.fleet.history import Selection, parse_time, read_measurements
-    from beamsight_host.fleet.overview import unit_detail
-    from beamsight_host.fleet.store import open_database
+    from beamsight_host.fleet.database.history import Selection, parse_time, read_measurements
+    from beamsight_host.fleet.database.overview import unit_detail
+    from beamsight_host.fleet.database.store import open_database
 
     selection = Selection(unit_id, parse_time(start), parse_time(end))
     with open_database(database) as opened:

@@ -12,8 +12,8 @@ def keys(fleet_dir: FleetDir = DEFAULT_FLEET_DIR) -> None:
 
     Example: beamsight fleet keys >> unit.toml
     """
-    from beamsight_host.provisioning.folder import FleetFolder
-    from beamsight_host.releases.keys import public_key_in
+    from beamsight_host.fleet.folder import FleetFolder
+    from beamsight_host.fleet.releases.keys import public_key_in
 
     with FleetFolder(fleet_dir).locked():
         command, release = public_key_in(fleet_dir, "command"), public_key_in(fleet_dir, "release")

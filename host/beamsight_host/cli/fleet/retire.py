@@ -17,8 +17,8 @@ def retire(
     Example: beamsight fleet retire a7-north --database sqlite:///fleet.db
     """
     need_fleet_extra()
-    from beamsight_host.fleet.ingest import retire_units
-    from beamsight_host.fleet.store import open_database
+    from beamsight_host.fleet.database.ingest import retire_units
+    from beamsight_host.fleet.database.store import open_database
 
     with open_database(database) as opened:
         retire_units(opened, boxes)

@@ -45,10 +45,10 @@ def rollout(
 
     Example: beamsight fleet rollout update.bsup test-rig --all --url https://example.org/update.bsup
     """
-    from beamsight_host.commanding import wording
-    from beamsight_host.commanding.requests import make_request
-    from beamsight_host.commanding.rollout import Pace, roll_out
-    from beamsight_host.commanding.session import open_session
+    from beamsight_host.fleet.commanding import wording
+    from beamsight_host.fleet.commanding.requests import make_request
+    from beamsight_host.fleet.commanding.rollout import Pace, roll_out
+    from beamsight_host.fleet.commanding.session import open_session
     from beamsight_host.fleet.connect import BrokerOptions
 
     def say(text: str) -> None:
@@ -74,8 +74,8 @@ def rollout(
 
 def _known_boxes(url: str) -> list[str]:
     need_fleet_extra()
-    from beamsight_host.fleet.overview import units_in_service
-    from beamsight_host.fleet.store import open_database
+    from beamsight_host.fleet.database.overview import units_in_service
+    from beamsight_host.fleet.database.store import open_database
 
     with open_database(url) as database:
         return units_in_service(database)

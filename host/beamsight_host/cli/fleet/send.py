@@ -41,10 +41,10 @@ def send(
 
     Example: beamsight fleet send set a7-north --setting processing.averaging_s=30
     """
-    from beamsight_host.commanding import wording
-    from beamsight_host.commanding.requests import make_request
-    from beamsight_host.commanding.session import open_session
-    from beamsight_host.commanding.snapshots import save_snapshot
+    from beamsight_host.fleet.commanding import wording
+    from beamsight_host.fleet.commanding.requests import make_request
+    from beamsight_host.fleet.commanding.session import open_session
+    from beamsight_host.fleet.commanding.snapshots import save_snapshot
     from beamsight_host.fleet.connect import BrokerOptions
 
     if output and (action != Action.SNAPSHOT or len(boxes) > 1):

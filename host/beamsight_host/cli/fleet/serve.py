@@ -55,8 +55,8 @@ def serve(
     need_fleet_extra()
     from beamsight_host.fleet.connect import BrokerOptions
     from beamsight_host.fleet.dashboard.website import Website
+    from beamsight_host.fleet.folder import FleetFolder
     from beamsight_host.fleet.server import running_server, stop_signals, tune_memory
-    from beamsight_host.provisioning.folder import FleetFolder
 
     options = BrokerOptions(broker, password_file, ca_file, cert_file, key_file)
     if fleet_dir:

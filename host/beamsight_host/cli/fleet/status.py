@@ -27,8 +27,8 @@ def status(
     Example: beamsight fleet status --database sqlite:///fleet.db --search bridge
     """
     need_fleet_extra()
-    from beamsight_host.fleet.overview import overview
-    from beamsight_host.fleet.store import open_database
+    from beamsight_host.fleet.database.overview import overview
+    from beamsight_host.fleet.database.store import open_database
     from beamsight_host.fleet.table import overview_text
 
     with open_database(database) as opened:

@@ -14,9 +14,9 @@ from beamsight.formats.results.csv_file import csv_lines
 from beamsight.measurement import format_time
 from beamsight.version import __version__
 from beamsight_host.fleet.dashboard.queries import OverviewQuery, PeriodQuery, PlotQuery, RowsQuery, UnitQuery
-from beamsight_host.fleet.history import plot_series, read_measurements, read_page
-from beamsight_host.fleet.overview import overview, unit_detail
-from beamsight_host.fleet.store import Database
+from beamsight_host.fleet.database.history import plot_series, read_measurements, read_page
+from beamsight_host.fleet.database.overview import overview, unit_detail
+from beamsight_host.fleet.database.store import Database
 
 # Each piece of a download is a hand-over between threads.
 _LINES_PER_PIECE = 1000

@@ -20,7 +20,7 @@ from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.dashboard.api import Api
 from beamsight_host.fleet.dashboard.gate import Gate
 from beamsight_host.fleet.dashboard.metrics import FleetMetrics
-from beamsight_host.fleet.store import Database, cause_of
+from beamsight_host.fleet.database.store import Database, cause_of
 
 _STATIC = Path(__file__).with_name("static")
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"

@@ -6,9 +6,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector as MetricSource
 
 from beamsight_host.fleet.collector import Collector
-from beamsight_host.fleet.intake import DropReason
-from beamsight_host.fleet.overview import Overview, State, UnitSummary, overview
-from beamsight_host.fleet.store import Database
+from beamsight_host.fleet.database.intake import DropReason
+from beamsight_host.fleet.database.overview import Overview, State, UnitSummary, overview
+from beamsight_host.fleet.database.store import Database
 
 
 class FleetMetrics(MetricSource):

@@ -8,8 +8,8 @@ from starlette.requests import Request
 
 from beamsight.errors import InputError
 from beamsight.formats.messages.base import Text, UnitId
-from beamsight_host.fleet.history import Selection, parse_time
-from beamsight_host.fleet.overview import Order, State
+from beamsight_host.fleet.database.history import Selection, parse_time
+from beamsight_host.fleet.database.overview import Order, State
 
 MAX_ROWS = 10_000
 LONGEST_PLOT = timedelta(days=366)

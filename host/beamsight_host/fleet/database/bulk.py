@@ -10,7 +10,7 @@ from typing import Any
 from pydantic_core import to_json
 from sqlalchemy import Connection, LargeBinary, Table
 
-from beamsight_host.fleet.schema import UtcTime
+from beamsight_host.fleet.database.schema import UtcTime
 
 Rows = Sequence[Mapping[str, Any]]
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from sqlalchemy import Connection, func, inspect, select
 
 from beamsight.errors import InputError
-from beamsight_host.fleet.schema import fleet, measurements
+from beamsight_host.fleet.database.schema import fleet, measurements
 
 Migration = Callable[[Connection], None]
 

@@ -17,12 +17,12 @@ from beamsight.formats.messages.telemetry import (
     Receipt,
     StatusMessage,
 )
-from beamsight_host.fleet.bulk import insert_new, upsert
-from beamsight_host.fleet.delivery import Delivery
-from beamsight_host.fleet.intake import Accepted
-from beamsight_host.fleet.rows import to_row
-from beamsight_host.fleet.schema import NEWEST_NUMBERS, dropped, measurements, units
-from beamsight_host.fleet.store import Database
+from beamsight_host.fleet.database.bulk import insert_new, upsert
+from beamsight_host.fleet.database.delivery import Delivery
+from beamsight_host.fleet.database.intake import Accepted
+from beamsight_host.fleet.database.rows import to_row
+from beamsight_host.fleet.database.schema import NEWEST_NUMBERS, dropped, measurements, units
+from beamsight_host.fleet.database.store import Database
 
 _NEEDED = ("unit", "series", "sequence", "measured_unix_s", "mor_m", "delivery")
 

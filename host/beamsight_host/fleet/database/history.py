@@ -9,9 +9,9 @@ from sqlalchemy import ColumnElement, select
 
 from beamsight.errors import InputError
 from beamsight.measurement import Measurement, format_time
-from beamsight_host.fleet.rows import FIELDS, to_measurement, unpack_profile
-from beamsight_host.fleet.schema import NEWEST_NUMBERS, measurements, units
-from beamsight_host.fleet.store import Database
+from beamsight_host.fleet.database.rows import FIELDS, to_measurement, unpack_profile
+from beamsight_host.fleet.database.schema import NEWEST_NUMBERS, measurements, units
+from beamsight_host.fleet.database.store import Database
 
 # About one for each pixel of a plot's width.
 PLOT_SLOTS = 720

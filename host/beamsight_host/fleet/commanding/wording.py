@@ -3,8 +3,8 @@
 from typing import Any
 
 from beamsight.formats.printable import printable
-from beamsight_host.commanding.dispatcher import Exchange
-from beamsight_host.commanding.rollout import Rollout
+from beamsight_host.fleet.commanding.dispatcher import Exchange
+from beamsight_host.fleet.commanding.rollout import Rollout
 
 _LISTED = 20
 

@@ -11,8 +11,8 @@ from beamsight.errors import InputError
 from beamsight.signing import public_key_text
 from beamsight.version import __version__
 from beamsight_edge.management.bundle import extract_wheel, read_manifest
-from beamsight_host.releases.keys import load_signing_key, public_key_in, write_private_key
-from beamsight_host.releases.wheels import requirements_of
+from beamsight_host.fleet.releases.keys import load_signing_key, public_key_in, write_private_key
+from beamsight_host.fleet.releases.wheels import requirements_of
 from tests.support.releases import CHECKOUT, KEY, STRANGER, TRUSTING, write_wheel
 
 

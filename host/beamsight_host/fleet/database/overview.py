@@ -12,9 +12,9 @@ from sqlalchemy import ColumnElement, and_, case, func, or_, select
 from beamsight.measurement import format_time
 from beamsight.visibility.report import FOG_BELOW_M
 from beamsight_edge.telemetry.link import LONGEST_RETRY_S
-from beamsight_host.fleet.delivery import Delivery
-from beamsight_host.fleet.schema import NEWEST_NUMBERS, dropped, measurements, units
-from beamsight_host.fleet.store import Database
+from beamsight_host.fleet.database.delivery import Delivery
+from beamsight_host.fleet.database.schema import NEWEST_NUMBERS, dropped, measurements, units
+from beamsight_host.fleet.database.store import Database
 
 # Two lost windows pass without alarm, and the third may be a little late.
 STALE_AFTER_WINDOWS = 3

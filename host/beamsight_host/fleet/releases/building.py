@@ -12,7 +12,7 @@ from beamsight.errors import InputError
 from beamsight.formats.atomic import atomic_path
 from beamsight.signing import sign
 from beamsight_edge.management.bundle import MANIFEST_NAME, ZIP_DAMAGE, Manifest, Wheel, sha256_of
-from beamsight_host.releases.wheels import (
+from beamsight_host.fleet.releases.wheels import (
     Target,
     dependency_wheels,
     own_wheel,

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from beamsight_host.commanding.dispatcher import Dispatcher, Exchange
-from beamsight_host.commanding.requests import Request
+from beamsight_host.fleet.commanding.dispatcher import Dispatcher, Exchange
+from beamsight_host.fleet.commanding.requests import Request
 
 _GROWTH = 3  # A wave is at most this many times the boxes that have proved the release.
 

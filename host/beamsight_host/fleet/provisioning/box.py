@@ -13,11 +13,11 @@ from beamsight.formats.unit.reader import parse_unit
 from beamsight.unit.telemetry import BrokerAddress
 from beamsight_edge.management.card import CARD_FOLDER, CARD_LIMIT_BYTES, UNIT_FILE, files_in, is_calibrated
 from beamsight_host.fleet.acl import box_acl
-from beamsight_host.provisioning import mosquitto
-from beamsight_host.provisioning.fleet import fleet_broker, found_fleet
-from beamsight_host.provisioning.folder import FleetFolder
-from beamsight_host.provisioning.unit_file import TOKEN_NAME, Draft, draft_unit_file
-from beamsight_host.releases.keys import public_key_in
+from beamsight_host.fleet.folder import FleetFolder
+from beamsight_host.fleet.provisioning import mosquitto
+from beamsight_host.fleet.provisioning.fleet import fleet_broker, found_fleet
+from beamsight_host.fleet.provisioning.unit_file import TOKEN_NAME, Draft, draft_unit_file
+from beamsight_host.fleet.releases.keys import public_key_in
 
 # The id is also a user name, a topic level and a folder's name.
 _UNIT_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")

@@ -8,10 +8,10 @@ from pathlib import Path
 from beamsight.errors import BeamsightError
 from beamsight.formats.messages.commands import REPLY_KIND, log_record
 from beamsight.formats.messages.topics import up_filter
-from beamsight_host.commanding.dispatcher import Dispatcher, Exchange
+from beamsight_host.fleet.commanding.dispatcher import Dispatcher, Exchange
 from beamsight_host.fleet.connect import BrokerOptions, connect
-from beamsight_host.provisioning.folder import FleetFolder
-from beamsight_host.releases.keys import load_signing_key
+from beamsight_host.fleet.folder import FleetFolder
+from beamsight_host.fleet.releases.keys import load_signing_key
 
 
 @contextmanager

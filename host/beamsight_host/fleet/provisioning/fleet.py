@@ -8,9 +8,9 @@ from beamsight.formats.text import read_text
 from beamsight.unit.telemetry import BrokerAddress, TelemetrySection, parse_broker
 from beamsight_edge.telemetry.access import PEM_FILE_LIMIT_BYTES, load_access
 from beamsight_host.fleet.acl import COLLECTOR_USER, collector_acl
-from beamsight_host.provisioning import mosquitto
-from beamsight_host.provisioning.certificates import write_certificates
-from beamsight_host.provisioning.folder import FleetFolder
+from beamsight_host.fleet.folder import FleetFolder
+from beamsight_host.fleet.provisioning import mosquitto
+from beamsight_host.fleet.provisioning.certificates import write_certificates
 
 
 def fleet_broker(

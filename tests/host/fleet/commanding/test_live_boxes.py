@@ -14,8 +14,8 @@ from beamsight.formats.unit.reader import load_unit
 from beamsight_edge.management.first_boot import take_in
 from beamsight_edge.management.install import install_release
 from beamsight_edge.management.releases import Releases
-from beamsight_host.commanding import dispatcher
-from beamsight_host.releases.keys import load_signing_key
+from beamsight_host.fleet.commanding import dispatcher
+from beamsight_host.fleet.releases.keys import load_signing_key
 from tests.support.box import box_text
 from tests.support.processes import Program, accepts, free_port, wait_until
 from tests.support.releases import STUB, killed_at, make_bundle, real_code, web_server

@@ -10,16 +10,16 @@ from beamsight.formats.messages.topics import up_topic
 from beamsight.formats.unit.reader import load_unit
 from beamsight.signing import public_key_text
 from beamsight_host.fleet.connect import BrokerOptions, connect
-from beamsight_host.provisioning import mosquitto
-from beamsight_host.provisioning.box import Order, provision_box
-from beamsight_host.provisioning.certificates import write_certificates
-from beamsight_host.provisioning.folder import FleetFolder
-from beamsight_host.releases.keys import load_signing_key
+from beamsight_host.fleet.folder import FleetFolder
+from beamsight_host.fleet.provisioning import mosquitto
+from beamsight_host.fleet.provisioning.box import Order, provision_box
+from beamsight_host.fleet.provisioning.certificates import write_certificates
+from beamsight_host.fleet.releases.keys import load_signing_key
 from tests.support.box import box_text
 from tests.support.processes import Program, accepts, free_port, wait_until
 
 BROKER = ["--broker", "mqtts://127.0.0.1:8883"]
-SAMPLES = Path(__file__).parents[2] / "samples" / "v1" / "provisioning"
+SAMPLES = Path(__file__).parents[3] / "samples" / "v1" / "provisioning"
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from beamsight.formats.atomic import write_atomic
-from beamsight_host.releases.keys import write_private_key
+from beamsight_host.fleet.releases.keys import write_private_key
 
 # A Pi has no clock of its own and starts in the past, and an expiry would cut off every box at once.
 _VALID_FROM = datetime(1970, 1, 1, tzinfo=UTC)

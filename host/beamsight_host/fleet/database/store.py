@@ -11,8 +11,8 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from beamsight.errors import BeamsightError, InputError, import_extra
-from beamsight_host.fleet.migrations import MIGRATIONS, migrate, missing_fields, schema_version
-from beamsight_host.fleet.schema import fleet
+from beamsight_host.fleet.database.migrations import MIGRATIONS, migrate, missing_fields, schema_version
+from beamsight_host.fleet.database.schema import fleet
 
 BUSY_TIMEOUT_S = 30
 CONNECT_TIMEOUT_S = 10

@@ -5,13 +5,13 @@ import pytest
 
 from beamsight.formats.messages.commands import Action, Command, Reply
 from beamsight.formats.messages.topics import up_topic
-from beamsight_host.commanding import dispatcher, wording
-from beamsight_host.commanding.dispatcher import Dispatcher
-from beamsight_host.commanding.requests import Request, make_request
-from beamsight_host.commanding.rollout import Pace, roll_out
 from beamsight_host.fleet.broker import EmbeddedBroker
-from beamsight_host.fleet.schema import units
-from beamsight_host.fleet.store import open_database
+from beamsight_host.fleet.commanding import dispatcher, wording
+from beamsight_host.fleet.commanding.dispatcher import Dispatcher
+from beamsight_host.fleet.commanding.requests import Request, make_request
+from beamsight_host.fleet.commanding.rollout import Pace, roll_out
+from beamsight_host.fleet.database.schema import units
+from beamsight_host.fleet.database.store import open_database
 from tests.support.releases import KEY, make_bundle
 
 BOXES = [f"box-{number:02}" for number in range(30)]
