@@ -6,7 +6,7 @@ The packets are made beforehand: paho would take as much of the machine to send 
 import socket
 import struct
 
-from beamsight_edge.telemetry.access import load_access
+from beamsight_common.mqtt.access import load_access
 
 _CONNECT, _PUBLISH_QOS_1 = 0x10, 0x32
 _LEVEL_4_WITH_LOGIN_AND_NO_KEEPALIVE = b"\x04\xc2\x00\x00"

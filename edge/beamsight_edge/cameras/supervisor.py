@@ -8,6 +8,7 @@ from pathlib import Path
 from beamsight.errors import BeamsightError
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.unit.box import CaptureSection
+from beamsight_common.backoff import Backoff
 from beamsight_edge.attachment import Arrival
 from beamsight_edge.cameras.interface import Camera, CameraInfo
 from beamsight_edge.cameras.opening import OPENING_TIMEOUTS, read_deadline_s
@@ -64,6 +65,7 @@ class CameraSupervisor:
         self._reading: Future[tuple[Frame, Arrival]] | None = None
         self._abandoned: list[GuardThread] = []
         self._deadline_s = self._retry_s = clock.monotonic()
+        self._backoff = Backoff(_FIRST_RETRY_S, _LONGEST_RETRY_S)
         self._failures = self._dropped_in_session = 0
         self.info: CameraInfo | None = None
         self.fault: str | None = None
@@ -116,6 +118,7 @@ class CameraSupervisor:
             self.dropped_frames += reader.dropped_frames - self._dropped_in_session
             self._dropped_in_session = reader.dropped_frames
         self.fault, self._failures = None, 0
+        self._backoff.reset()
 
     def _fail(self, cause: str) -> None:
         if cause != self.fault:
@@ -130,7 +133,7 @@ class CameraSupervisor:
             self._session.close(wait_s=0)
             self._abandoned.append(self._session.thread)
         self._session = self._reading = None
-        pause_s = min(_FIRST_RETRY_S * 2 ** min(self._failures - 1, 10), _LONGEST_RETRY_S)
+        pause_s = self._backoff.next_s()
         switch = self._settings.power_switch
         if switch and self._failures % _FAILURES_BETWEEN_POWER_CYCLES == _FAILURES_BEFORE_POWER_CYCLE:
             log.warning("Cycling the camera's power")

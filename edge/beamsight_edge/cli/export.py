@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from beamsight.errors import InputError
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_edge.cli.options import DEFAULT_DATA_DIR, DataDir
 
 app = new_app()

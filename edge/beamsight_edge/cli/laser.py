@@ -9,7 +9,7 @@ import typer
 from beamsight.errors import InputError
 from beamsight.formats.unit.reader import load_unit
 from beamsight.measurement import format_time
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_edge.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir, UnitFile
 from beamsight_edge.controller.hold import RELEASED, Hold, one_line, read_hold, write_hold
 

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from beamsight_edge.launcher import launch
+from beamsight_common.cli.launcher import launch
 
 COMMANDS = {
     "run": "Measure until stopped",

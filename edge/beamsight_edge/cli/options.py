@@ -1,6 +1,5 @@
 """What the box's commands have in common."""
 
-import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -13,9 +12,3 @@ UnitFile = Annotated[
     Path | None, typer.Option("--unit", help="The unit file.  [default: DATA_DIR/unit.toml]")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-
-
-def log_to_stderr() -> None:
-    """With no time: the journal adds its own."""
-    logging.basicConfig(format="%(levelname)s: %(message)s")
-    logging.getLogger("beamsight_edge").setLevel(logging.INFO)

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from beamsight_edge.cli.app import new_app
-from beamsight_edge.cli.options import DEFAULT_DATA_DIR, DataDir, UnitFile, log_to_stderr
+from beamsight_common.cli.app import new_app
+from beamsight_common.cli.logs import log_to_stderr
+from beamsight_edge.cli.options import DEFAULT_DATA_DIR, DataDir, UnitFile
 
 app = new_app()
 

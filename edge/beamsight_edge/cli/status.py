@@ -2,7 +2,7 @@
 
 import typer
 
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_edge.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir
 
 app = new_app()

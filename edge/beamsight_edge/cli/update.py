@@ -8,7 +8,7 @@ import typer
 
 from beamsight.errors import InputError
 from beamsight.formats.unit.reader import load_unit
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_edge.cli.options import DEFAULT_DATA_DIR, DataDir, UnitFile
 from beamsight_edge.management.install import current_version, install_release
 from beamsight_edge.management.releases import Releases

@@ -13,6 +13,7 @@ from pathlib import Path
 from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.messages.commands import Download
 from beamsight.formats.text import MEGABYTE
+from beamsight_common.backoff import Backoff
 from beamsight_edge.management.bundle import RELEASE_LIMIT_BYTES, sha256_of
 
 FIRST_RETRY_S = 1.0
@@ -35,7 +36,7 @@ def fetch(
 ) -> Path:
     """The verified file. An attempt that brings nothing new is repeated for as long as `may_wait()`."""
     path = _partial_file(download, folder)
-    retry_s, furthest = FIRST_RETRY_S, path.stat().st_size
+    backoff, furthest = Backoff(FIRST_RETRY_S, LONGEST_RETRY_S), path.stat().st_size
     while path.stat().st_size < download.size_bytes:
         problem = _attempt(download, path, stopping, ca_file)
         size = path.stat().st_size
@@ -43,9 +44,10 @@ def fetch(
             raise BeamsightError(
                 f"the download stopped at {size:,} of {download.size_bytes:,} bytes: {problem}"
             )
-        retry_s = FIRST_RETRY_S if size > furthest else min(2 * retry_s, LONGEST_RETRY_S)
-        furthest = max(size, furthest)
-        if size < download.size_bytes and stopping.wait(retry_s):
+        if size > furthest:
+            furthest = size
+            backoff.reset()
+        if size < download.size_bytes and stopping.wait(backoff.next_s()):
             raise StoppedError
     if sha256_of(path) != download.sha256:
         path.unlink()

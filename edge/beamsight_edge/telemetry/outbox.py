@@ -13,11 +13,11 @@ from beamsight.formats.messages import spans
 from beamsight.formats.messages.spans import Spans
 from beamsight.formats.messages.telemetry import MAX_SPANS, Inventory, Kind, MeasurementMessage, Receipt
 from beamsight.formats.messages.topics import up_topic
+from beamsight_common.mqtt.connection import Outgoing
+from beamsight_common.mqtt.link import Link
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.telemetry.bookmark import load_bookmark, save_bookmark
-from beamsight_edge.telemetry.connection import Outgoing
-from beamsight_edge.telemetry.link import Link
 from beamsight_edge.telemetry.schedule import InventorySchedule
 
 log = logging.getLogger(__name__)

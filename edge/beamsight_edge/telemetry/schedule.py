@@ -3,6 +3,7 @@
 from beamsight.formats.messages import spans
 from beamsight.formats.messages.spans import Spans
 from beamsight.formats.messages.telemetry import Receipt
+from beamsight_common.backoff import Backoff
 
 INVENTORY_EVERY_S = 300.0
 INVENTORY_EVERY_MEASUREMENTS = 5
@@ -10,7 +11,7 @@ INVENTORY_EVERY_MEASUREMENTS = 5
 SETTLE_S = 0.5
 FIRST_RETRY_S = 2.0
 # Rows that are asked for again and again are being refused somewhere; each try costs their traffic.
-LONGEST_HOLD_S = 6 * 3600.0
+MAX_RESEND_WAIT_S = 6 * 3600.0
 
 
 class InventorySchedule:
@@ -20,15 +21,15 @@ class InventorySchedule:
         self.due_s = 0.0
         self._number = 0
         self._answerable_from = 1
-        self._retry_s = FIRST_RETRY_S
+        self._asking = Backoff(FIRST_RETRY_S, INVENTORY_EVERY_S)
         self._measurements = 0
         self._resent: Spans = []
-        self._hold_s = 0.0
-        self._held_until_s = 0.0
+        self._resending = Backoff(FIRST_RETRY_S, MAX_RESEND_WAIT_S)
+        self._resend_from_s = 0.0
 
     def soon(self, now_s: float) -> None:
         self.due_s = now_s + SETTLE_S
-        self._retry_s = FIRST_RETRY_S
+        self._asking.reset()
 
     def count_measurement(self, now_s: float) -> None:
         self._measurements += 1
@@ -37,8 +38,7 @@ class InventorySchedule:
 
     def next_number(self, now_s: float) -> int:
         """For an inventory that goes out now. It is repeated, ever more slowly, until it is answered."""
-        self.due_s = now_s + self._retry_s
-        self._retry_s = min(2 * self._retry_s, INVENTORY_EVERY_S)
+        self.due_s = now_s + self._asking.next_s()
         self._measurements = 0
         self._number += 1
         return self._number
@@ -47,15 +47,14 @@ class InventorySchedule:
         if not self._answerable_from <= receipt.number <= self._number:
             return []  # it predates what has been resent since
         self._answerable_from = self._number + 1
-        self._retry_s = FIRST_RETRY_S
+        self._asking.reset()
         self.due_s = now_s + INVENTORY_EVERY_S
         missing = spans.merge(receipt.missing)
         if spans.subtract(self._resent, missing) or not self._resent:
-            self._hold_s = 0.0  # the last round got something through
-        elif now_s < self._held_until_s:
-            self.due_s = min(self.due_s, self._held_until_s)
+            self._resending.reset()  # the last round got something through
+        elif now_s < self._resend_from_s:
+            self.due_s = min(self.due_s, self._resend_from_s)
             return spans.subtract(missing, self._resent)
         self._resent = missing
-        self._hold_s = min(max(2 * self._hold_s, FIRST_RETRY_S), LONGEST_HOLD_S)
-        self._held_until_s = now_s + self._hold_s
+        self._resend_from_s = now_s + self._resending.next_s()
         return missing

@@ -11,7 +11,8 @@ from beamsight.formats.messages.telemetry import HealthMessage, Kind, Receipt, S
 from beamsight.formats.messages.topics import down_topic, unit_key, up_topic
 from beamsight.health import Health
 from beamsight.unit.telemetry import TelemetrySection
-from beamsight_edge.telemetry.link import Link, Received, Session
+from beamsight_common.backoff import Backoff
+from beamsight_common.mqtt.link import Link, Received, Session
 from beamsight_edge.telemetry.outbox import NotDeliveredError, Outbox
 
 log = logging.getLogger(__name__)
@@ -67,7 +68,7 @@ class Sender:
             self.wake()
 
     def _run(self) -> None:
-        pause_s = FIRST_PAUSE_S
+        backoff = Backoff(FIRST_PAUSE_S, LONGEST_PAUSE_S)
         while not self._stopping:
             self._wake.clear()
             connection = self._link.connections
@@ -76,10 +77,9 @@ class Sender:
             except Exception as error:  # nothing may end this thread
                 if not isinstance(error, NotDeliveredError):
                     log.warning("Sending failed, and will be tried again: %r", error)
-                self._pause(pause_s, connection)
-                pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
+                self._pause(backoff.next_s(), connection)
             else:
-                pause_s = FIRST_PAUSE_S
+                backoff.reset()
                 if not self._stopping:
                     self._wake.wait(min(idle_s, LONGEST_IDLE_S))
         self._say_farewell()

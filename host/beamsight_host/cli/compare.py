@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from beamsight.errors import InputError
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 
 if TYPE_CHECKING:
     from beamsight.formats.tables.table import AmbiguityError

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from beamsight.errors import BeamsightError, InputError, import_extra
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_edge.controller.wording import describe_blocks
 from beamsight_host.flashing.uf2 import read_uf2
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from beamsight.errors import InputError, import_extra
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 
 app = new_app()
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_host.cli import lidar_options as options
 
 app = new_app()

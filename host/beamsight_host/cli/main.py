@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from beamsight_edge.launcher import launch
+from beamsight_common.cli.launcher import launch
 from beamsight_host.cli.termination import unwinding_on_termination
 
 COMMANDS = {

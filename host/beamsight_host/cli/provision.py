@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_host.cli.fleet_folder import DEFAULT_FLEET_DIR, FleetDir
 
 if TYPE_CHECKING:

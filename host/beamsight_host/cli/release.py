@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from beamsight.errors import InputError
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_host.cli.fleet_folder import DEFAULT_FLEET_DIR, FleetDir
 
 app = new_app()

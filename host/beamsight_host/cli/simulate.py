@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_host.cli.progress import progress_bar
 from beamsight_host.cli.simulate_pulsed import papers, pulsed
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from beamsight.visibility.models import MODELS, MOR_PER_VISIBILITY, model_for, visibility_m
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 
 app = new_app()
 

@@ -14,7 +14,7 @@ from sqlalchemy.exc import DataError, SQLAlchemyError
 
 from beamsight.formats.messages.telemetry import Kind
 from beamsight.formats.messages.topics import down_topic, up_filter
-from beamsight_edge.telemetry.link import Link, Received
+from beamsight_common.mqtt.link import Link, Received
 from beamsight_host.fleet.database.ingest import count_dropped, store_batch
 from beamsight_host.fleet.database.intake import MODELS, Accepted, Dropped, DropReason, check
 from beamsight_host.fleet.database.store import Database, cause_of

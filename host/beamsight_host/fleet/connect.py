@@ -9,8 +9,8 @@ from typing import Self
 
 from beamsight.errors import BeamsightError, InputError
 from beamsight.unit.telemetry import TelemetrySection, parse_broker
-from beamsight_edge.telemetry.access import load_access
-from beamsight_edge.telemetry.link import Link, Session
+from beamsight_common.mqtt.access import load_access
+from beamsight_common.mqtt.link import Link, Session
 from beamsight_host.fleet.acl import COLLECTOR_USER
 from beamsight_host.fleet.folder import FleetFolder
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from beamsight.errors import BeamsightError
 from beamsight.unit.telemetry import TelemetrySection
-from beamsight_edge.telemetry.link import Session
+from beamsight_common.mqtt.link import Session
 from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.connect import host_link
 from beamsight_host.fleet.dashboard.app import build_app

@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 
 from beamsight.formats.unit.reader import load_unit
+from beamsight_common.cli.logs import log_to_stderr
 from beamsight_edge.archive.record import Record
 from beamsight_edge.attachment import Attachment
 from beamsight_edge.cameras.simulated_unit import simulated_calibration
-from beamsight_edge.cli.options import log_to_stderr
 from beamsight_edge.service.attachments import attach_one
 from beamsight_edge.service.embedded import running_box
 from beamsight_host.hil.emulator.camera import TriggeredCamera

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 import pytest
 
 from beamsight.formats.unit.reader import parse_unit
+from beamsight_common.mqtt.connection import KEEPALIVE_S
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.cameras.simulated_unit import simulated_unit_text
 from beamsight_edge.clock import VirtualClock
 from beamsight_edge.service.embedded import running_box
 from beamsight_edge.telemetry import schedule
-from beamsight_edge.telemetry.connection import KEEPALIVE_S
 from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.connect import host_link
 from beamsight_host.fleet.database.store import open_database

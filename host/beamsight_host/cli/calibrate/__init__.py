@@ -1,6 +1,6 @@
 """`beamsight calibrate`: the guided run, each step by itself, and the bundle's commands."""
 
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_host.cli.calibrate import bundles, guided, steps
 
 app = new_app(guided.ABOUT)

@@ -1,6 +1,6 @@
 """`beamsight fleet`. Each command imports what it needs when it runs, so `--help` needs no extra."""
 
-from beamsight_edge.cli.app import new_app
+from beamsight_common.cli.app import new_app
 from beamsight_host.cli.fleet.export import export
 from beamsight_host.cli.fleet.keys import keys
 from beamsight_host.cli.fleet.retire import retire

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from beamsight.errors import InputError
-from beamsight_edge.cli.options import log_to_stderr
+from beamsight_common.cli.logs import log_to_stderr
 from beamsight_host.cli.fleet.options import (
     DEFAULT_DATABASE,
     CaFile,

@@ -4,7 +4,7 @@ import queue
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
@@ -13,6 +13,7 @@ from beamsight.formats.messages.base import MESSAGE_LIMIT_BYTES
 from beamsight.formats.messages.commands import COMMAND_KIND, Command, Reply
 from beamsight.formats.messages.topics import down_topic, parse_topic
 from beamsight.signing import sign
+from beamsight_common.backoff import Backoff
 
 FIRST_REPEAT_S = 3.0
 # A box answers a repeat with its latest reply, which makes up for one that was lost.
@@ -27,7 +28,7 @@ class Exchange:
     payload: bytes
     reply: Reply | None = None
     due_s: float = 0.0
-    repeat_s: float = FIRST_REPEAT_S
+    repeats: Backoff = field(default_factory=lambda: Backoff(FIRST_REPEAT_S, LONGEST_REPEAT_S))
 
     @property
     def state(self) -> str:
@@ -96,9 +97,8 @@ class Dispatcher:
     def _send_if_due(self, exchange: Exchange) -> None:
         if time.monotonic() >= exchange.due_s:
             self._publish(down_topic(exchange.command.unit, COMMAND_KIND), exchange.payload)
-            exchange.due_s = time.monotonic() + exchange.repeat_s
-            longest_s = LONGEST_REPEAT_ONCE_ACCEPTED_S if exchange.reply else LONGEST_REPEAT_S
-            exchange.repeat_s = min(2 * exchange.repeat_s, longest_s)
+            max_s = LONGEST_REPEAT_ONCE_ACCEPTED_S if exchange.reply else None
+            exchange.due_s = time.monotonic() + exchange.repeats.next_s(max_s)
 
     def _note(self, reply: Reply) -> None:
         exchange = self._exchanges[reply.command_id]

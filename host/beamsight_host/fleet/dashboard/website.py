@@ -12,7 +12,7 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from beamsight.errors import InputError
-from beamsight_edge.telemetry.access import load_certificate
+from beamsight_common.mqtt.access import load_certificate
 from beamsight_host.fleet.dashboard.gate import read_logins
 from beamsight_host.fleet.listening import LOOPBACK, is_loopback
 

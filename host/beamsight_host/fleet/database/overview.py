@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, and_, case, func, or_, select
 
 from beamsight.measurement import format_time
 from beamsight.visibility.report import FOG_BELOW_M
-from beamsight_edge.telemetry.link import LONGEST_RETRY_S
+from beamsight_common.mqtt.link import LONGEST_RETRY_S
 from beamsight_host.fleet.database.delivery import Delivery
 from beamsight_host.fleet.database.schema import NEWEST_NUMBERS, dropped, measurements, units
 from beamsight_host.fleet.database.store import Database

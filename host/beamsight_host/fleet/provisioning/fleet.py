@@ -6,7 +6,7 @@ from beamsight.errors import InputError
 from beamsight.formats.atomic import write_atomic
 from beamsight.formats.text import read_text
 from beamsight.unit.telemetry import BrokerAddress, TelemetrySection, parse_broker
-from beamsight_edge.telemetry.access import PEM_FILE_LIMIT_BYTES, load_access
+from beamsight_common.mqtt.access import PEM_FILE_LIMIT_BYTES, load_access
 from beamsight_host.fleet.acl import COLLECTOR_USER, collector_acl
 from beamsight_host.fleet.folder import FleetFolder
 from beamsight_host.fleet.provisioning import mosquitto

@@ -11,8 +11,9 @@ from functools import cached_property
 
 from beamsight.errors import BeamsightError
 from beamsight.unit.telemetry import TelemetrySection, parse_broker
-from beamsight_edge.telemetry.access import load_access
-from beamsight_edge.telemetry.connection import (
+from beamsight_common.backoff import Backoff
+from beamsight_common.mqtt.access import load_access
+from beamsight_common.mqtt.connection import (
     Connection,
     Outgoing,
     Received,
@@ -131,25 +132,23 @@ class Link:
             connection.close(politely)
 
     def _keep_connected(self) -> None:
-        retry_s = FIRST_RETRY_S
+        backoff = Backoff(FIRST_RETRY_S, LONGEST_RETRY_S, factor=1.5)
         while not self._stopping.is_set():
-            began, longest_s = time.monotonic(), LONGEST_RETRY_S
+            began, max_s = time.monotonic(), None
             try:
                 self._hold(self._open())
                 self._report("the connection was lost")
                 if time.monotonic() - began > STEADY_S:
-                    retry_s = FIRST_RETRY_S
+                    backoff.reset()
             except BeamsightError as error:
                 self.refused = isinstance(error, RefusedError)
                 self._report(str(error))
                 if self.refused:
-                    longest_s = LONGEST_RETRY_AFTER_REFUSAL_S
+                    max_s = LONGEST_RETRY_AFTER_REFUSAL_S
             except Exception as error:  # nothing may end this thread
                 self._report(repr(error))
-            retry_s = min(retry_s, longest_s)
             # Jitter, so that a fleet doesn't return all at once.
-            self._stopping.wait(retry_s * random.uniform(0.5, 1.0))
-            retry_s *= 1.5
+            self._stopping.wait(backoff.next_s(max_s) * random.uniform(0.5, 1.0))
 
     def _hold(self, connection: Connection) -> None:
         try:

@@ -22,7 +22,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from beamsight.errors import BeamsightError
-from beamsight_edge.telemetry.access import Access
+from beamsight_common.mqtt.access import Access
 
 log = logging.getLogger(__name__)
 

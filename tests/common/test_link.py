@@ -9,8 +9,8 @@ import pytest
 
 from beamsight.formats.messages.telemetry import StatusMessage
 from beamsight.formats.messages.topics import down_topic, up_filter, up_topic
-from beamsight_edge.telemetry.access import load_access
-from beamsight_edge.telemetry.connection import Session, open_connection
+from beamsight_common.mqtt.access import load_access
+from beamsight_common.mqtt.connection import Session, open_connection
 from beamsight_edge.telemetry.sender import box_link
 from beamsight_host.fleet.connect import host_link
 from tests.support.certificates import Authority

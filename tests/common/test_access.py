@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from beamsight.errors import InputError
 from beamsight.formats.unit.reader import parse_unit
 from beamsight.unit.telemetry import TelemetrySection, parse_broker
+from beamsight_common.mqtt.access import load_access, read_password
 from beamsight_edge.cameras.simulated_unit import simulated_unit_text
-from beamsight_edge.telemetry.access import load_access, read_password
 from tests.support.certificates import Authority
 
 

@@ -1,0 +1,1 @@
+"""Starting a command, and the look of its help."""

@@ -1,0 +1,1 @@
+"""An MQTT client that reconnects by itself, for boxes and collectors alike."""
