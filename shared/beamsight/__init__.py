@@ -24,11 +24,10 @@ if TYPE_CHECKING:
     from beamsight.retrieval.preprocess.preparation import Preparation, prepare
     from beamsight.retrieval.preprocess.raw import RawProfile
     from beamsight.retrieval.pulsed.invert import invert_profile
-    from beamsight.retrieval.records import InversionSettings
     from beamsight.retrieval.retrieve import retrieve
     from beamsight.retrieval.scans.cross_section import cross_section
     from beamsight.retrieval.scans.elevation_scan import invert_elevation_scan
-    from beamsight.retrieval.settings import PulsedSettings
+    from beamsight.retrieval.settings import InversionSettings, PulsedSettings
     from beamsight.version import __version__
     from beamsight.visibility.models import extinction_per_km, mor_m, visibility_m
     from beamsight.windows import measure_windows
@@ -76,7 +75,6 @@ if not TYPE_CHECKING:
             "formats.frames.reading": "read_frames",
             "formats.results.writing": "write_results",
             "formats.unit.reader": "load_unit",
-            "retrieval.records": "InversionSettings",
             "retrieval.retrieve": "retrieve",
             "measurement": "Measurement",
             "pipeline": "Pipeline",
@@ -90,7 +88,7 @@ if not TYPE_CHECKING:
             "retrieval.preprocess.overlap": "Overlap",
             "retrieval.preprocess.preparation": "Preparation prepare",
             "retrieval.preprocess.raw": "RawProfile",
-            "retrieval.settings": "PulsedSettings",
+            "retrieval.settings": "InversionSettings PulsedSettings",
             "quality": "Status",
             "result": "Result",
             "version": "__version__",

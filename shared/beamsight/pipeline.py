@@ -10,10 +10,11 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict
 from beamsight.errors import InputError
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.centre_line import find_beam
-from beamsight.imaging.checks import image_flags, lost_pointing
+from beamsight.imaging.checks import image_flags, lost_pointing, no_beam_flags, no_flat_trend_per_km
 from beamsight.imaging.correction import correct
 from beamsight.imaging.extraction import extract_beam
 from beamsight.imaging.geometry import far_end_is_first, pixels_along_beam, unit_range_map
+from beamsight.imaging.paper_extraction import extract_by_threshold
 from beamsight.imaging.pointing import Pointing
 from beamsight.imaging.pointing_fit import fit_pointing
 from beamsight.imaging.ranging import RangeMap
@@ -21,13 +22,13 @@ from beamsight.imaging.records import BeamSignal
 from beamsight.imaging.signal import blur_along_px, sensitivity, signal_over_range, with_lens_distance
 from beamsight.imaging.stack import Stack
 from beamsight.imaging.stacker import Stacker
-from beamsight.imaging.threshold import extract_by_threshold
 from beamsight.measurement import Measurement
 from beamsight.profiles import SignalProfile
 from beamsight.quality import Flag, Status
 from beamsight.result import Result
-from beamsight.retrieval.records import InversionSettings, Retrieval
+from beamsight.retrieval.records import Retrieval
 from beamsight.retrieval.retrieve import retrieve
+from beamsight.retrieval.settings import InversionSettings
 from beamsight.retrieval.targets import find_hard_target
 from beamsight.unit.model import Unit
 from beamsight.visibility.means import TenMinuteMean
@@ -35,12 +36,10 @@ from beamsight.visibility.models import model_for
 from beamsight.visibility.report import to_measurement
 
 DEFAULT_RANGE_BASELINES = 2100
-# Without a flat, a lens's vignetting over the far rows reads as about this much more of a trend.
-NO_FLAT_TREND_PER_KM = 0.02
 
 
 class PipelineState(BaseModel):
-    """What one window hands to the next. A box stores it, so that a restart in fog keeps its pointing."""
+    """The state kept between windows. A box stores it, so that a restart in fog keeps its pointing."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -49,6 +48,7 @@ class PipelineState(BaseModel):
     """The calibrated vanishing point that `pointing` is a shift from."""
     pointing: Pointing = Pointing()
     recent_per_km: tuple[tuple[AwareDatetime, float | None], ...] = ()
+    """The last ten minutes' windows, as `TenMinuteMean.recent` holds them."""
 
 
 class Pipeline:
@@ -71,18 +71,19 @@ class Pipeline:
         return PipelineState(vanishing_px=self._vanishing_px, pointing=self._pointing, recent_per_km=recent)
 
     def new_stacker(self) -> Stacker:
+        """An empty stacker for one window's frames."""
         return Stacker(self.unit, self.calibration)
 
     def measure(self, stack: Stack, end_time: datetime) -> Result:
+        """Measure one window, and update the pointing and the 10-minute mean."""
         if not stack.frames:
             return Result(self._report(Retrieval(Status.INVALID, (Flag.NO_FRAMES,)), stack, end_time, {}))
         range_map = self._range_map(stack)
         image = correct(stack, self.calibration, self.unit)
         line = find_beam(image)
         if line is None:
-            # A sky that clips hides the beam, and needs another remedy than a dead laser.
-            flags = (Flag.NO_BEAM, Flag.SATURATED) if image.saturated.mean() > 0.1 else (Flag.NO_BEAM,)
-            return Result(self._report(Retrieval(Status.INVALID, flags), stack, end_time, {}), image=image)
+            no_beam = Retrieval(Status.INVALID, no_beam_flags(image))
+            return Result(self._report(no_beam, stack, end_time, {}), image=image)
 
         beam = extract_beam(image, line, self.calibration.noise)
         if self.unit.processing.extraction == "threshold":
@@ -100,7 +101,7 @@ class Pipeline:
         return Result(measurement, signal, retrieval.profile, image, beam, response)
 
     def _range_map(self, stack: Stack) -> RangeMap:
-        """Counting from the far end. A shift from another calibration, or none wanted, is forgotten."""
+        """The map counted from the far end. Resets the pointing if that changed, or correction is off."""
         range_map = unit_range_map(self.unit, self.calibration, stack.frame_shape)
         if not far_end_is_first(self.unit):
             range_map = range_map.mirrored(pixels_along_beam(self.unit, stack.frame_shape))
@@ -125,7 +126,7 @@ class Pipeline:
 
     def _settings(self, range_map: RangeMap, unsteadiness: float) -> InversionSettings:
         processing, baseline_m = self.unit.processing, self.unit.geometry.baseline_m
-        vignetting_per_km = NO_FLAT_TREND_PER_KM if self.calibration.flat is None else 0.0
+        vignetting_per_km = no_flat_trend_per_km(self.calibration)
         return InversionSettings(
             method=processing.method,
             klett_k=processing.klett_k,

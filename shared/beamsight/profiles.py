@@ -1,6 +1,7 @@
 """Profiles over range, shared by the imaging lidar and every other. Grids may be uneven."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -14,16 +15,23 @@ class SignalProfile:
     """Attenuated backscatter in any unit: background removed, range-corrected, negative samples kept."""
 
     range_m: Floats
+    """The centre of each range bin, in metres, increasing."""
     signal: Floats
+    """One sample for each bin, in any unit."""
     noise: Floats
-    """One standard deviation of each sample."""
+    """One standard deviation of each sample, in the signal's unit."""
     wavelength_nm: float
+    """The laser's, in nanometres."""
     time: datetime | None = None
+    """The end of the averaging time, with its zone."""
     elevation_deg: float = 0.0
+    """Degrees above the horizon."""
     azimuth_deg: float | None = None
+    """In degrees, as the instrument counts them; None if unknown."""
     saturated: Mask | None = None
+    """True where the detector clipped; None means nowhere."""
     blur_m: Floats | None = None
-    """Standard deviation of the instrument's response along range; None means sharper than a bin."""
+    """Standard deviation of the response along range, in metres; None means sharper than a bin."""
 
     def __post_init__(self) -> None:
         for name in ("range_m", "signal", "noise"):
@@ -37,8 +45,28 @@ class SignalProfile:
 
 @dataclass(frozen=True, eq=False)
 class ExtinctionProfile:
-    """Total extinction at the laser's wavelength, and the aerosol's share where a method separates it."""
+    """Total extinction at the laser's wavelength, and the aerosol's part where a method separates it."""
 
     range_m: Floats
+    """The centre of each range bin, in metres."""
     extinction_per_km: Floats
+    """Each bin's mean, aerosol and molecules together, per km."""
     aerosol_extinction_per_km: Floats | None = None
+    """The aerosol's alone, per km; None unless the method separates it."""
+
+
+def bins_of(profile: SignalProfile, chosen: slice | Mask) -> SignalProfile:
+    """The profile with only the chosen range bins."""
+    return replace(
+        profile,
+        range_m=profile.range_m[chosen],
+        signal=profile.signal[chosen],
+        noise=profile.noise[chosen],
+        saturated=None if profile.saturated is None else profile.saturated[chosen],
+        blur_m=None if profile.blur_m is None else profile.blur_m[chosen],
+    )
+
+
+def climb(elevation_deg: float) -> float:
+    """Metres of height for each metre of range."""
+    return math.sin(math.radians(elevation_deg))

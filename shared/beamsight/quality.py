@@ -34,6 +34,15 @@ class Flag(StrEnum):
     NO_FLAT = "no_flat"
     BLURRED = "blurred"
     OUTSIDE_MODEL = "outside_model"
+    # Raised for pulsed lidars only. Each makes a measurement `suspect`.
+    LAYERING = "layering"
+    BACKSCATTER_MISMATCH = "backscatter_mismatch"
+    INCOMPLETE_OVERLAP = "incomplete_overlap"
+    NO_CLEAN_AIR = "no_clean_air"
+    FEW_GATES = "few_gates"
+    NEGATIVE_AEROSOL = "negative_aerosol"
+    RECEIVER_TAIL = "receiver_tail"
+    UNKNOWN_BACKGROUND = "unknown_background"
     # Raised by the box, not by the pipeline.
     CAMERA_FAULT = "camera_fault"
     CALIBRATION_FAULT = "calibration_fault"

@@ -37,3 +37,9 @@ def robust_polynomial(x: Floats, y: Floats, sigma: Floats, degree: int) -> Float
         spread = max(SIGMA_PER_MAD * float(middle(np.abs(residual))), 1.0)
         weight = 1 / (sigma * np.sqrt(1 + (residual / (2 * spread)) ** 2))
     return np.asarray(coefficients, np.float64)
+
+
+def local_mean(values: Floats, gates: int = 3) -> Floats:
+    """A running mean over an odd number of gates, with the first and last values repeated at the ends."""
+    padded = np.pad(values, gates // 2, mode="edge")
+    return np.convolve(padded, np.full(gates // 2 * 2 + 1, 1 / (gates // 2 * 2 + 1)), mode="valid")

@@ -7,11 +7,11 @@ import numpy as np
 from beamsight.arrays import Image, Mask
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.centre_line import fit_line, quick_bands
-from beamsight.imaging.correction import SATURATION_SHARE
 from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.extraction import half_width_px
 from beamsight.imaging.frame import Frame, far_end_up
 from beamsight.imaging.records import BeamLine
+from beamsight.imaging.thresholds import SATURATION_FRACTION
 from beamsight.statistics import middle, running_mean
 from beamsight.unit.model import Unit
 
@@ -41,7 +41,7 @@ class LiveBeam:
 def look_at(frame: Frame, unit: Unit, calibration: Calibration) -> LiveBeam:
     """A calibration that doesn't fit the frame is done without: the page is used before there is one."""
     far_end, noise = unit.geometry.far_end, calibration.noise
-    level = min((noise and noise.saturation_counts) or np.inf, SATURATION_SHARE * unit.camera.full_scale)
+    level = min((noise and noise.saturation_counts) or np.inf, SATURATION_FRACTION * unit.camera.full_scale)
     raw = far_end_up(frame.pixels, far_end)
     counts, saturated = np.ascontiguousarray(raw, np.float32), raw >= level
     dark, _ = choose_dark(calibration.darks, frame.exposure, frame.temperature_c)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from beamsight.retrieval.registry import DEFAULT_METHOD
 from beamsight_common.cli.app import new_app
 from beamsight_host.cli import lidar_options as options
 
@@ -33,7 +34,7 @@ def invert(
     range_offset_m: options.RangeOffset = 0.0,
     min_range_m: options.MinRange = None,
     max_range_m: Annotated[float | None, typer.Option(help="The reported path's end. Default: 2 km.")] = None,
-    method: options.Method = "klett-genetic",
+    method: options.Method = DEFAULT_METHOD,
     model: options.Model = "kim",
     klett_k: Annotated[float, typer.Option(help="The exponent of backscatter, from 0.67 to 1.")] = 1.0,
     lidar_ratio: options.LidarRatio = 50.0,

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from beamsight.errors import InputError
+from beamsight.retrieval.registry import METHODS, in_words
 
 MAX_ANGLES = 2000
 MAX_NOTICES = 30
@@ -33,13 +34,7 @@ MolecularModel = Annotated[str, typer.Option(help="bucholtz, or paper for the 1.
 LidarRatio = Annotated[
     float, typer.Option("--lidar-ratio", "--lidar-ratio-sr", help="Of the aerosol, in sr.")
 ]
-Method = Annotated[
-    str,
-    typer.Option(
-        help="klett-genetic, collis-klett, klett-least-squares, klett-combined, fernald, klett, slope, "
-        "weighted-slope or paper."
-    ),
-]
+Method = Annotated[str, typer.Option(help=f"{in_words(METHODS)}.")]
 Model = Annotated[str, typer.Option(help="The wavelength model: kim, kruse, naboulsi or grabner.")]
 
 

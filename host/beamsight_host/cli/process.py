@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from beamsight.retrieval.registry import IMAGING_METHODS, in_words
 from beamsight_common.cli.app import new_app
 from beamsight_host.cli.progress import progress_bar
 
@@ -27,7 +28,7 @@ def process(
     averaging_s: Annotated[float | None, typer.Option(help=f"Window length. {_FROM_UNIT} 60.")] = None,
     method: Annotated[
         str | None,
-        typer.Option(help=f"klett-genetic, klett, slope, weighted-slope or paper. {_FROM_UNIT} the first."),
+        typer.Option(help=f"{in_words(IMAGING_METHODS)}. {_FROM_UNIT} the first."),
     ] = None,
     model: Annotated[
         str | None, typer.Option(help=f"kim, kruse, naboulsi or grabner. {_FROM_UNIT} kim.")

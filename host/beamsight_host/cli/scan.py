@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from beamsight.retrieval.registry import DEFAULT_METHOD
 from beamsight_common.cli.app import new_app
 from beamsight_host.cli import lidar_options as options
 
@@ -37,7 +38,7 @@ def scan(
     max_extinction_per_km: Annotated[float, typer.Option(help="The two-angle method's upper limit.")] = 20.0,
     sounding: options.SoundingTable = None,
     molecular_model: options.MolecularModel = "bucholtz",
-    method: options.Method = "klett-genetic",
+    method: options.Method = DEFAULT_METHOD,
     model: options.Model = "kim",
 ) -> None:
     """Turn an elevation scan into a cross-section of extinction, or an azimuth scan into a map of visibility.

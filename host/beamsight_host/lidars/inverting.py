@@ -9,9 +9,10 @@ from typing import TextIO
 from beamsight.errors import InputError
 from beamsight.formats.atomic import atomic_path
 from beamsight.measurement import format_time
+from beamsight.quality import Flag
 from beamsight.retrieval.preprocess.preparation import Preparation
 from beamsight.retrieval.pulsed.invert import PulsedResult
-from beamsight.retrieval.pulsed.quality import REMEDIES, Doubt
+from beamsight.retrieval.pulsed.quality import REMEDIES
 from beamsight.retrieval.settings import PulsedSettings
 from beamsight.visibility.models import visibility_m
 from beamsight_host.lidars.source import Notes
@@ -48,10 +49,10 @@ def invert_to_files(
 
 
 def advise(result: PulsedResult, settings: PulsedSettings, notes: Notes) -> None:
-    """Say what to do about a doubtful result."""
-    for doubt in Doubt:
-        if doubt in result.measurement.flags:
-            notes.notice(f"{doubt}: {REMEDIES[doubt]}")
+    """Say what to do about a flagged result."""
+    for flag in Flag:
+        if flag in REMEDIES and flag in result.measurement.flags:
+            notes.notice(f"{flag}: {REMEDIES[flag]}")
     if settings.method == "fernald" and result.extinction and result.reference_m is None:
         notes.notice("no clean air for a reference: the boundary value came from the default method's search")
     if result.signal and settings.max_range_m and result.signal.range_m[0] >= settings.max_range_m:

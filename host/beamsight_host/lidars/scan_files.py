@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from beamsight.formats.atomic import atomic_path
 from beamsight.formats.results.netcdf_file import global_attributes
 from beamsight.measurement import RESULT_FIELDS, format_time
+from beamsight.profiles import climb
 from beamsight.quality import Status
 from beamsight.result import Result
-from beamsight.retrieval.preprocess.raw import climb
 from beamsight.retrieval.scans.cross_section import CrossSection
 from beamsight.retrieval.scans.elevation_scan import ElevationScan
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from beamsight.retrieval.preprocess.raw import climb
+from beamsight.profiles import climb
 from beamsight.retrieval.scans.elevation_scan import Beam, ElevationScan, invert_elevation_scan
 from beamsight.simulation.pulsed import LIDARS
 from beamsight.simulation.pulsed_air import ATMOSPHERES, Atmosphere

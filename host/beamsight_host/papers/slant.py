@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
+from beamsight.profiles import bins_of
 from beamsight.retrieval.methods.collis_klett import collis_klett
-from beamsight.retrieval.path import cells_of
 from beamsight.retrieval.preprocess.preparation import Preparation, prepare
 from beamsight.simulation.pulsed import LIDARS
 from beamsight.simulation.pulsed_air import Atmosphere, stretch, uniform
@@ -66,7 +66,7 @@ def _path(
     profile = prepare(
         LIDAR.profile(air, elevation_deg, random=random), Preparation(min_range_m=LIDAR.full_overlap_m)
     )
-    profile = cells_of(profile, profile.range_m <= far_m)
+    profile = bins_of(profile, profile.range_m <= far_m)
     history, range_km = collis_klett(profile), profile.range_m / 1000
     truth, _ = air.along(profile.range_m, LIDAR.wavelength_nm, elevation_deg)
     axes.plot(range_km, history[0].extinction_per_km, color=ORANGE, lw=0.6, label="First iteration (Klett)")

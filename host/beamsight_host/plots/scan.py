@@ -16,7 +16,7 @@ from beamsight.measurement import format_time
 from beamsight.profiles import ExtinctionProfile
 from beamsight.quality import Status
 from beamsight.result import Result
-from beamsight.retrieval.integrals import cell_integral
+from beamsight.retrieval.integrals import bin_integral
 from beamsight.retrieval.scans.cross_section import CrossSection
 from beamsight.retrieval.scans.elevation_scan import ElevationScan
 from beamsight_host.plots.style import GREY, STATUS_COLOURS, new_figure, plain_log_axis
@@ -125,7 +125,7 @@ def _seen(result: Result) -> ExtinctionProfile | None:
 
 
 def _in_cells(range_m: Floats, values: Floats, edges_m: Floats) -> Floats:
-    integral = np.interp(edges_m, *cell_integral(range_m, values), left=np.nan, right=np.nan)
+    integral = np.interp(edges_m, *bin_integral(range_m, values), left=np.nan, right=np.nan)
     return np.diff(integral) / np.diff(edges_m)
 
 

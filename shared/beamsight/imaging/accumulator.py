@@ -54,14 +54,14 @@ class Accumulator:
         if self._held == BATCH_FRAMES:
             self._add_batch(self._batch)
 
-    def rest(self) -> None:
+    def release_batch(self) -> None:
         """Sum what is held and free the batch, for when no such frame is expected soon."""
         if self._batch is not None and self._held:
             self._add_batch(self._batch[: self._held])
         self._batch = None
 
     def finish(self) -> StackPart:
-        self.rest()
+        self.release_batch()
         total = self._sum if self._flushed is None else self._flushed + self._sum
         return StackPart(
             total=np.ascontiguousarray(far_end_up(total, self._far_end)),

@@ -7,18 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamsight.arrays import Floats, Image, Mask
+from beamsight.imaging import thresholds
 from beamsight.imaging.records import BeamLine, CorrectedImage
 from beamsight.statistics import SIGMA_PER_MAD, middle, robust_polynomial
 
 BANDS = 64
 RIDGE_SIGMAS_PX = (1.2, 3.0, 8.0)
-# Noise alone passes this about once in a billion columns.
-MIN_RIDGE_SNR = 6.0
-MIN_BANDS = 4
-# Cloud edges and lamps make ridges too, but few of them line up.
-MIN_SHARE_IN_LINE = 0.35
-STEEPEST_SLANT = 0.5
-NARROWEST_SIGMA_PX = 0.5
+MIN_SIGMA_PX = 0.5
 
 
 def band_rows(rows: int) -> int:
@@ -52,16 +47,16 @@ def find_beam(image: CorrectedImage) -> BeamLine | None:
 
 def fit_line(bands: Image, rows: int) -> BeamLine | None:
     """Fit the ridge in an image that has been averaged over bands of rows."""
-    if len(bands) < MIN_BANDS or bands.shape[1] < 8:
+    if len(bands) < thresholds.MIN_BANDS or bands.shape[1] < 8:
         return None
     height = band_rows(rows)
     place = (np.arange(len(bands)) * height + (height - 1) / 2) / rows
     column, sigma, snr = _strongest_ridges(bands)
-    seen = np.flatnonzero(snr > MIN_RIDGE_SNR)
-    if len(seen) < MIN_BANDS:
+    seen = np.flatnonzero(snr > thresholds.MIN_RIDGE_SNR)
+    if len(seen) < thresholds.MIN_BANDS:
         return None
     chosen = seen[_in_line(place[seen] * rows, column[seen], np.maximum(2.0, sigma[seen] * 0.7))]
-    if len(chosen) < max(MIN_BANDS, MIN_SHARE_IN_LINE * len(seen)):
+    if len(chosen) < max(thresholds.MIN_BANDS, thresholds.MIN_FRACTION_IN_LINE * len(seen)):
         return None
 
     place = place[chosen]
@@ -75,7 +70,7 @@ def fit_line(bands: Image, rows: int) -> BeamLine | None:
     # A Gaussian beam's variance is a parabola in the row: exit radius, divergence and blur.
     variance = robust_polynomial(place, sigma**2 - smear, 2 * sigma * error, 2 if len(chosen) >= 8 else 0)
     held = np.clip(every_row, place[0] - 2 / BANDS, place[-1] + 2 / BANDS)
-    least = max(NARROWEST_SIGMA_PX, 0.7 * float(sigma.min()))
+    least = max(MIN_SIGMA_PX, 0.7 * float(sigma.min()))
     return BeamLine(
         centre_px, np.sqrt(np.clip(np.polyval(variance, held), least**2, (1.5 * sigma.max()) ** 2))
     )
@@ -109,7 +104,9 @@ def _in_line(row: Floats, column: Floats, tolerance_px: Floats) -> Mask:
     """The largest set of points near a line through two of them."""
     first, second = np.triu_indices(len(row), 1)
     slant = np.clip(
-        (column[second] - column[first]) / (row[second] - row[first]), -STEEPEST_SLANT, STEEPEST_SLANT
+        (column[second] - column[first]) / (row[second] - row[first]),
+        -thresholds.MAX_SLANT,
+        thresholds.MAX_SLANT,
     )
     miss = column - column[first, None] - slant[:, None] * (row - row[first, None])
     near = np.abs(miss) <= tolerance_px
@@ -144,7 +141,7 @@ def _adaptive_moments(bands: Image, centre: Floats, sigma: Floats) -> tuple[Floa
         total = np.maximum(light.sum(axis=1), 1e-9)
         offset = np.clip((light * x).sum(axis=1) / total, -sigma, sigma)
         # The product of two Gaussians has 1/variance = 1/σ² + 1/σ_weight².
-        share = np.clip(((light * x**2).sum(axis=1) / total - offset**2) / sigma**2, 0.3, 0.7)
-        centre = np.clip(centre + offset / (1 - share), 0, columns - 1)
-        sigma = np.clip(sigma * np.sqrt(share / (1 - share)), NARROWEST_SIGMA_PX, max(columns / 6, 1))
+        fraction = np.clip(((light * x**2).sum(axis=1) / total - offset**2) / sigma**2, 0.3, 0.7)
+        centre = np.clip(centre + offset / (1 - fraction), 0, columns - 1)
+        sigma = np.clip(sigma * np.sqrt(fraction / (1 - fraction)), MIN_SIGMA_PX, max(columns / 6, 1))
     return centre, sigma

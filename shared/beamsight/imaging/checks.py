@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from beamsight.imaging import thresholds
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamSignal, CorrectedImage
@@ -9,10 +10,16 @@ from beamsight.imaging.stack import Stack
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.records import Retrieval
 
-# Fewer can't average out scintillation, or outvote a bird.
-MIN_FRAMES = 10
-# Light past the vanishing point that is this share of the beam's is no lens flare.
-MAX_LIGHT_PAST_INFINITY = 0.1
+
+def no_beam_flags(image: CorrectedImage) -> tuple[Flag, ...]:
+    """A saturated sky hides the beam, and needs another remedy than a dead laser."""
+    blinded = image.saturated.mean() > thresholds.MAX_SATURATED_SKY_FRACTION
+    return (Flag.NO_BEAM, Flag.SATURATED) if blinded else (Flag.NO_BEAM,)
+
+
+def no_flat_trend_per_km(calibration: Calibration) -> float:
+    """The uncertainty that a missing flat adds."""
+    return thresholds.NO_FLAT_TREND_PER_KM if calibration.flat is None else 0.0
 
 
 def image_flags(
@@ -23,8 +30,9 @@ def image_flags(
     retrieval: Retrieval,
     calibration: Calibration,
 ) -> dict[Flag, Status]:
+    """Each flag that the window earns, with the best status that it allows."""
     found: dict[Flag, Status] = {}
-    if stack.frames < MIN_FRAMES:
+    if stack.frames < thresholds.MIN_FRAMES:
         found[Flag.FEW_FRAMES] = Status.SUSPECT
     if not image.dark_matches:
         found[Flag.NO_MATCHING_DARK] = Status.SUSPECT
@@ -43,5 +51,8 @@ def lost_pointing(beam: BeamSignal, range_map: RangeMap, uncertainty_px: float) 
     row = np.arange(len(beam.counts))
     past = row < range_map.vanishing_px - 3 * beam.line.sigma_px - 2 * uncertainty_px
     counts, noise = beam.counts[past][-8:], beam.noise[past][-8:]
-    level = MAX_LIGHT_PAST_INFINITY * np.median(beam.counts)
-    return bool((counts > np.maximum(level, 6 * noise)).sum() >= 3)
+    level = thresholds.MAX_LIGHT_PAST_INFINITY * np.median(beam.counts)
+    return bool(
+        (counts > np.maximum(level, thresholds.MIN_PAST_INFINITY_SNR * noise)).sum()
+        >= thresholds.MIN_PAST_INFINITY_ROWS
+    )

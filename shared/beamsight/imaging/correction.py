@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from beamsight.arrays import Image, Mask
 from beamsight.errors import InputError
+from beamsight.imaging import thresholds
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.frame import far_end_up
@@ -14,15 +15,6 @@ from beamsight.imaging.records import CorrectedImage
 from beamsight.imaging.stack import Stack, StackPart
 from beamsight.imaging.steadiness import unsteadiness
 from beamsight.unit.model import Unit
-
-# Many cameras clip a little under the converter's full scale.
-SATURATION_SHARE = 0.98
-# A pixel that touched full scale while its mean stayed under this was clipped in too few frames to matter.
-SATURATED_MEAN_SHARE = 0.55
-# Dividing by less than this would amplify noise tenfold.
-MIN_FLAT = 0.1
-# A few frames at an unmatched exposure don't spoil a window.
-MAX_UNMATCHED_SHARE = 0.1
 
 
 def check_frame_shape(shape: tuple[int, ...], calibration: Calibration, unit: Unit) -> None:
@@ -78,7 +70,7 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit) -> CorrectedImag
     bad = np.zeros(shape, bool) if calibration.bad_pixels is None else strip(calibration.bad_pixels).copy()
     if calibration.flat is not None:
         flat: Image = strip(calibration.flat)
-        bad |= ~(flat >= MIN_FLAT)
+        bad |= ~(flat >= thresholds.MIN_FLAT)
         np.divide(total, flat, out=total, where=~bad)
     return CorrectedImage(
         counts=total,
@@ -88,18 +80,20 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit) -> CorrectedImag
         frame_columns=stack.frame_shape[far_end in ("top", "bottom")],
         frames=frames,
         exposure_scale=scale,
-        dark_matches=unmatched <= MAX_UNMATCHED_SHARE * sum(part.frames for part in lit),
+        dark_matches=unmatched <= thresholds.MAX_UNMATCHED_FRACTION * sum(part.frames for part in lit),
         unsteadiness=unsteadiness(lit),
     )
 
 
 def _saturation_counts(calibration: Calibration, unit: Unit) -> float:
     measured = calibration.noise.saturation_counts if calibration.noise else None
-    return min(measured or np.inf, SATURATION_SHARE * unit.camera.full_scale)
+    return min(measured or np.inf, thresholds.SATURATION_FRACTION * unit.camera.full_scale)
 
 
 def _saturated(part: StackPart, level: float) -> Mask:
-    return np.asarray((part.peak >= level) & (part.total >= SATURATED_MEAN_SHARE * level * part.frames))
+    return np.asarray(
+        (part.peak >= level) & (part.total >= thresholds.SATURATED_MEAN_FRACTION * level * part.frames)
+    )
 
 
 def _without_clipped_minority(parts: list[StackPart], level: float, bad: Mask | None) -> list[StackPart]:

@@ -3,16 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from beamsight.imaging import thresholds
 from beamsight.imaging.calibration import MasterDark
 from beamsight.imaging.frame import Exposure
-
-# Dark current doubles in about 6 °C. Within these steps, what a dark misses is at most as large as what
-# it removes, and the background fitted in each row takes the smooth part of that.
-TEMPERATURE_STEP_C = 6.0
-EXPOSURE_RATIO = 2.0
-GAIN_STEP_DB = 1.0
-# Below this, dark current is lost in the read noise and every exposure has the same dark.
-SHORT_EXPOSURE_MS = 5.0
 
 
 def choose_dark(
@@ -23,14 +16,14 @@ def choose_dark(
     def steps(dark: MasterDark) -> list[float]:
         apart = [0.0]
         if exposure.exposure_ms and dark.exposure.exposure_ms:
-            ratio = max(exposure.exposure_ms, SHORT_EXPOSURE_MS) / max(
-                dark.exposure.exposure_ms, SHORT_EXPOSURE_MS
+            ratio = max(exposure.exposure_ms, thresholds.SHORT_EXPOSURE_MS) / max(
+                dark.exposure.exposure_ms, thresholds.SHORT_EXPOSURE_MS
             )
-            apart.append(abs(math.log(ratio, EXPOSURE_RATIO)))
+            apart.append(abs(math.log(ratio, thresholds.EXPOSURE_RATIO)))
         if exposure.gain_db is not None and dark.exposure.gain_db is not None:
-            apart.append(abs(exposure.gain_db - dark.exposure.gain_db) / GAIN_STEP_DB)
+            apart.append(abs(exposure.gain_db - dark.exposure.gain_db) / thresholds.GAIN_STEP_DB)
         if temperature_c is not None and dark.temperature_c is not None:
-            apart.append(abs(temperature_c - dark.temperature_c) / TEMPERATURE_STEP_C)
+            apart.append(abs(temperature_c - dark.temperature_c) / thresholds.TEMPERATURE_STEP_C)
         return apart
 
     if not darks:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from beamsight.arrays import Floats, Mask
+from beamsight.imaging import thresholds
 from beamsight.imaging.calibration import NoiseModel
 from beamsight.imaging.records import BeamLine, BeamSignal, CorrectedImage
 from beamsight.statistics import SIGMA_PER_MAD, middle, running_mean
@@ -12,12 +13,10 @@ APERTURE_SIGMAS = 3.5
 BACKGROUND_GAP_SIGMAS = 4.5
 BACKGROUND_COLUMNS = 20
 # A row with less of its light on good pixels is interpolated from its neighbours.
-MIN_GOOD_SHARE = 0.4
-# The frame's edge cuts more than 1% of the light inside this distance.
-EDGE_SIGMAS = 2.3
+MIN_GOOD_FRACTION = 0.4
 OUTLIER_SIGMAS = 5.0
-# No optics draw a spot so sharp that its neighbours get less than this share of it.
-HOT_PIXEL_NEIGHBOUR_SHARE = 0.12
+# No optics draw a spot so sharp that its neighbours get less than this fraction of it.
+HOT_PIXEL_NEIGHBOUR_FRACTION = 0.12
 
 
 def half_width_px(line: BeamLine) -> Floats:
@@ -40,13 +39,15 @@ def extract_beam(image: CorrectedImage, line: BeamLine, noise_model: NoiseModel 
     aperture = np.clip(APERTURE_SIGMAS * sigma + 0.5 - np.abs(x), 0, 1)
     shape = np.exp(-0.5 * (x / sigma) ** 2) * aperture
     weight = aperture * good
-    good_share = (shape * good).sum(axis=1) / shape.sum(axis=1)
-    usable = good_share >= MIN_GOOD_SHARE
-    counts = (light * weight).sum(axis=1) / np.maximum(good_share, MIN_GOOD_SHARE)
+    good_fraction = (shape * good).sum(axis=1) / shape.sum(axis=1)
+    usable = good_fraction >= MIN_GOOD_FRACTION
+    counts = (light * weight).sum(axis=1) / np.maximum(good_fraction, MIN_GOOD_FRACTION)
     if usable.any():
         counts = np.interp(row[:, 0], row[usable, 0], counts[usable])
 
-    saturated = (image.saturated[row, column] & good & (np.abs(x) <= 2 * sigma + 0.5)).any(axis=1)
+    saturated = (
+        image.saturated[row, column] & good & (np.abs(x) <= thresholds.SATURATED_CORE_SIGMAS * sigma + 0.5)
+    ).any(axis=1)
     per_count = _variance_per_count(light, column, good & ~saturated[:, None], variance)
     if noise_model:
         per_count = max(per_count, noise_model.gain_counts_per_electron / image.frames)
@@ -56,9 +57,9 @@ def extract_beam(image: CorrectedImage, line: BeamLine, noise_model: NoiseModel 
     return BeamSignal(
         line=line,
         counts=counts,
-        noise=np.sqrt(np.maximum(total_variance, variance)) / np.maximum(good_share, MIN_GOOD_SHARE),
+        noise=np.sqrt(np.maximum(total_variance, variance)) / np.maximum(good_fraction, MIN_GOOD_FRACTION),
         saturated=saturated,
-        at_edge=margin < EDGE_SIGMAS * line.sigma_px,
+        at_edge=margin < thresholds.EDGE_SIGMAS * line.sigma_px,
     )
 
 
@@ -109,7 +110,7 @@ def _new_hot_pixels(image: CorrectedImage, row: np.ndarray, column: np.ndarray, 
     excess = here - (before + after) / 2
     beside = np.maximum(np.roll(excess, 1, axis=1), np.roll(excess, -1, axis=1))
     clear = here - np.maximum(before, after) > 8 * np.sqrt(variance)[:, None] + 0.1 * np.abs(before)
-    return np.asarray(clear & (beside < HOT_PIXEL_NEIGHBOUR_SHARE * excess))
+    return np.asarray(clear & (beside < HOT_PIXEL_NEIGHBOUR_FRACTION * excess))
 
 
 def _variance_per_count(light: Floats, column: np.ndarray, good: Mask, variance: Floats) -> float:

@@ -1,23 +1,20 @@
-"""What real air adds to an even far field: patches and trends, and the banks and plumes that mimic drift."""
+"""Uneven air in the pointing fit: patches and trends as noise, banks and plumes as alternative fits."""
 
 import itertools
 
 import numpy as np
 
 from beamsight.arrays import Floats
+from beamsight.imaging import thresholds
 from beamsight.imaging.far_field import FarField, bank, best_scaled, plume
 from beamsight.statistics import SIGMA_PER_MAD, middle
 
-# Air is even to no better than this, over a patch and over the whole far field.
-MIN_PATCHINESS = 0.005
-MIN_TREND = 0.02
-TREND_PER_PATCHINESS = 0.7
 PATCH_LENGTH_M = 40.0
-RIVAL_RATIOS = (0.3, 0.6, 1.5, 2.5, 5.0)
-RIVAL_DECAYS = (0.35, 0.65, 1.0, 1.7)
-RIVAL_PLACES = 36
-# A rival explanation may still move the pointing by about this much.
-RIVAL_SHIFT_PX = 0.5
+ALTERNATIVE_RATIOS = (0.3, 0.6, 1.5, 2.5, 5.0)
+ALTERNATIVE_DECAYS = (0.35, 0.65, 1.0, 1.7)
+ALTERNATIVE_PLACES = 36
+# An alternative fit may still move the pointing by about this much.
+ALTERNATIVE_SHIFT_PX = 0.5
 
 
 class Patches:
@@ -39,7 +36,9 @@ class Patches:
         field = self._field
         # A trend is alike over a factor of about two in range.
         alike = np.exp(-0.5 * (np.log(self._range_m[:, None] / self._range_m) / 0.7) ** 2)
-        trend = np.hypot(MIN_TREND, TREND_PER_PATCHINESS * max(self.strength, unevenness))
+        trend = np.hypot(
+            thresholds.MIN_TREND, thresholds.TREND_PER_PATCHINESS * max(self.strength, unevenness)
+        )
         # A thousandth of the peak stands for the wings that a Gaussian blur leaves out.
         covariance = np.diag(field.noise**2 + (0.003 * field.counts) ** 2 + 0.001**2)
         covariance += trend**2 * (self._response @ alike @ self._response.T)
@@ -54,14 +53,14 @@ class Patches:
             return np.inf
         scatter = SIGMA_PER_MAD * middle(np.abs(field.counts - self._model)[lit] / unit_sigma[lit])
         noise = middle(field.noise[lit] / unit_sigma[lit])
-        return float(np.sqrt(max(float(scatter**2 - noise**2), 0) + MIN_PATCHINESS**2))
+        return float(np.sqrt(max(float(scatter**2 - noise**2), 0) + thresholds.MIN_PATCHINESS**2))
 
 
-def rival_chi_square(field: FarField, whitening: Floats, decay: float, expected_px: float) -> float:
+def alternative_chi_square(field: FarField, whitening: Floats, decay: float, expected_px: float) -> float:
     """How well one bank or one plume explains the rows, with the pointing about where it was expected."""
-    places = np.log(np.geomspace(2, max(field.row[-1] - expected_px, 3), RIVAL_PLACES))
+    places = np.log(np.geomspace(2, max(field.row[-1] - expected_px, 3), ALTERNATIVE_PLACES))
     choices = itertools.product(
-        [0], decay + np.log(RIVAL_DECAYS), [expected_px], [0], np.log(RIVAL_RATIOS), places
+        [0], decay + np.log(ALTERNATIVE_DECAYS), [expected_px], [0], np.log(ALTERNATIVE_RATIOS), places
     )
     grid, to_rows = np.array(list(choices)), (whitening @ field.response(expected_px, field.fine)).T
     to_rows *= field.fine[1] - field.fine[0]
@@ -69,5 +68,5 @@ def rival_chi_square(field: FarField, whitening: Floats, decay: float, expected_
     for change in (bank, plume):
         best, level, _ = best_scaled(field.air(grid, change) @ to_rows, whitening @ field.counts)
         start = np.append(level, grid[best, 1:])
-        least = min(least, field.refine(start, whitening, change, RIVAL_SHIFT_PX).chi_square)
+        least = min(least, field.refine(start, whitening, change, ALTERNATIVE_SHIFT_PX).chi_square)
     return least

@@ -1,4 +1,4 @@
-"""How the far air looks in the rows around the vanishing point, and fitting that to a window.
+"""The forward model of the rows around the vanishing point, and its least-squares fit.
 
 Air of extinction σ shows as A exp(−2σK / (n − v)) in row n, blurred, where K is the range map's scale and v
 the vanishing point. Parameters are ln A, ln(2σK), the shift of v, and ln of the blur over its measured value.
@@ -12,10 +12,10 @@ import numpy as np
 
 from beamsight.arrays import Floats
 
-LARGEST_SHIFT_PX = 30.0
+MAX_SHIFT_PX = 30.0
 SUBPIXELS = 4
 BLUR_UNCERTAINTY = 0.1
-# As shares of their range.
+# As fractions of their range.
 BANK_EDGE, PLUME_WIDTH = 0.03, 0.12
 _LARGEST_STEPS = np.array([1, 0.5, 2, 0.2, 0.5, 0.1])
 
@@ -49,7 +49,7 @@ class FarField:
     def __init__(self, row: Floats, counts: Floats, noise: Floats, blur_px: float) -> None:
         self.row, self.blur_px = row, blur_px
         self.counts, self.noise = counts / counts.max(), noise / counts.max()
-        reach_px = row[-1] + LARGEST_SHIFT_PX + 6 * blur_px
+        reach_px = row[-1] + MAX_SHIFT_PX + 6 * blur_px
         self.fine = (np.arange(int(reach_px * SUBPIXELS)) + 0.5) / SUBPIXELS
 
     def air(self, parameters: Floats, change: Change | None = None) -> Floats:

@@ -3,19 +3,10 @@
 import math
 from datetime import datetime
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, PositiveFloat
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PositiveFloat
 
+from beamsight.imaging import thresholds
 from beamsight.imaging.pointing_fit import PointingFit
-
-FLAGGED_SHIFT_PX = 1.0
-# What a mount drifts over a day's temperatures, and so what is assumed before any fit and long after one.
-UNKNOWN_SHIFT_PX = 1.0
-WANDER_PX2_PER_S = 1 / 7200  # a pixel in two hours
-# Successive fits see much the same far air, so averaging them can't do better than this share of one.
-MIN_SHARE_OF_FIT = 0.7
-OUTLIER_SIGMAS = 3.5
-# A knock persists; a far plume that mimics one moves on.
-FITS_TO_CONFIRM_JUMP = 3
 
 
 class Pointing(BaseModel):
@@ -23,15 +14,15 @@ class Pointing(BaseModel):
 
     shift_px: float | None = None
     """Of the vanishing point since calibration, positive toward the near end. None before the first fit."""
-    variance_px2: PositiveFloat = UNKNOWN_SHIFT_PX**2
+    variance_px2: PositiveFloat = Field(default_factory=lambda: thresholds.UNKNOWN_SHIFT_PX**2)
     time: AwareDatetime | None = None
     dissent_px: tuple[float, ...] = ()
     """The latest run of fits that agree with each other but not with the estimate."""
 
     @property
     def uncertainty_px(self) -> float:
-        doubt_px = self.dissent_px[-1] - (self.shift_px or 0.0) if self.dissent_px else 0.0
-        return math.sqrt(self.variance_px2 + doubt_px**2 / 2)
+        disagreement_px = self.dissent_px[-1] - (self.shift_px or 0.0) if self.dissent_px else 0.0
+        return math.sqrt(self.variance_px2 + disagreement_px**2 / 2)
 
     @property
     def correction_px(self) -> float:
@@ -40,31 +31,34 @@ class Pointing(BaseModel):
         A steady mount is then not given the fit's own noise.
         """
         shift_px, sigma_px = self.shift_px or 0.0, math.sqrt(self.variance_px2)
-        odds_against = UNKNOWN_SHIFT_PX / sigma_px * math.exp(-0.5 * (shift_px / sigma_px) ** 2)
+        odds_against = thresholds.UNKNOWN_SHIFT_PX / sigma_px * math.exp(-0.5 * (shift_px / sigma_px) ** 2)
         return shift_px / (1 + odds_against)
 
     def updated(self, fit: PointingFit | None, time: datetime) -> "Pointing":
         elapsed_s = abs((time - (self.time or time)).total_seconds())
-        variance = min(self.variance_px2 + WANDER_PX2_PER_S * elapsed_s, UNKNOWN_SHIFT_PX**2)
+        variance = min(
+            self.variance_px2 + thresholds.WANDER_PX2_PER_S * elapsed_s, thresholds.UNKNOWN_SHIFT_PX**2
+        )
         if fit is None:
             return self.model_copy(update={"variance_px2": variance, "time": time})
         fit_variance = fit.uncertainty_px**2
         shift_px = self.shift_px or 0.0
         surprise_px = fit.shift_px - shift_px
-        if fit.convincing and variance >= UNKNOWN_SHIFT_PX**2:  # nothing is known to set against it
+        # With no earlier estimate, there is nothing to set against a convincing fit.
+        if fit.convincing and variance >= thresholds.UNKNOWN_SHIFT_PX**2:
             variance = max(variance, surprise_px**2)
-        if surprise_px**2 > OUTLIER_SIGMAS**2 * (variance + fit_variance):
+        if surprise_px**2 > thresholds.POINTING_OUTLIER_SIGMAS**2 * (variance + fit_variance):
             alike = (
                 px
                 for px in self.dissent_px
-                if (px - fit.shift_px) ** 2 < 2 * OUTLIER_SIGMAS**2 * fit_variance
+                if (px - fit.shift_px) ** 2 < 2 * thresholds.POINTING_OUTLIER_SIGMAS**2 * fit_variance
             )
             dissent_px = (*alike, fit.shift_px)
-            if len(dissent_px) >= FITS_TO_CONFIRM_JUMP:
+            if len(dissent_px) >= thresholds.FITS_TO_CONFIRM_JUMP:
                 return Pointing(shift_px=fit.shift_px, variance_px2=fit_variance, time=time)
             return Pointing(shift_px=self.shift_px, variance_px2=variance, time=time, dissent_px=dissent_px)
         gain = variance / (variance + fit_variance)
-        floor = min(variance, MIN_SHARE_OF_FIT**2 * fit_variance)
+        floor = min(variance, thresholds.MIN_FRACTION_OF_FIT**2 * fit_variance)
         return Pointing(
             shift_px=shift_px + gain * surprise_px,
             variance_px2=max((1 - gain) * variance, floor),
@@ -73,5 +67,7 @@ class Pointing(BaseModel):
 
     @property
     def has_drifted(self) -> bool:
-        """Past a pixel, and by more than the estimate's own error could make it."""
-        return abs(self.shift_px or 0.0) > max(FLAGGED_SHIFT_PX, 2 * math.sqrt(self.variance_px2))
+        """Whether the shift is large enough to flag, and more than the estimate's own error."""
+        return abs(self.shift_px or 0.0) > max(
+            thresholds.FLAGGED_SHIFT_PX, thresholds.FLAGGED_SHIFT_SIGMAS * math.sqrt(self.variance_px2)
+        )

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.imaging.far_air import MIN_PATCHINESS, Patches, rival_chi_square
-from beamsight.imaging.far_field import LARGEST_SHIFT_PX, FarField, Fitted, best_scaled
+from beamsight.imaging import thresholds
+from beamsight.imaging.far_air import Patches, alternative_chi_square
+from beamsight.imaging.far_field import MAX_SHIFT_PX, FarField, Fitted, best_scaled
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamSignal
 from beamsight.statistics import middle, robust_polynomial
@@ -19,20 +20,6 @@ from beamsight.statistics import middle, robust_polynomial
 FIRST_RANGES_BASELINES = (300, 700, 1200, 1700)
 UNEVENNESS_BASELINES = (125, 2100)
 MAX_ROWS = 160
-# A fit convinces by itself in very even air, or in fairly even air where the far end is sharply seen.
-VERY_EVEN_AIR, FAIRLY_EVEN_AIR = 0.03, 0.1
-SHARPLY_SEEN_PX = 0.45
-# Past this, the far field is no longer one air mass with patches in it.
-MAX_PATCHINESS = 0.12
-MAX_MISFIT = 2.0
-MAX_UNCERTAINTY_PX = 1.0
-MIN_UNCERTAINTY_PX = 0.1
-# Half of what molecules alone give in the near infrared: a flatter fit is of something other than air.
-MIN_EXTINCTION_PER_KM = 0.005
-# A smaller surprise is harmless even if the air made it, and isn't worth the search for a rival.
-HARMLESS_SURPRISE_PX = 0.5
-# Akaike's penalty in chi-square for a rival's two more parameters.
-RIVAL_HANDICAP = 4.0
 
 
 @dataclass(frozen=True)
@@ -52,30 +39,32 @@ def fit_pointing(
     blur = float(np.interp(10.0, row, blur_px))
     for first_range in FIRST_RANGES_BASELINES:
         last_row = range_map.scale_m_px / (first_range * baseline_m)
-        chosen = np.flatnonzero((row > -LARGEST_SHIFT_PX - 4 * blur) & (row <= last_row))[:MAX_ROWS]
-        if (row[chosen] > 0).sum() < 8 or beam.saturated[chosen].any():
+        chosen = np.flatnonzero((row > -MAX_SHIFT_PX - 4 * blur) & (row <= last_row))[:MAX_ROWS]
+        if (row[chosen] > 0).sum() < thresholds.MIN_FIT_ROWS or beam.saturated[chosen].any():
             continue
-        if (beam.counts[chosen] > 10 * beam.noise[chosen]).sum() < 8:
+        if (
+            beam.counts[chosen] > thresholds.MIN_FIT_SNR * beam.noise[chosen]
+        ).sum() < thresholds.MIN_FIT_ROWS:
             continue
         field = FarField(row[chosen], beam.counts[chosen], beam.noise[chosen], blur)
         rough = _rough_fit(field)
         patches = Patches(field, rough, range_map.scale_m_px)
-        if patches.strength > MAX_PATCHINESS:
+        if patches.strength > thresholds.MAX_PATCHINESS:
             continue
         unevenness = _unevenness(beam, range_map.shifted(rough[2]), baseline_m)
         whitening = patches.whitening(unevenness)
         fitted = field.refine(rough, whitening)
-        if not (fit := _judged(field, fitted, range_map, unevenness)):
+        if not (fit := _accepted(field, fitted, range_map, unevenness)):
             continue
-        if abs(fit.shift_px - expected_px) <= HARMLESS_SURPRISE_PX:
+        if abs(fit.shift_px - expected_px) <= thresholds.HARMLESS_SURPRISE_PX:
             return fit
-        rival = rival_chi_square(field, whitening, fitted.parameters[1], expected_px)
-        return fit if rival + RIVAL_HANDICAP > fitted.chi_square else None
+        alternative = alternative_chi_square(field, whitening, fitted.parameters[1], expected_px)
+        return fit if alternative + thresholds.ALTERNATIVE_FIT_PENALTY > fitted.chi_square else None
     return None
 
 
 def _rough_fit(field: FarField) -> Floats:
-    shifts_px = np.arange(-LARGEST_SHIFT_PX, LARGEST_SHIFT_PX + 1)
+    shifts_px = np.arange(-MAX_SHIFT_PX, MAX_SHIFT_PX + 1)
     decays = np.log(np.geomspace(0.3, 300, 24))
     airs = field.air(np.outer(decays, [0, 1, 0, 0]))
     models = np.concatenate([field.blurred(air, field.blur_px, shifts_px) for air in airs])
@@ -85,20 +74,26 @@ def _rough_fit(field: FarField) -> Floats:
     return field.refine(start, np.diag(1 / floor)).parameters
 
 
-def _judged(field: FarField, fitted: Fitted, range_map: RangeMap, unevenness: float) -> PointingFit | None:
+def _accepted(field: FarField, fitted: Fitted, range_map: RangeMap, unevenness: float) -> PointingFit | None:
     _, decay, shift_px, _ = fitted.parameters.tolist()
     dark = fitted.residual[: (field.row < shift_px - 3 * field.blur_px).sum()]
     misfit = (fitted.chi_square - min(len(dark), float(dark @ dark))) / max(len(field.row) - len(dark) - 3, 1)
-    uncertainty_px = float(np.sqrt(fitted.shift_variance_px2 * max(misfit, 1) + MIN_UNCERTAINTY_PX**2))
+    uncertainty_px = float(
+        np.sqrt(fitted.shift_variance_px2 * max(misfit, 1) + thresholds.MIN_FIT_UNCERTAINTY_PX**2)
+    )
     if not (
-        max(field.row[0], -LARGEST_SHIFT_PX) < shift_px < LARGEST_SHIFT_PX
-        and misfit < MAX_MISFIT
-        and uncertainty_px < MAX_UNCERTAINTY_PX
-        and np.exp(decay) / 2 / range_map.scale_m_px * 1000 > MIN_EXTINCTION_PER_KM
+        max(field.row[0], -MAX_SHIFT_PX) < shift_px < MAX_SHIFT_PX
+        and misfit < thresholds.MAX_MISFIT
+        and uncertainty_px < thresholds.MAX_FIT_UNCERTAINTY_PX
+        and np.exp(decay) / 2 / range_map.scale_m_px * 1000 > thresholds.MIN_FIT_EXTINCTION_PER_KM
     ):
         return None
-    most_uneven = FAIRLY_EVEN_AIR if uncertainty_px < SHARPLY_SEEN_PX else VERY_EVEN_AIR
-    return PointingFit(shift_px, uncertainty_px, unevenness < most_uneven)
+    max_unevenness = (
+        thresholds.FAIRLY_EVEN_AIR
+        if uncertainty_px < thresholds.SHARPLY_SEEN_PX
+        else thresholds.VERY_EVEN_AIR
+    )
+    return PointingFit(shift_px, uncertainty_px, unevenness < max_unevenness)
 
 
 def _unevenness(beam: BeamSignal, range_map: RangeMap, baseline_m: float) -> float:
@@ -106,10 +101,11 @@ def _unevenness(beam: BeamSignal, range_map: RangeMap, baseline_m: float) -> flo
     range_m = np.linspace(*UNEVENNESS_BASELINES, 64) * baseline_m
     row, every_row = range_map.pixel(range_m), np.arange(len(beam.counts))
     counts, noise = np.interp(row, every_row, beam.counts), np.interp(row, every_row, beam.noise)
-    clear = (counts > 10 * noise) & (row >= 0) & (row <= every_row[-1])
-    if clear.sum() < 8:
+    clear = (counts > thresholds.MIN_FIT_SNR * noise) & (row >= 0) & (row <= every_row[-1])
+    if clear.sum() < thresholds.MIN_FIT_ROWS:
         return 1.0
     place, level = range_m[clear] / range_m[-1], np.log(counts[clear])
-    line = robust_polynomial(place, level, np.full(len(place), MIN_PATCHINESS), 1)
-    stray = np.quantile(np.abs(level - np.polyval(line, place)), 0.68)  # one plume stays outside this share
+    line = robust_polynomial(place, level, np.full(len(place), thresholds.MIN_PATCHINESS), 1)
+    # One plume stays outside this quantile.
+    stray = np.quantile(np.abs(level - np.polyval(line, place)), 0.68)
     return float(np.sqrt(max(stray**2 - middle(noise[clear] / counts[clear]) ** 2, 0)))

@@ -35,7 +35,7 @@ def with_lens_distance(beam: BeamSignal, range_map: RangeMap, flat_applied: bool
 
 
 def blur_along_px(beam: BeamSignal, tilt_deg: float | None) -> Floats:
-    """The beam's own width smears it along itself too, stretched by the tilt; the lens's share is not."""
+    """The beam's own width smears it along itself too, stretched by the tilt; the lens's blur is not."""
     return beam.line.sigma_px / float(np.cos(np.radians(tilt_deg or 0.0)) ** 0.75)
 
 

@@ -51,8 +51,8 @@ class Stacker:
         accumulators, self._accumulators = list(self._accumulators.values()), {}
         parts = tuple(accumulator.finish() for accumulator in accumulators)
         rejected = sum(accumulator.rejected_frames for accumulator in accumulators)
-        share = rejected / max(sum(accumulator.offered_frames for accumulator in accumulators), 1)
-        return Stack(parts, (self._shape[0], self._shape[1]), self._columns.start, share)
+        fraction = rejected / max(sum(accumulator.offered_frames for accumulator in accumulators), 1)
+        return Stack(parts, (self._shape[0], self._shape[1]), self._columns.start, fraction)
 
     def _adopt_shape(self, frame: Frame) -> None:
         shape = frame.pixels.shape
@@ -104,6 +104,6 @@ class Stacker:
     def _make_room(self, exposure: Exposure, strip_pixels: int) -> None:
         earlier = [key for key in self._accumulators if key[0] != exposure]
         for key in earlier:
-            self._accumulators[key].rest()
+            self._accumulators[key].release_batch()
         if earlier and (len(self._accumulators) + 1) * strip_pixels > SUMS_LIMIT_PIXELS:
             del self._accumulators[min(earlier, key=lambda key: self._accumulators[key].offered_frames)]

@@ -3,22 +3,17 @@
 import numpy as np
 
 from beamsight.arrays import Image, Mask
+from beamsight.imaging import thresholds
 from beamsight.statistics import SIGMA_PER_MAD, middle, running_mean
 
 BAND_ROWS = 4
-# A median needs this many frames to tell which is the odd one.
-MIN_FRAMES = 3
-# The spread comes from a dozen frames and flicker moves all bands together, so its tails are long.
-TRANSIENT_SIGMAS = 8.0
-# Changes under this share of a band's light are flicker, however steady the other frames are.
-MIN_CHANGE = 0.02
 
 
 def find_transients(row_sums: Image) -> Mask:
     """Given each frame's sum in every row, mark the frames and rows to reject."""
     frames, rows = row_sums.shape
     clean = np.zeros((frames, rows), bool)
-    if frames < MIN_FRAMES or rows < BAND_ROWS:
+    if frames < thresholds.MIN_TRANSIENT_FRAMES or rows < BAND_ROWS:
         return clean
     end = rows // BAND_ROWS * BAND_ROWS
     bands = (
@@ -29,7 +24,10 @@ def find_transients(row_sums: Image) -> Mask:
     own = middle(deviation, 0)
     # The median's own frame deviates by nothing, which makes a few frames look steadier than they are.
     spread = SIGMA_PER_MAD * np.maximum(own, running_mean(own, 4)) * frames / (frames - 2)
-    odd = deviation > TRANSIENT_SIGMAS * spread + MIN_CHANGE * (usual - usual.min()) + 1
+    odd = (
+        deviation
+        > thresholds.TRANSIENT_SIGMAS * spread + thresholds.MIN_TRANSIENT_CHANGE * (usual - usual.min()) + 1
+    )
     if not odd.any():
         return clean
     wide = odd.copy()  # a transient's faint rim lies in the bands beside it

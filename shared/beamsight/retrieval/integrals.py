@@ -1,11 +1,11 @@
-"""Integrals over uneven grids. Each sample stands for a cell that reaches halfway to its neighbours."""
+"""Integrals over uneven grids. Each sample stands for a range bin that reaches halfway to its neighbours."""
 
 import numpy as np
 
 from beamsight.arrays import Floats
 
 
-def cell_edges(range_m: Floats) -> Floats:
+def bin_edges(range_m: Floats) -> Floats:
     middles = (range_m[1:] + range_m[:-1]) / 2
     return np.concatenate([[2 * range_m[0] - middles[0]], middles, [2 * range_m[-1] - middles[-1]]])
 
@@ -15,14 +15,14 @@ def integral_from_start(range_m: Floats, values: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(range_m))])
 
 
-def cell_integral(range_m: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The cells' edges, and ∫ values dz from the first edge to each."""
-    edges = cell_edges(range_m)
+def bin_integral(range_m: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The bins' edges, and ∫ values dz from the first edge to each."""
+    edges = bin_edges(range_m)
     return edges, np.concatenate([[0.0], np.cumsum(values * np.diff(edges))])
 
 
 def path_mean(range_m: Floats, values: Floats, near_m: float, far_m: float) -> float:
     """The mean over distance between two ranges."""
-    edges, integral = cell_integral(range_m, values)
+    edges, integral = bin_integral(range_m, values)
     near_m, far_m = max(near_m, edges[0]), min(far_m, edges[-1])
     return float(np.diff(np.interp([near_m, far_m], edges, integral))[0] / (far_m - near_m))

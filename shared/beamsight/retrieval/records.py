@@ -6,23 +6,6 @@ from beamsight.profiles import ExtinctionProfile, SignalProfile
 from beamsight.quality import Flag, Status
 
 
-@dataclass(frozen=True)
-class InversionSettings:
-    method: str = "klett-genetic"
-    klett_k: float = 1.0
-    max_range_m: float = float("inf")
-    """The reported path ends here, or at optical depth 3 if that comes first."""
-    trend_allowance_per_km: float = 0.015
-    lidar_ratio_sr: float = 50.0
-    """Of the aerosol. It only weighs molecules against aerosol, and cancels in uniform air."""
-    pointing_uncertainty_per_m: float = 0.0
-    """Standard uncertainty of 1/range, which is what a pointing error shifts."""
-    baseline_m: float | None = None
-    """Set for a bistatic lidar, whose near ranges see fog droplets off their glory."""
-    unsteadiness: float = 0.0
-    """Relative standard deviation of the near signal over the time that the profile averages."""
-
-
 @dataclass(frozen=True, eq=False)
 class UsablePath:
     """The stretch of a profile that may be inverted, and why it ends."""
@@ -37,7 +20,7 @@ class UsablePath:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """What a method returns: its best profile, and others that show how wrong that could be."""
+    """What a method returns: its best profile, and alternatives from which the uncertainty follows."""
 
     best: ExtinctionProfile
     alternatives: tuple[tuple[ExtinctionProfile, ...], ...] = ()
@@ -51,15 +34,24 @@ class Retrieval:
     """The path's extinction and its quality, before any wavelength model."""
 
     status: Status
+    """How far the value can be trusted."""
     flags: tuple[Flag, ...] = ()
+    """The conditions that were found."""
     extinction_per_km: float | None = None
+    """The mean over the reported path, per km, at the laser's wavelength. None if `invalid`."""
     uncertainty_per_km: float | None = None
+    """Its standard uncertainty, per km."""
     range_min_m: float | None = None
+    """The reported path's start, in metres."""
     range_max_m: float | None = None
+    """Its end, in metres."""
     densest_per_km: float | None = None
-    """Mean extinction of the path's densest 100 m."""
+    """Mean extinction of the path's densest 100 m, per km."""
     optical_range_m: float | None = None
+    """Where optical depth reaches 3, in metres; None if the signal doesn't get that far."""
     lower_bound_per_km: float | None = None
-    """With `below_range`: the extinction is at least this."""
+    """With `below_range`: the extinction is at least this, per km."""
     hard_target_range_m: float | None = None
+    """With `hard_target`: its range, in metres."""
     profile: ExtinctionProfile | None = None
+    """Extinction over the whole usable path."""

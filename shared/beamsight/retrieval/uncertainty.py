@@ -3,16 +3,11 @@
 import numpy as np
 
 from beamsight.profiles import ExtinctionProfile
+from beamsight.retrieval import thresholds
 from beamsight.retrieval.integrals import path_mean
 from beamsight.retrieval.particles.glory import glory_depth
-from beamsight.retrieval.records import InversionSettings, Solution, UsablePath
-
-# Backscatter per extinction differs between air masses; this share of the structure may be that instead.
-STRUCTURE_SHARE = 0.08
-# What flat and background leave as a false change of ln S from one end of a path to the other.
-RESIDUAL_TILT = 0.004
-# What sharpening leaves of the blur.
-END_DOUBT_BLURS = 0.25
+from beamsight.retrieval.records import Solution, UsablePath
+from beamsight.retrieval.settings import InversionSettings
 
 
 def own_uncertainty_per_km(
@@ -25,7 +20,7 @@ def own_uncertainty_per_km(
         return path_mean(profile.range_m, profile.extinction_per_km, near_m, end_m)
 
     mean, length_km = mean_of(best), (far_m - near_m) / 1000
-    parts = [STRUCTURE_SHARE * structure_per_km, RESIDUAL_TILT / 2 / length_km]
+    parts = [thresholds.STRUCTURE_FRACTION * structure_per_km, thresholds.RESIDUAL_TILT / 2 / length_km]
     for group in solution.alternatives:
         misses = [miss for other in group if np.isfinite(miss := mean_of(other) - mean)]
         parts.append(float(np.sqrt(np.mean(np.square(misses)))) if misses else 0.0)
@@ -33,10 +28,12 @@ def own_uncertainty_per_km(
         # Shifting 1/z by q stretches the range scale by 2qz, at the range whose decay sets the value.
         decisive_m = min((near_m + path.profile.range_m[-1]) / 2, (near_m + far_m) / 2 + 500 / mean)
         parts.append(2 * settings.pointing_uncertainty_per_m * decisive_m * mean)
-    parts.append(unsteady_share(settings, near_m, far_m, mean) * mean)
+    parts.append(unsteady_fraction(settings, near_m, far_m, mean) * mean)
     if path.profile.blur_m is not None:
         # Structure at the path's end lies on either side of it, within the blur there.
-        reach_m = END_DOUBT_BLURS * float(np.interp(far_m, path.profile.range_m, path.profile.blur_m))
+        reach_m = thresholds.END_UNCERTAINTY_BLURS * float(
+            np.interp(far_m, path.profile.range_m, path.profile.blur_m)
+        )
         ends_m = (max(far_m - reach_m, (near_m + far_m) / 2), far_m + reach_m)
         parts.append(max(abs(mean_of(best, end_m) - mean) for end_m in ends_m))
     if settings.baseline_m:
@@ -44,7 +41,7 @@ def own_uncertainty_per_km(
     return float(np.linalg.norm(parts))
 
 
-def unsteady_share(settings: InversionSettings, near_m: float, far_m: float, per_km: float) -> float:
+def unsteady_fraction(settings: InversionSettings, near_m: float, far_m: float, per_km: float) -> float:
     """The bias from averaging light over changing air, to second order in extinction's relative spread c.
 
     Near ranges favour the dense moments, by c², and far ones the clear moments, by c² for each unit of depth.

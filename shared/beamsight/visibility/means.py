@@ -10,7 +10,7 @@ from beamsight.visibility.report import significant
 
 SPAN = timedelta(minutes=10)
 # A mean over the lucky few windows would speak for minutes that nobody saw.
-MIN_TRUSTED_SHARE = 0.5
+MIN_TRUSTED_FRACTION = 0.5
 # Fog too dense to measure has no value to average, and a mean that left it out would read too clear.
 TOO_DENSE = -1.0
 
@@ -30,7 +30,7 @@ class TenMinuteMean:
         if (
             TOO_DENSE in values
             or measurement.wavelength_nm is None
-            or len(values) < MIN_TRUSTED_SHARE * len(self.recent)
+            or len(values) < MIN_TRUSTED_FRACTION * len(self.recent)
         ):
             return measurement
         mean_m = mor_m(sum(values) / len(values), measurement.wavelength_nm, model)

@@ -116,8 +116,8 @@ def visibility_m(extinction_per_km: float, wavelength_nm: float, model: str = "k
         after = chosen.extinction_per_km(above_km, wavelength_nm)
         if before < extinction_per_km < after:
             start_km, end_km = solve(after, _SEARCH_KM[0], below_km), solve(before, above_km, _SEARCH_KM[1])
-            share = math.log(after / extinction_per_km) / math.log(after / before)
-            return 1000 * start_km * math.pow(end_km / start_km, share)
+            fraction = math.log(after / extinction_per_km) / math.log(after / before)
+            return 1000 * start_km * math.pow(end_km / start_km, fraction)
     return 1000 * solve(extinction_per_km, *_SEARCH_KM)
 
 

@@ -72,11 +72,11 @@ def to_measurement(
         mor_m(retrieval.extinction_per_km * f, wavelength_nm, model) for f in (1 / factor, factor)
     )
     # Inside a model's gap MOR doesn't move with extinction, yet it is known no better than half as well.
-    share = max(math.log(clearer / denser), math.log(factor)) / 2
+    fraction = max(math.log(clearer / denser), math.log(factor)) / 2
     visibility_m = measurement.mor_m / MOR_PER_VISIBILITY
     measurement = measurement.replace(
         visibility_m=significant(visibility_m),
-        mor_uncertainty_m=significant(measurement.mor_m * share, 3),
+        mor_uncertainty_m=significant(measurement.mor_m * fraction, 3),
         mor_reported_m=reporting_step_m(measurement.mor_m),
         visibility_class=visibility_class(measurement.mor_m),
     )

@@ -117,7 +117,8 @@ def test_rejection_can_be_turned_off():
 
 
 def test_every_flag_is_documented():
-    page = (Path(__file__).parents[3] / "docs/reference/quality.md").read_text(encoding="utf-8")
+    docs = Path(__file__).parents[3] / "docs"
+    page = "".join(next(docs.rglob(name)).read_text(encoding="utf-8") for name in ("quality.md", "lidars.md"))
     assert [flag for flag in Flag if f"| `{flag}` |" not in page] == []
 
 

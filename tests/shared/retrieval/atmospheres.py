@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamsight.profiles import SignalProfile
-from beamsight.retrieval.records import InversionSettings
+from beamsight.retrieval.settings import InversionSettings
 
 # With the molecules' own lidar ratio, backscatter is proportional to total extinction, as it is below.
 ONE_COMPONENT = {"lidar_ratio_sr": 8.5}
@@ -32,12 +32,12 @@ def layer(per_km, times, near_m, far_m):
     return lambda z: tuple(a - b for a, b in zip(rising(z), falling(z), strict=True))
 
 
-def profile_of(air, range_m=None, k=1.0, noise_share=1e-6, seed=0, **more):
-    """The noise is a share of the brightest sample."""
+def profile_of(air, range_m=None, k=1.0, noise_fraction=1e-6, seed=0, **more):
+    """The noise is a fraction of the brightest sample."""
     range_m = camera_grid() if range_m is None else range_m
     per_km, depth = air(range_m)
     signal = per_km**k * np.exp(-2 * depth)
-    noise = np.full(len(range_m), noise_share * signal.max())
+    noise = np.full(len(range_m), noise_fraction * signal.max())
     noisy = signal + noise * np.random.default_rng(seed).standard_normal(len(signal))
     return SignalProfile(range_m, noisy, noise, 1064.0, **more)
 

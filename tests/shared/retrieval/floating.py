@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beamsight.retrieval.integrals import cell_edges
+from beamsight.retrieval.integrals import bin_edges
 from beamsight.retrieval.methods.klett_genetic.fitness import DIFFERENCE_BITS, Flatness
 from beamsight.retrieval.methods.klett_genetic.solve import quantise_profile
 
@@ -10,7 +10,7 @@ from beamsight.retrieval.methods.klett_genetic.solve import quantise_profile
 def floating_extinction_per_km(profile, settings):
     """Only the choice of bins, weights and tolerances comes from the integer code. Molecules are left out."""
     fitness = Flatness(quantise_profile(profile, settings))
-    width_km = np.diff(cell_edges(profile.range_m)) / 1000
+    width_km = np.diff(bin_edges(profile.range_m)) / 1000
     to_end = np.append(np.cumsum((profile.signal * width_km)[::-1])[::-1], 0)
     bin_km = np.add.reduceat(width_km, fitness.bounds[:-1])
     tolerance = fitness.tolerance / 4.0**DIFFERENCE_BITS

@@ -18,8 +18,8 @@ def digest():
     for loss_per_million in (30, 300, 3000, 8000):
         edges = (17_000 << 12) // np.arange(CELLS + 20, 19, -1, dtype=np.int64)
         level, signal = 1 << 28, []
-        for cell, width in enumerate(np.diff(edges).tolist()):
-            signal.append(level * (3 if 330 < cell < 350 else 1))
+        for bin, width in enumerate(np.diff(edges).tolist()):
+            signal.append(level * (3 if 330 < bin < 350 else 1))
             level -= level * (loss_per_million * width >> 12) // 10**6
         noisy = np.array(signal, np.int64) + random.below(1 << 17, CELLS) - (1 << 16)
         profile = QuantisedProfile(

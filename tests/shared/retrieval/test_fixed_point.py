@@ -11,7 +11,7 @@ from beamsight.retrieval.methods.klett_genetic.fixed_point import SeededRandom, 
 from beamsight.retrieval.methods.klett_genetic.genetic import genetic_search
 from beamsight.retrieval.methods.klett_genetic.quantised import (
     FARTHEST_M,
-    beyond_of,
+    boundary_term_of,
     extinction_q24,
     gene_of,
     quantise,
@@ -35,7 +35,7 @@ def test_the_random_numbers_are_splitmix64():
 
 @given(st.integers(2**21, 2**61))
 def test_a_gene_holds_its_value_to_a_millionth(beyond):
-    assert int(beyond_of(np.array([gene_of(beyond)]))[0]) == pytest.approx(beyond, rel=1e-6)
+    assert int(boundary_term_of(np.array([gene_of(beyond)]))[0]) == pytest.approx(beyond, rel=1e-6)
 
 
 @given(st.integers(0, 2**26))
@@ -49,16 +49,16 @@ def test_the_search_finds_a_narrow_deep_basin_beside_a_wide_one(best):
 @given(
     log_per_km=st.floats(math.log(0.02), math.log(200)),
     times=st.sampled_from([1.0, 1.5, 3.0]),
-    noise_share=st.sampled_from([1e-6, 1e-4]),
+    noise_fraction=st.sampled_from([1e-6, 1e-4]),
     seed=st.integers(0, 99),
 )
 @example(math.log(0.02), 1.0, 1e-6, 0)
 @example(math.log(200), 1.0, 1e-6, 0)
-def test_integers_agree_with_floating_point(log_per_km, times, noise_share, seed):
+def test_integers_agree_with_floating_point(log_per_km, times, noise_fraction, seed):
     per_km = math.exp(log_per_km)
     far_m = min(19 + 2000 / per_km, 1500)
     air = layer(per_km, times, 0.3 * far_m, 0.45 * far_m)
-    profile = profile_of(air, camera_grid(far_m=far_m), noise_share=noise_share, seed=seed)
+    profile = profile_of(air, camera_grid(far_m=far_m), noise_fraction=noise_fraction, seed=seed)
     fixed = solve_klett_genetic(UsablePath(profile), settings()).best.extinction_per_km
     floating = floating_extinction_per_km(profile, settings())
     means = [path_mean(profile.range_m, values, 0, far_m) for values in (fixed, floating)]

@@ -42,7 +42,7 @@ def test_klett_follows_a_layer_given_the_true_boundary(k):
 @pytest.mark.parametrize("k", [0.67, 1.0])
 @pytest.mark.parametrize("air", [bank(0.323, 4.092, 500), bank(4.092, 0.323, 250), layer(0.4, 5, 450, 550)])
 def test_the_default_holds_in_layered_air(air, k):
-    retrieval = retrieve(profile_of(air, k=k, noise_share=1e-4), settings(klett_k=k))
+    retrieval = retrieve(profile_of(air, k=k, noise_fraction=1e-4), settings(klett_k=k))
     assert (retrieval.status, Flag.INHOMOGENEOUS in retrieval.flags) == (Status.OK, True)
     assert retrieval.extinction_per_km == pytest.approx(true_mean_per_km(air, retrieval), rel=0.03)
 
@@ -58,7 +58,7 @@ def test_the_papers_search_holds_in_haze_and_says_when_fog_is_past_it():
 
 
 def test_negative_samples_do_not_bias_the_weighted_slope():
-    profiles = [profile_of(uniform(3.0), GRIDS["even"], noise_share=0.02, seed=seed) for seed in range(40)]
+    profiles = [profile_of(uniform(3.0), GRIDS["even"], noise_fraction=0.02, seed=seed) for seed in range(40)]
     assert (profiles[0].signal < 0).sum() > 30
     found, stated = np.array([fit_slope(one.range_m, one.signal, one.noise) for one in profiles]).T
     assert found.mean() == pytest.approx(3.0, rel=0.005)
@@ -67,8 +67,10 @@ def test_negative_samples_do_not_bias_the_weighted_slope():
 
 def test_the_stated_uncertainty_grows_with_noise_and_covers_it():
     quiet, *noisy = (
-        retrieve(profile_of(uniform(1.0), noise_share=share, seed=seed), settings(trend_allowance_per_km=0))
-        for seed, share in enumerate([1e-5] + [0.02] * 20)
+        retrieve(
+            profile_of(uniform(1.0), noise_fraction=fraction, seed=seed), settings(trend_allowance_per_km=0)
+        )
+        for seed, fraction in enumerate([1e-5] + [0.02] * 20)
     )
     assert all(one.uncertainty_per_km > 3 * quiet.uncertainty_per_km for one in noisy)
     assert sum(abs(one.extinction_per_km - 1) < 2 * one.uncertainty_per_km for one in noisy) >= 17
@@ -82,8 +84,9 @@ def test_impossible_settings_are_refused(changes, cause):
         retrieve(profile_of(uniform(1.0)), settings(**changes))
 
 
-def test_a_faint_last_bin_does_not_make_the_whole_path_doubtful():
+def test_a_faint_last_bin_does_not_make_the_whole_path_suspect():
     profiles = [
-        profile_of(uniform(2.0), camera_grid(far_m=2400), noise_share=3e-4, seed=seed) for seed in range(25)
+        profile_of(uniform(2.0), camera_grid(far_m=2400), noise_fraction=3e-4, seed=seed)
+        for seed in range(25)
     ]
     assert max(retrieve(profile, settings()).uncertainty_per_km for profile in profiles) < 0.06

@@ -8,7 +8,8 @@ from hypothesis.extra.numpy import arrays
 
 from beamsight.profiles import SignalProfile
 from beamsight.quality import Flag, Status
-from beamsight.retrieval.retrieve import METHODS, retrieve
+from beamsight.retrieval.registry import IMAGING_METHODS
+from beamsight.retrieval.retrieve import retrieve
 from beamsight.simulation.lidar import START
 from beamsight.visibility.report import to_measurement
 from tests.shared.retrieval.atmospheres import bank, layer, profile_of, settings, uniform
@@ -37,9 +38,9 @@ def test_the_densest_hundred_metres():
     assert retrieval.densest_per_km == pytest.approx(3.0, rel=0.02)
 
 
-@pytest.mark.parametrize(("noise_share", "status"), [(0.01, Status.OK), (0.35, Status.SUSPECT)])
-def test_noise_shortens_the_path_with_a_flag(noise_share, status):
-    retrieval = retrieve(profile_of(uniform(5.0), noise_share=noise_share), settings())
+@pytest.mark.parametrize(("noise_fraction", "status"), [(0.01, Status.OK), (0.35, Status.SUSPECT)])
+def test_noise_shortens_the_path_with_a_flag(noise_fraction, status):
+    retrieval = retrieve(profile_of(uniform(5.0), noise_fraction=noise_fraction), settings())
     assert (retrieval.status, Flag.LOW_SIGNAL in retrieval.flags) == (status, True)
     assert (retrieval.range_max_m * 5 / 1000 > 1.5) == (status is Status.OK)
 
@@ -51,14 +52,14 @@ def test_air_too_clear_to_tell_from_a_trend_is_beyond_range():
 
 @pytest.mark.parametrize("per_km", [100.0, 400.0])
 def test_a_signal_that_dies_at_once_gives_only_a_bound(per_km):
-    retrieval = retrieve(profile_of(uniform(per_km), GATES_M, noise_share=1e-3), settings())
+    retrieval = retrieve(profile_of(uniform(per_km), GATES_M, noise_fraction=1e-3), settings())
     assert (retrieval.status, retrieval.flags) == (Status.INVALID, (Flag.BELOW_RANGE,))
     assert retrieval.extinction_per_km is None
     assert 30 < retrieval.lower_bound_per_km <= per_km
 
 
 def test_a_pulsed_lidars_hard_target_ends_the_path():
-    profile = profile_of(uniform(0.5), GATES_M, noise_share=1e-3)
+    profile = profile_of(uniform(0.5), GATES_M, noise_fraction=1e-3)
     signal = np.where(GATES_M < 600, profile.signal, 0) + 30 * (GATES_M == 600)
     retrieval = retrieve(replace(profile, signal=signal), settings())
     assert (retrieval.hard_target_range_m, retrieval.flags) == (600, (Flag.HARD_TARGET,))
@@ -72,7 +73,7 @@ def test_pure_noise_is_no_beam():
     assert (retrieval.status, retrieval.flags) == (Status.INVALID, (Flag.NO_BEAM,))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", IMAGING_METHODS)
 @given(
     signal=arrays(float, st.integers(0, 60), elements=st.floats(-1e6, 1e9) | st.just(np.nan)),
     noise=st.sampled_from([0.0, 1e-3, 1.0, 1e4]),

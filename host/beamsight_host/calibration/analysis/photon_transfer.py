@@ -7,7 +7,7 @@ import numpy as np
 
 from beamsight.arrays import Floats, Pixels
 from beamsight.errors import InputError
-from beamsight.imaging.correction import SATURATION_SHARE
+from beamsight.imaging.thresholds import SATURATION_FRACTION
 
 # The standard's ranges, as shares of the saturation signal.
 GAIN_FIT_SHARE = 0.7
@@ -66,7 +66,7 @@ def pair_level(first: Pixels, second: Pixels, exposure_ms: float, full_scale: in
         exposure_ms,
         mean=float(first.mean() + second.mean()) / 2,
         variance=float(difference.var(dtype=np.float64, where=ordinary)) / 2,
-        clipped_share=float(np.mean(first >= SATURATION_SHARE * full_scale)),
+        clipped_share=float(np.mean(first >= SATURATION_FRACTION * full_scale)),
     )
 
 

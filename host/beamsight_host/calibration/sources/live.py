@@ -9,8 +9,8 @@ import numpy as np
 from beamsight.errors import InputError
 from beamsight.formats.calibration.series import Series, settings_text
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.imaging.darks import SHORT_EXPOSURE_MS
 from beamsight.imaging.frame import Exposure, Frame
+from beamsight.imaging.thresholds import SHORT_EXPOSURE_MS
 from beamsight.unit.model import Unit
 from beamsight_edge.cameras.exposure import exposure_ladder
 from beamsight_edge.cameras.interface import CameraInfo

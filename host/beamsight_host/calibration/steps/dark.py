@@ -14,8 +14,8 @@ from beamsight.formats.calibration.manifest import MAX_DARKS
 from beamsight.formats.calibration.masters import DarkLibrary, check_same_size
 from beamsight.formats.calibration.series import Series
 from beamsight.imaging.calibration import Calibration, MasterDark
-from beamsight.imaging.darks import TEMPERATURE_STEP_C
 from beamsight.imaging.frame import Exposure
+from beamsight.imaging.thresholds import TEMPERATURE_STEP_C
 from beamsight.unit.model import Unit
 from beamsight_host.calibration.analysis.photon_transfer import pair_level
 from beamsight_host.calibration.pictures.masters import dark_picture

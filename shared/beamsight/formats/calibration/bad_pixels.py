@@ -5,7 +5,7 @@ import numpy as np
 
 from beamsight.arrays import Image, Mask
 from beamsight.formats.calibration.combining import centre_and_spread
-from beamsight.imaging.correction import MIN_FLAT, SATURATION_SHARE
+from beamsight.imaging.thresholds import MIN_FLAT, SATURATION_FRACTION
 
 # A warm pixel below this is subtracted well enough, even when the temperature differs a little.
 _HOT_SHARE_OF_FULL_SCALE = 0.005
@@ -31,7 +31,7 @@ def dead_pixels(flat: Image) -> Mask:
 
 def clipped(counts: Image, full_scale: float) -> Mask:
     """Where a mean of frames is so near full scale that some of them must have been cut off."""
-    return counts >= SATURATION_SHARE * full_scale
+    return counts >= SATURATION_FRACTION * full_scale
 
 
 def union(*masks: Mask | None) -> Mask | None:

@@ -15,8 +15,8 @@ from beamsight.formats.frames.page import Page, UnreadableFrameError
 from beamsight.formats.frames.reading import SameSize, as_frame, readable_pages
 from beamsight.formats.frames.skipped import Skipped
 from beamsight.formats.frames.times import EPOCH
-from beamsight.imaging.darks import TEMPERATURE_STEP_C
 from beamsight.imaging.frame import Exposure, Frame
+from beamsight.imaging.thresholds import TEMPERATURE_STEP_C
 
 # More would take minutes and add nothing; it is usually the folder of measurements, named by mistake.
 FRAME_LIMIT = 20_000

@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from beamsight.profiles import ExtinctionProfile, SignalProfile
+from beamsight.profiles import ExtinctionProfile, SignalProfile, bins_of
 from beamsight.quality import Flag, Status
+from beamsight.retrieval.methods import thresholds
 from beamsight.retrieval.methods.klett import klett_backward
 from beamsight.retrieval.methods.slope import fit_slope
-from beamsight.retrieval.path import cells_of
-from beamsight.retrieval.records import InversionSettings, Solution, UsablePath
+from beamsight.retrieval.records import Solution, UsablePath
+from beamsight.retrieval.settings import InversionSettings
 
-# ln S that strays further than this from a line, beyond its noise, is not from uniform air.
-MAX_SCATTER = 0.1
 MIN_BOUNDARY_PER_KM = 0.001
-BOUNDARY_SHARE_OF_PATH = 0.05
+BOUNDARY_FRACTION_OF_PATH = 0.05
 
 
 def solve_slope(path: UsablePath, settings: InversionSettings) -> Solution:
@@ -27,32 +26,32 @@ def solve_weighted_slope(path: UsablePath, settings: InversionSettings) -> Solut
 def solve_klett(path: UsablePath, settings: InversionSettings) -> Solution:
     profile = path.profile
     per_km, error = fit_slope(profile.range_m, profile.signal, profile.noise)
-    cells = max(int((profile.range_m > (1 - BOUNDARY_SHARE_OF_PATH) * profile.range_m[-1]).sum()), 1)
+    bins = max(int((profile.range_m > (1 - BOUNDARY_FRACTION_OF_PATH) * profile.range_m[-1]).sum()), 1)
     scatter = _scatter(profile, per_km)
-    noise = np.linalg.norm(profile.noise[-cells:]) / max(abs(profile.signal[-cells:].sum()), 1e-300)
-    log_doubt = float(np.linalg.norm([error / max(per_km, MIN_BOUNDARY_PER_KM), noise, 2 * scatter]))
-    doubt = np.exp(min(log_doubt, 3))
+    noise = np.linalg.norm(profile.noise[-bins:]) / max(abs(profile.signal[-bins:].sum()), 1e-300)
+    log_uncertainty = float(np.linalg.norm([error / max(per_km, MIN_BOUNDARY_PER_KM), noise, 2 * scatter]))
+    factor = np.exp(min(log_uncertainty, 3))
 
     def klett(factor: float) -> ExtinctionProfile:
         boundary = max(per_km, MIN_BOUNDARY_PER_KM) * factor
-        extinction = klett_backward(profile.range_m, profile.signal, boundary, settings.klett_k, cells)
+        extinction = klett_backward(profile.range_m, profile.signal, boundary, settings.klett_k, bins)
         return ExtinctionProfile(profile.range_m, extinction)
 
-    return Solution(klett(1.0), ((klett(1 / doubt), klett(doubt)),))
+    return Solution(klett(1.0), ((klett(1 / factor), klett(factor)),))
 
 
 def _uniform(profile: SignalProfile, settings: InversionSettings, weighted: bool) -> Solution:
-    within = cells_of(profile, slice(max(int((profile.range_m <= settings.max_range_m).sum()), 4)))
+    within = bins_of(profile, slice(max(int((profile.range_m <= settings.max_range_m).sum()), 4)))
     if (within.signal > 0).sum() < 2:
         return Solution(_level(profile, 0.0), flags=(Flag.LOW_SIGNAL,), status=Status.INVALID)
     per_km, error = fit_slope(within.range_m, within.signal, within.noise if weighted else None)
     scatter = _scatter(within, per_km)
     # Structure is not independent from sample to sample, as the fit's own error assumes.
     structure_per_km = scatter / np.ptp(within.range_m) * 1000
-    doubts = tuple((_level(profile, per_km + offset),) for offset in (error, structure_per_km))
-    if scatter > MAX_SCATTER:
-        return Solution(_level(profile, per_km), doubts, (Flag.INHOMOGENEOUS,), Status.SUSPECT)
-    return Solution(_level(profile, per_km), doubts)
+    alternatives = tuple((_level(profile, per_km + offset),) for offset in (error, structure_per_km))
+    if scatter > thresholds.MAX_SLOPE_SCATTER:
+        return Solution(_level(profile, per_km), alternatives, (Flag.INHOMOGENEOUS,), Status.SUSPECT)
+    return Solution(_level(profile, per_km), alternatives)
 
 
 def _level(profile: SignalProfile, per_km: float) -> ExtinctionProfile:

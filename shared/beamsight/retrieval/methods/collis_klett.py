@@ -6,17 +6,18 @@ from beamsight.arrays import Floats
 from beamsight.profiles import ExtinctionProfile, SignalProfile
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.integrals import path_mean
+from beamsight.retrieval.methods import thresholds
 from beamsight.retrieval.methods.far_end import solve_least_squares
 from beamsight.retrieval.methods.klett import klett_backward
 from beamsight.retrieval.methods.slope import fit_slope
-from beamsight.retrieval.records import InversionSettings, Solution, UsablePath
+from beamsight.retrieval.records import Solution, UsablePath
+from beamsight.retrieval.settings import InversionSettings
 
-PAPER_TOLERANCE = 0.05
 MAX_ITERATIONS = 200
 START_WITHOUT_SLOPE_PER_KM = 0.1
 """A cloud at the far end can make the slope's extinction negative, which Klett can't start from."""
-BOUNDARY_SHARE = 0.05
-"""The boundary's signal is a mean over this share of the gates, as the last one alone is mostly noise."""
+BOUNDARY_FRACTION = 0.05
+"""The boundary's signal is a mean over this fraction of the gates, as the last one alone is mostly noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +31,7 @@ class Iteration:
         return abs(self.mean_per_km / self.boundary_per_km - 1)
 
 
-def collis_klett(
-    profile: SignalProfile, k: float = 1.0, tolerance: float = PAPER_TOLERANCE
-) -> list[Iteration]:
+def collis_klett(profile: SignalProfile, k: float = 1.0, tolerance: float | None = None) -> list[Iteration]:
     """Every iteration, the last being the result.
 
     The slope of ln S gives the first far-end extinction σ_m; Klett's solution from it gives the path's
@@ -40,12 +39,13 @@ def collis_klett(
     is like the path's mean (Collis 1966; Klett 1981).
     """
     range_m = profile.range_m
+    tolerance = thresholds.MAX_COLLIS_KLETT_MISMATCH if tolerance is None else tolerance
     slope_per_km, _ = fit_slope(range_m, profile.signal)
     boundary_per_km = slope_per_km if slope_per_km > 0 else START_WITHOUT_SLOPE_PER_KM
-    cells = max(round(BOUNDARY_SHARE * range_m.size), 1)
+    bins = max(round(BOUNDARY_FRACTION * range_m.size), 1)
     history: list[Iteration] = []
     while len(history) < MAX_ITERATIONS and boundary_per_km > 0:
-        extinction = klett_backward(range_m, profile.signal, boundary_per_km, k, cells)
+        extinction = klett_backward(range_m, profile.signal, boundary_per_km, k, bins)
         mean_per_km = path_mean(range_m, extinction, range_m[0], range_m[-1])
         history.append(Iteration(boundary_per_km, mean_per_km, extinction))
         if history[-1].mismatch <= tolerance:
@@ -57,12 +57,13 @@ def collis_klett(
 def solve_collis_klett(path: UsablePath, settings: InversionSettings) -> Solution:
     """The paper's result. Its errors are the early stop, and a far end that is unlike the mean."""
     last, converged = (
-        collis_klett(path.profile, settings.klett_k, stop)[-1] for stop in (PAPER_TOLERANCE, 1e-3)
+        collis_klett(path.profile, settings.klett_k, stop)[-1]
+        for stop in (thresholds.MAX_COLLIS_KLETT_MISMATCH, 1e-3)
     )
     best, further = (
         ExtinctionProfile(path.profile.range_m, it.extinction_per_km) for it in (last, converged)
     )
     alternatives = ((further,), (solve_least_squares(path, settings).best,))
-    if last.mismatch > PAPER_TOLERANCE:
+    if last.mismatch > thresholds.MAX_COLLIS_KLETT_MISMATCH:
         return Solution(best, alternatives, (Flag.AMBIGUOUS,), Status.SUSPECT)
     return Solution(best, alternatives)

@@ -6,36 +6,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.profiles import ExtinctionProfile, SignalProfile
+from beamsight.profiles import ExtinctionProfile, SignalProfile, bins_of
 from beamsight.quality import Flag, Status
-from beamsight.retrieval.integrals import cell_edges
+from beamsight.retrieval.integrals import bin_edges
+from beamsight.retrieval.methods import thresholds
 from beamsight.retrieval.methods.klett import klett_backward, signed_root
 from beamsight.retrieval.methods.slope import fit_slope
-from beamsight.retrieval.path import MIN_CELLS, cells_of
-from beamsight.retrieval.preprocess.noise import local_mean
-from beamsight.retrieval.records import InversionSettings, Solution, UsablePath
+from beamsight.retrieval.records import Solution, UsablePath
+from beamsight.retrieval.settings import InversionSettings
+from beamsight.retrieval.thresholds import MIN_BINS
+from beamsight.statistics import local_mean
 
 BOUNDARY_STRETCH_M = 1000.0
 """The paper's choice."""
 SHRINK = 0.8
-WANTED_PRECISION = 0.02
-"""A third of the paper's 6%."""
-RIPPLE = 0.02
-"""Real air is never flatter than this, so a stretch needn't be."""
 STRONG_SNR = 10.0
 """From here up, the logarithm of a sample is biased by less than half a percent."""
 MIN_BOUNDARY_PER_KM = 1e-3
-MIN_FORWARD_SHARE = 0.02
+MIN_FORWARD_FRACTION = 0.02
 """A forward solution multiplies its boundary's error by the inverse of the two-way transmission."""
 
 
 @dataclass(frozen=True)
 class Boundary:
-    """The mean extinction over a profile's last cells."""
+    """The mean extinction over a profile's last bins."""
 
     per_km: float
     sigma_per_km: float
-    cells: int
+    bins: int
 
 
 def fit_boundary(profile: SignalProfile) -> Boundary:
@@ -45,19 +43,20 @@ def fit_boundary(profile: SignalProfile) -> Boundary:
     lengthened over homogeneous air while noise hides its slope.
     """
 
-    def end(cells: int) -> SignalProfile:
-        return cells_of(profile, slice(-cells, None))
+    def end(bins: int) -> SignalProfile:
+        return bins_of(profile, slice(-bins, None))
 
-    cells = max(int((profile.range_m >= profile.range_m[-1] - BOUNDARY_STRETCH_M).sum()), MIN_CELLS)
-    while (shorter := int(cells * SHRINK)) >= MIN_CELLS and (profile.signal[-shorter:] > 0).sum() >= 2:
-        if is_homogeneous(end(cells)):
+    bins = max(int((profile.range_m >= profile.range_m[-1] - BOUNDARY_STRETCH_M).sum()), MIN_BINS)
+    while (shorter := int(bins * SHRINK)) >= MIN_BINS and (profile.signal[-shorter:] > 0).sum() >= 2:
+        if is_homogeneous(end(bins)):
             break
-        cells = shorter
-    boundary = _slope_of(end(cells))
+        bins = shorter
+    boundary = _slope_of(end(bins))
     while (
-        boundary.sigma_per_km > WANTED_PRECISION * boundary.per_km and boundary.cells < profile.range_m.size
+        boundary.sigma_per_km > thresholds.BOUNDARY_PRECISION * boundary.per_km
+        and boundary.bins < profile.range_m.size
     ):
-        longer = end(math.ceil(boundary.cells / SHRINK))
+        longer = end(math.ceil(boundary.bins / SHRINK))
         if not is_homogeneous(longer):
             break
         boundary = _slope_of(longer)
@@ -79,12 +78,16 @@ def is_homogeneous(stretch: SignalProfile) -> bool:
         return False
     per_km, _ = fit_slope(stretch.range_m, stretch.signal, stretch.noise)
     shape = np.exp(np.clip(-2 * per_km * (stretch.range_m - stretch.range_m.mean()) / 1000, -300, 300))
-    sigma = np.hypot(stretch.noise, RIPPLE * stretch.signal)
+    sigma = np.hypot(stretch.noise, thresholds.HOMOGENEOUS_RIPPLE * stretch.signal)
     signal, shape = stretch.signal / sigma, shape / sigma
     shape /= shape.max()
     residual = signal - shape * (signal @ shape) / (shape @ shape)
     quarters = [abs(part.sum()) / part.size**0.5 for part in np.array_split(residual, 4) if part.size]
-    return bool(np.mean(residual**2) < 2 and max(quarters) < 3.5 and np.abs(residual).max() < 5)
+    return bool(
+        np.mean(residual**2) < thresholds.MAX_HOMOGENEOUS_MISFIT
+        and max(quarters) < thresholds.MAX_QUARTER_SIGMAS
+        and np.abs(residual).max() < thresholds.MAX_GATE_SIGMAS
+    )
 
 
 def solve_least_squares(path: UsablePath, settings: InversionSettings) -> Solution:
@@ -96,18 +99,18 @@ def solve_combined(path: UsablePath, settings: InversionSettings) -> Solution:
     """For a weak far end: the boundary stands where the signal is still strong, and the rest is forward."""
     profile = path.profile
     strong = np.flatnonzero(local_mean(profile.signal / profile.noise, 5) >= STRONG_SNR)
-    cells = int(strong[-1]) + 1 if strong.size else 0
-    return _solve(profile, cells if cells >= 2 * MIN_CELLS else profile.range_m.size, settings.klett_k)
+    bins = int(strong[-1]) + 1 if strong.size else 0
+    return _solve(profile, bins if bins >= 2 * MIN_BINS else profile.range_m.size, settings.klett_k)
 
 
-def _solve(profile: SignalProfile, backward_cells: int, k: float) -> Solution:
-    boundary = fit_boundary(cells_of(profile, slice(backward_cells)))
+def _solve(profile: SignalProfile, backward_bins: int, k: float) -> Solution:
+    boundary = fit_boundary(bins_of(profile, slice(backward_bins)))
 
     def solution(per_km: float) -> ExtinctionProfile:
         per_km = max(per_km, MIN_BOUNDARY_PER_KM)
-        near = slice(backward_cells)
-        backward = klett_backward(profile.range_m[near], profile.signal[near], per_km, k, boundary.cells)
-        both = np.append(backward, _forward(profile, backward_cells, per_km, boundary.cells, k))
+        near = slice(backward_bins)
+        backward = klett_backward(profile.range_m[near], profile.signal[near], per_km, k, boundary.bins)
+        both = np.append(backward, _forward(profile, backward_bins, per_km, boundary.bins, k))
         return ExtinctionProfile(profile.range_m[: both.size], both)
 
     sigma = min(boundary.sigma_per_km, 1000.0)
@@ -119,13 +122,15 @@ def _solve(profile: SignalProfile, backward_cells: int, k: float) -> Solution:
     return Solution(solution(overall_per_km), (spread,), (Flag.AMBIGUOUS,), Status.SUSPECT)
 
 
-def _forward(profile: SignalProfile, first: int, boundary_per_km: float, cells: int, k: float) -> Floats:
-    """σ = −(k/2) d ln R/dz from cell `first` on, with R = R_b − ∫S^(1/k) dz, for as long as it is stable."""
-    width_km = np.diff(cell_edges(profile.range_m)) / 1000
+def _forward(profile: SignalProfile, first: int, boundary_per_km: float, bins: int, k: float) -> Floats:
+    """σ = −(k/2) d ln R/dz from bin `first` on, with R = R_b − ∫S^(1/k) dz, for as long as it is stable."""
+    width_km = np.diff(bin_edges(profile.range_m)) / 1000
     light = signed_root(profile.signal, k) * width_km
-    window = slice(first - cells, first)
-    beyond = abs(light[window].sum()) / np.expm1(min(2 / k * boundary_per_km * width_km[window].sum(), 50.0))
-    remaining = beyond - np.append(0.0, np.cumsum(light[first:]))
-    stable = np.logical_and.accumulate(remaining > MIN_FORWARD_SHARE * beyond)
+    window = slice(first - bins, first)
+    boundary_term = abs(light[window].sum()) / np.expm1(
+        min(2 / k * boundary_per_km * width_km[window].sum(), 50.0)
+    )
+    remaining = boundary_term - np.append(0.0, np.cumsum(light[first:]))
+    stable = np.logical_and.accumulate(remaining > MIN_FORWARD_FRACTION * boundary_term)
     steps = np.diff(np.log(remaining[stable]))
     return np.asarray(-k / 2 * steps / width_km[first : first + steps.size])

@@ -37,7 +37,7 @@ def fernald(
     depth = molecules.optical_depth
     gain = lidar_ratio_sr * np.exp(-2 * (ratio - 1) * (depth - depth[reference.start]))
     steps_km = np.diff(molecules.range_m) / 1000
-    # Twice the trapezoid integral is a running sum over whole cells, less the far half of the last.
+    # Twice the trapezoid integral is a running sum over whole bins, less the far half of the last.
     far_half = gain * np.append(steps_km, 0.0)
     whole = far_half + gain * np.append(0.0, steps_km)
     molecular = ratio * molecules.extinction_per_km

@@ -2,24 +2,25 @@
 
 import numpy as np
 
-from beamsight.profiles import ExtinctionProfile
+from beamsight.profiles import ExtinctionProfile, bins_of
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.integrals import path_mean
+from beamsight.retrieval.methods import thresholds
 from beamsight.retrieval.methods.klett import klett_backward
 from beamsight.retrieval.methods.klett_genetic.fixed_point import Ints
 from beamsight.retrieval.methods.klett_genetic.genetic import genetic_search
-from beamsight.retrieval.path import MIN_CELLS, cells_of
-from beamsight.retrieval.records import InversionSettings, Solution, UsablePath
+from beamsight.retrieval.records import Solution, UsablePath
+from beamsight.retrieval.settings import InversionSettings
+from beamsight.retrieval.thresholds import MIN_BINS
 
 FAR_END_M = 2000.0
 HIGHEST_BOUNDARY_PER_KM = 2.0
-STOP_MISMATCH = 0.05
 _STEPS = 2**20
 
 
 def solve_paper(path: UsablePath, settings: InversionSettings) -> Solution:
     """Look between 0 and 2 /km for a boundary value within 5% of the mean extinction that it gives."""
-    profile = cells_of(path.profile, slice(max(int((path.profile.range_m <= FAR_END_M).sum()), MIN_CELLS)))
+    profile = bins_of(path.profile, slice(max(int((path.profile.range_m <= FAR_END_M).sum()), MIN_BINS)))
     range_m = profile.range_m
 
     def klett(gene: float) -> ExtinctionProfile:
@@ -34,12 +35,13 @@ def solve_paper(path: UsablePath, settings: InversionSettings) -> Solution:
         return np.array([round(mismatch(gene) * _STEPS) for gene in genes], np.int64)
 
     best = genetic_search(
-        cost, 1, _STEPS, founders=20, population=20, good_enough=round(STOP_MISMATCH * _STEPS)
+        cost, 1, _STEPS, founders=20, population=20, good_enough=round(thresholds.MAX_PAPER_MISMATCH * _STEPS)
     )
     noise = min(float(profile.noise[-1] / max(abs(profile.signal[-1]), 1e-300)), 3.0)
-    doubts = tuple(
-        (klett(best * np.exp(-share)), klett(best * np.exp(share))) for share in (noise, STOP_MISMATCH)
+    alternatives = tuple(
+        (klett(best * np.exp(-fraction)), klett(best * np.exp(fraction)))
+        for fraction in (noise, thresholds.MAX_PAPER_MISMATCH)
     )
-    if mismatch(best) > STOP_MISMATCH:
-        return Solution(klett(best), doubts, (Flag.AMBIGUOUS,), Status.SUSPECT)
-    return Solution(klett(best), doubts)
+    if mismatch(best) > thresholds.MAX_PAPER_MISMATCH:
+        return Solution(klett(best), alternatives, (Flag.AMBIGUOUS,), Status.SUSPECT)
+    return Solution(klett(best), alternatives)

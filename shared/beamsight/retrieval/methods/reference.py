@@ -4,26 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamsight.profiles import SignalProfile
+from beamsight.profiles import SignalProfile, climb
+from beamsight.retrieval.methods import thresholds
 from beamsight.retrieval.methods.fernald import reference_gates
 from beamsight.retrieval.methods.slope import fit_slope
 from beamsight.retrieval.particles.molecules import Molecules
-from beamsight.retrieval.path import MIN_CELLS
-from beamsight.retrieval.preprocess.raw import climb
+from beamsight.retrieval.thresholds import MIN_BINS
 
-LOWEST_CLEAN_HEIGHT_M = 2000.0
-"""Below this height above the lidar, a flat signal is more likely a well-mixed boundary layer."""
-WINDOW_SHARE = 0.3
-"""A candidate's length, as a share of its range."""
-MIN_WINDOW_GATES = 12
-MIN_SNR = 10.0
-MODEL_RIPPLE = 0.02
-"""How far real molecules may depart from a standard atmosphere across a window."""
-UNCLEAN_SIGMAS = 4.0
+WINDOW_FRACTION = 0.3
+"""A candidate's length, as a fraction of its range."""
 PARTS = 6
-LEVEL_HEIGHT_M = 1000.0
-"""A reference lower than this above the lidar is taken to hold aerosol, found from its slope."""
-MIN_GIVEN_SNR = 3.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +35,7 @@ class Candidate:
     follows_molecules: bool
 
 
-def judge_reference(
+def compare_with_molecules(
     profile: SignalProfile, molecules: Molecules, interval_m: tuple[float, float]
 ) -> Candidate:
     """The signal's ratio to the molecular one, and whether each part of the stretch agrees on it."""
@@ -61,7 +51,7 @@ def judge_reference(
         )
     )
     ratio = float(signal.sum() / clean.sum())
-    allowed = UNCLEAN_SIGMAS * np.sqrt(variance) + MODEL_RIPPLE * np.abs(signal)
+    allowed = thresholds.UNCLEAN_SIGMAS * np.sqrt(variance) + thresholds.MOLECULAR_RIPPLE * np.abs(signal)
     follows = bool((np.abs(signal - ratio * clean) <= allowed).all())
     return Candidate(interval_m, ratio, float(np.sqrt(variance.sum()) / clean.sum()), follows)
 
@@ -71,16 +61,20 @@ def find_reference(
 ) -> tuple[float, float] | None:
     """The stretch that follows the molecules with the surely lowest ratio to them, starting within reach."""
     rise, end_m = climb(profile.elevation_deg), float(profile.range_m[-1])
-    if rise * end_m <= LOWEST_CLEAN_HEIGHT_M:
+    if rise * end_m <= thresholds.MIN_CLEAN_HEIGHT_M:
         return None
     candidates = []
-    near_m = max(LOWEST_CLEAN_HEIGHT_M / rise, float(profile.range_m[0]))
-    while near_m * (1 + WINDOW_SHARE / 2) < end_m and near_m < reach_m:
-        interval_m = (round(near_m, -1), min(round(near_m * (1 + WINDOW_SHARE), -1), end_m))
-        if np.ptp(np.searchsorted(profile.range_m, interval_m)) >= MIN_WINDOW_GATES:
-            candidates.append(judge_reference(profile, molecules, interval_m))
-        near_m *= 1 + WINDOW_SHARE / 6
-    good = [c for c in candidates if c.follows_molecules and c.ratio > MIN_SNR * c.sigma]
+    near_m = max(thresholds.MIN_CLEAN_HEIGHT_M / rise, float(profile.range_m[0]))
+    while near_m * (1 + WINDOW_FRACTION / 2) < end_m and near_m < reach_m:
+        interval_m = (round(near_m, -1), min(round(near_m * (1 + WINDOW_FRACTION), -1), end_m))
+        if np.ptp(np.searchsorted(profile.range_m, interval_m)) >= thresholds.MIN_REFERENCE_GATES:
+            candidates.append(compare_with_molecules(profile, molecules, interval_m))
+        near_m *= 1 + WINDOW_FRACTION / 6
+    good = [
+        c
+        for c in candidates
+        if c.follows_molecules and c.ratio > thresholds.MIN_FOUND_REFERENCE_SNR * c.sigma
+    ]
     if not good:
         return None
     # Among stretches that are equally clean, the nearest is least exposed to an error in the background.
@@ -89,7 +83,7 @@ def find_reference(
 
 
 def is_aloft(interval_m: tuple[float, float], elevation_deg: float) -> bool:
-    return sum(interval_m) / 2 * climb(elevation_deg) >= LEVEL_HEIGHT_M
+    return sum(interval_m) / 2 * climb(elevation_deg) >= thresholds.MIN_ALOFT_HEIGHT_M
 
 
 def reference_at(
@@ -101,18 +95,18 @@ def reference_at(
 ) -> Reference | None:
     """A chosen stretch as a reference; None if it holds no signal."""
     gates = reference_gates(profile.range_m, interval_m)
-    candidate = judge_reference(profile, molecules, interval_m)
-    if candidate.ratio <= MIN_GIVEN_SNR * candidate.sigma:
+    candidate = compare_with_molecules(profile, molecules, interval_m)
+    if candidate.ratio <= thresholds.MIN_GIVEN_REFERENCE_SNR * candidate.sigma:
         return None
     if aerosol_per_km is None and not is_aloft(interval_m, profile.elevation_deg):
-        if (profile.signal[gates] > 0).sum() < MIN_CELLS:
+        if (profile.signal[gates] > 0).sum() < MIN_BINS:
             return None
         transmission = np.exp(-2 * molecules.optical_depth[gates])
         per_km, sigma = fit_slope(
             profile.range_m[gates], profile.signal[gates] / transmission, profile.noise[gates] / transmission
         )
         return Reference(interval_m, max(per_km, 0.0), sigma + max(-per_km, 0.0), from_slope=True)
-    # An error in the signal's scale acts as that share of the backscatter there.
+    # An error in the signal's scale acts as that fraction of the backscatter there.
     molecular = float(molecules.extinction_per_km[gates].mean()) * lidar_ratio_sr / molecules.lidar_ratio_sr
     sigma = (molecular + (aerosol_per_km or 0.0)) * candidate.sigma / candidate.ratio
     follows = candidate.follows_molecules or bool(aerosol_per_km)

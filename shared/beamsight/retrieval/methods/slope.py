@@ -18,20 +18,20 @@ def fit_slope(range_m: Floats, signal: Floats, noise: Floats | None = None) -> t
     x_km = (range_m - range_m.mean()) / 1000
     design = np.column_stack([np.ones(len(x_km)), -2 * x_km])
     if noise is None:
-        fit = _line(design[positive], np.log(signal[positive]), np.ones(positive.sum()), least_scatter=0.0)
+        fit = _line(design[positive], np.log(signal[positive]), np.ones(positive.sum()), min_scatter=0.0)
         return fit[1:]
     noise = np.maximum(noise, 1e-9 * signal.max())
-    fit = _line(design[positive], np.log(signal[positive]), (signal / noise)[positive], least_scatter=1.0)
+    fit = _line(design[positive], np.log(signal[positive]), (signal / noise)[positive], min_scatter=1.0)
     for _ in range(8):
         model = np.exp(np.clip(design @ fit[:2], -300, 300))
         fit = _line(
-            design, np.log(model) + np.clip(signal / model - 1, -1e3, 1e3), model / noise, least_scatter=1.0
+            design, np.log(model) + np.clip(signal / model - 1, -1e3, 1e3), model / noise, min_scatter=1.0
         )
     return fit[1:]
 
 
-def _line(design: Floats, y: Floats, weight: Floats, least_scatter: float) -> tuple[float, float, float]:
+def _line(design: Floats, y: Floats, weight: Floats, min_scatter: float) -> tuple[float, float, float]:
     solver = np.linalg.pinv(design * weight[:, None])
     level, per_km = solver @ (y * weight)
     scatter = np.sqrt((((y - design @ [level, per_km]) * weight) ** 2).sum() / max(len(y) - 2, 1))
-    return float(level), float(per_km), float(max(scatter, least_scatter) * np.linalg.norm(solver[1]))
+    return float(level), float(per_km), float(max(scatter, min_scatter) * np.linalg.norm(solver[1]))

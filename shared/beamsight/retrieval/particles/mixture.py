@@ -10,6 +10,6 @@ from beamsight.retrieval.particles.molecules import molecules_along
 
 
 def molecular_excess_per_km(profile: SignalProfile, lidar_ratio_sr: float) -> Floats:
-    """(a − 1) σ_m in each cell, for the standard atmosphere from sea level."""
+    """(a − 1) σ_m in each bin, for the standard atmosphere from sea level."""
     molecules = molecules_along(profile.range_m, profile.wavelength_nm, profile.elevation_deg)
     return (lidar_ratio_sr / molecules.lidar_ratio_sr - 1) * molecules.extinction_per_km

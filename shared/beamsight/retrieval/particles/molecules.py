@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from beamsight.arrays import Floats
 from beamsight.errors import InputError
+from beamsight.profiles import climb
 from beamsight.retrieval.integrals import integral_from_start
-from beamsight.retrieval.preprocess.raw import climb
 
 ZERO_CELSIUS_K = 273.15
 EARTH_RADIUS_M = 6_356_766.0
@@ -31,8 +31,11 @@ class Sounding:
     """Pressure and temperature over rising height above sea level."""
 
     height_m: Floats
+    """In metres above sea level, increasing."""
     pressure_hpa: Floats
+    """At each height, in hPa."""
     temperature_c: Floats
+    """At each height, in °C."""
 
     def at(self, height_m: Floats) -> tuple[Floats, Floats]:
         """Pressure in hPa and temperature in K. Past either end they follow the standard atmosphere."""
@@ -48,8 +51,11 @@ class Molecules:
     """The molecular atmosphere on a profile's gates."""
 
     range_m: Floats
+    """The gates, in metres."""
     extinction_per_km: Floats
+    """Rayleigh extinction at each, per km."""
     lidar_ratio_sr: float = MOLECULAR_MODELS["bucholtz"]
+    """Extinction over backscatter, in sr."""
 
     @property
     def optical_depth(self) -> Floats:

@@ -8,22 +8,23 @@ import numpy as np
 
 from beamsight.arrays import Floats, Mask
 from beamsight.retrieval.particles.molecules import Molecules
-from beamsight.retrieval.preprocess.noise import MIN_TAIL_GATES, ROUNDING, local_mean, scatter, tail
+from beamsight.retrieval.preprocess.noise import MIN_TAIL_GATES, ROUNDING, scatter, tail
+from beamsight.statistics import local_mean
 
 SIGNIFICANT_SIGMAS = 3.0
 MIN_FIT_GATES = 12
-LONG_SHARE = 0.4
+LONG_FRACTION = 0.4
 FIT_GAIN = 2.0
 """A fitted level is this much noisier than the tail's plain mean."""
-UNMODELLED_SHARE = 0.5
-UNDERSHOOT_SHARE = 0.2
+UNMODELLED_FRACTION = 0.5
+UNDERSHOOT_FRACTION = 0.2
 """An analog receiver may dip below its level after a strong echo, but not by more than this."""
-UNSEEN_SHARE = 0.25
+UNSEEN_FRACTION = 0.25
 """Of the far end's signal: a background that uneven air would hide from every fit."""
-AGREEING_SHARE = 0.1
+AGREEING_FRACTION = 0.1
 """Two short fits whose levels are this close have found the background."""
-FIT_SHARES = (0.6, 0.4, 0.25, 0.15, 0.08)
-"""The far shares of a profile that a decay is fitted to, until one is homogeneous."""
+FIT_FRACTIONS = (0.6, 0.4, 0.25, 0.15, 0.08)
+"""The far fractions of a profile that a decay is fitted to, until one is homogeneous."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,10 @@ class Background:
     level: float
     sigma: float = 0.0
     """Wide enough for a model that only seemed to fit."""
-    rival: float | None = None
+    alternative: float | None = None
     """Another level that fits as well, where the far end doesn't settle it."""
     disputed: bool = False
-    """The fits point to that rival, rather than merely allowing it."""
+    """The fits point to that alternative, rather than merely allowing it."""
 
 
 def tail_background(range_m: Floats, power: Floats, clean_signal: Floats | None = None) -> Background:
@@ -47,19 +48,19 @@ def tail_background(range_m: Floats, power: Floats, clean_signal: Floats | None 
     sigma = max(scatter(range_m[far], power[far]), ROUNDING * float(np.abs(power[far]).mean()))
 
     levels, patterns = [], []
-    for share in FIT_SHARES:
-        gates = max(round(power.size * share), min(MIN_FIT_GATES, power.size))
+    for fraction in FIT_FRACTIONS:
+        gates = max(round(power.size * fraction), min(MIN_FIT_GATES, power.size))
         values, clean = power[-gates:], None if clean_signal is None else clean_signal[-gates:]
         if _is_level(values, sigma):
             level = _mean_without_echoes(power[far][-gates:], sigma)
             if _lies_under(level, power, sigma):
-                return _found(level, power, sigma, share)
+                return _found(level, power, sigma, fraction)
         for level, residual in _fits(range_m[-gates:], values, clean):
             # Noise has no pattern: its spread is what neighbouring gates differ by.
             pattern = residual.std() / max(np.diff(residual).std() / 2**0.5, sigma)
             fits = pattern < 1 + SIGNIFICANT_SIGMAS / gates**0.5
-            if fits and share >= LONG_SHARE and level >= 0 and _lies_under(level, power, sigma):
-                return _found(level, power, sigma, share)
+            if fits and fraction >= LONG_FRACTION and level >= 0 and _lies_under(level, power, sigma):
+                return _found(level, power, sigma, fraction)
             if fits:
                 break
         levels.append(level)
@@ -67,11 +68,11 @@ def tail_background(range_m: Floats, power: Floats, clean_signal: Floats | None 
     return _from_short_fits(levels, patterns, power, sigma)
 
 
-def _found(level: float, power: Floats, sigma: float, share: float = 0.0) -> Background:
+def _found(level: float, power: Floats, sigma: float, fraction: float = 0.0) -> Background:
     """A short stretch also looks level where a layer grows as fast as 1/r² takes away, so it is less sure."""
     far = power[tail(power.size)]
-    unsure = math.hypot(FIT_GAIN * sigma / far.size**0.5, UNMODELLED_SHARE * (float(far.mean()) - level))
-    hidden = 0.0 if share >= LONG_SHARE else min(level, float(_far_part(power).mean()) - level)
+    unsure = math.hypot(FIT_GAIN * sigma / far.size**0.5, UNMODELLED_FRACTION * (float(far.mean()) - level))
+    hidden = 0.0 if fraction >= LONG_FRACTION else min(level, float(_far_part(power).mean()) - level)
     return Background(level, max(unsure, hidden))
 
 
@@ -83,16 +84,18 @@ def _from_short_fits(levels: list[float], patterns: list[float], power: Floats, 
     if last.min() <= 0 or stands_out:
         found = _found(level, power, sigma)
         return (
-            replace(found, rival=level - spread, disputed=True) if min(patterns) > 0 < last.min() else found
+            replace(found, alternative=level - spread, disputed=True)
+            if min(patterns) > 0 < last.min()
+            else found
         )
     if (
         min(patterns) == 0
-        and abs(levels[-1] - levels[-2]) < AGREEING_SHARE * levels[-2] < AGREEING_SHARE * most
+        and abs(levels[-1] - levels[-2]) < AGREEING_FRACTION * levels[-2] < AGREEING_FRACTION * most
     ):
         return _found(levels[-2], power, sigma)
     if 0 < min(shortest) <= max(shortest) < most:
         return Background(0.0, most, min(shortest), disputed=True)
-    return Background(0.0, abs(most), UNSEEN_SHARE * most)
+    return Background(0.0, abs(most), UNSEEN_FRACTION * most)
 
 
 def _lies_under(level: float, power: Floats, sigma: float) -> bool:
@@ -100,7 +103,7 @@ def _lies_under(level: float, power: Floats, sigma: float) -> bool:
     lowest = _lowest(power)
     # A cloud's flank in the tail passes for noise in `sigma`, but hardly from one gate to the next.
     noise = min(sigma, float(np.diff(power[tail(power.size)]).std()))
-    return lowest <= 0 or level <= (1 + UNDERSHOOT_SHARE) * lowest + SIGNIFICANT_SIGMAS * noise
+    return lowest <= 0 or level <= (1 + UNDERSHOOT_FRACTION) * lowest + SIGNIFICANT_SIGMAS * noise
 
 
 def _lowest(power: Floats) -> float:
@@ -108,7 +111,7 @@ def _lowest(power: Floats) -> float:
 
 
 def _far_part(power: Floats) -> Floats:
-    return power[-round(power.size * FIT_SHARES[0]) :]
+    return power[-round(power.size * FIT_FRACTIONS[0]) :]
 
 
 def _is_level(values: Floats, sigma: float) -> bool:

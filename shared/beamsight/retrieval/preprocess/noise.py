@@ -3,9 +3,9 @@
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.statistics import SIGMA_PER_MAD
+from beamsight.statistics import SIGMA_PER_MAD, local_mean
 
-TAIL_SHARE = 0.2
+TAIL_FRACTION = 0.2
 """The far part of a profile that holds the least signal."""
 MIN_TAIL_GATES = 4
 BLOCK_GATES = 8
@@ -15,11 +15,11 @@ MAX_CORRELATION = 4.0
 SMOOTHEST_NOISE = 10.0
 """Noise over its mean fourth difference: 0.15 if it is white, and this if it is smoothed over five gates."""
 ROUNDING = 1e-6
-"""No signal is taken as more exact than this share of itself, so that weights stay finite."""
+"""No signal is taken as more exact than this fraction of itself, so that weights stay finite."""
 
 
 def tail(gates: int) -> slice:
-    return slice(gates - max(round(gates * TAIL_SHARE), min(gates, MIN_TAIL_GATES)), gates)
+    return slice(gates - max(round(gates * TAIL_FRACTION), min(gates, MIN_TAIL_GATES)), gates)
 
 
 def scatter(range_m: Floats, values: Floats) -> float:
@@ -65,16 +65,11 @@ def at_least_rounding(noise: Floats, signal: Floats) -> Floats:
     return np.maximum(noise, ROUNDING * np.abs(signal) + 1e-30 * (float(np.abs(signal).max()) or 1.0))
 
 
-def local_mean(values: Floats, gates: int = 3) -> Floats:
-    padded = np.pad(values, gates // 2, mode="edge")
-    return np.convolve(padded, np.full(gates // 2 * 2 + 1, 1 / (gates // 2 * 2 + 1)), mode="valid")
-
-
 def _shot_factor(range_m: Floats, corrected: Floats, excess: Floats, floor: float) -> float:
     # Each gate against the line through its neighbours, which holds on an uneven grid.
-    share = (range_m[1:-1] - range_m[:-2]) / (range_m[2:] - range_m[:-2])
-    line = corrected[:-2] * (1 - share) + corrected[2:] * share
-    jitter = (corrected[1:-1] - line) / np.sqrt(1 + share**2 + (1 - share) ** 2) / range_m[1:-1] ** 2
+    fraction = (range_m[1:-1] - range_m[:-2]) / (range_m[2:] - range_m[:-2])
+    line = corrected[:-2] * (1 - fraction) + corrected[2:] * fraction
+    jitter = (corrected[1:-1] - line) / np.sqrt(1 + fraction**2 + (1 - fraction) ** 2) / range_m[1:-1] ** 2
     strong = excess[1:-1] > 10 * floor
     if strong.sum() < 2 * BLOCK_GATES:
         return 0.0

@@ -1,18 +1,18 @@
-"""How much of the beam the telescope sees: a measured table, or a start beyond the doubtful gates."""
+"""How much of the beam the telescope sees: a measured table, or the range at which it sees all of it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.retrieval.preprocess.noise import local_mean
-from beamsight.retrieval.preprocess.raw import climb
+from beamsight.profiles import climb
+from beamsight.statistics import local_mean
 
 MIN_OVERLAP = 0.2
 """Below this, a small change of alignment is a large error in the corrected signal."""
 PEAK_MARGINS = (1.05, 1.15, 1.3, 1.5)
 """At the signal's peak the overlap still grows as fast as the air attenuates, so the start lies further."""
-SETTLED_SHARE = 0.8
+SETTLED_FRACTION = 0.8
 """The overlap is complete where the signal falls nearly as fast as over the next stretch."""
 PEAK_REACH = 1.5
 """A peak is the highest signal out to this many times its range."""
@@ -22,8 +22,12 @@ MIXED_LAYER_RISE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Overlap:
+    """A measured overlap function."""
+
     range_m: Floats
+    """In metres, increasing."""
     share: Floats
+    """The fraction of the beam that the telescope sees at each range, from 0 to 1."""
 
     def at(self, range_m: Floats) -> Floats:
         """Unknown, so zero, before the table; its last value beyond it."""
@@ -49,6 +53,6 @@ def _settled_m(range_m: Floats, signal: Floats, peak_m: float) -> float:
         if levels.min() <= 0:
             break
         here, beyond = -np.diff(np.log(levels)) / np.diff(marks_m)
-        if here >= SETTLED_SHARE * beyond:
+        if here >= SETTLED_FRACTION * beyond:
             break
     return peak_m * margin

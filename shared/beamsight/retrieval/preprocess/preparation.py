@@ -6,15 +6,15 @@ import numpy as np
 
 from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
-from beamsight.profiles import SignalProfile
+from beamsight.profiles import SignalProfile, bins_of, climb
 from beamsight.retrieval.particles.molecules import MOLECULAR_MODELS, Molecules, Sounding, molecules_along
-from beamsight.retrieval.path import cells_of
 from beamsight.retrieval.preprocess.background import Background, molecular_background, tail_background
-from beamsight.retrieval.preprocess.noise import at_least_rounding, estimate_noise, local_mean
+from beamsight.retrieval.preprocess.noise import at_least_rounding, estimate_noise
 from beamsight.retrieval.preprocess.overlap import MIN_OVERLAP, Overlap, find_full_overlap_m
-from beamsight.retrieval.preprocess.raw import LARGEST_SIGNAL, MIN_GATES, RawProfile, climb, gate_us
+from beamsight.retrieval.preprocess.raw import LARGEST_SIGNAL, MIN_GATES, RawProfile, gate_us
+from beamsight.statistics import local_mean
 
-MAX_DEAD_SHARE = 0.3
+MAX_DEAD_FRACTION = 0.3
 """With the counter dead for more of the time, its model matters more than the counts."""
 MAX_UNCORRECTED_MHZ = 10.0
 """A usual dead time of 4 ns loses 4% of the counts here."""
@@ -28,16 +28,23 @@ class Preparation:
     """What the user knows about the instrument and the air, beyond what the file says."""
 
     dark: RawProfile | None = None
+    """A record without the air's return, on the same gates, to subtract."""
     dead_time_ns: float | None = None
+    """A photon counter's, in nanoseconds."""
     background: float | None = None
     """In the signal's unit. None takes it from the tail, or fits it where `clean_air_m` is given."""
     clean_air_m: tuple[float, float] | None = None
+    """Near and far range, in metres, of air without aerosol."""
     overlap: Overlap | None = None
+    """The overlap function to divide by."""
     min_range_m: float | None = None
+    """The first range used, in metres. None starts at full overlap."""
     range_offset_m: float = 0.0
-    """The file's range of the outgoing pulse."""
+    """The file's range of the outgoing pulse, in metres."""
     sounding: Sounding | None = None
+    """None takes the standard atmosphere."""
     molecular_model: str = "bucholtz"
+    """`bucholtz` or `paper`."""
 
     def __post_init__(self) -> None:
         if self.molecular_model not in MOLECULAR_MODELS:
@@ -66,15 +73,15 @@ def prepare_with_background(raw: RawProfile, preparation: Preparation) -> tuple[
     profile = _range_corrected(counted, background.level)
     profile = _from(profile, _first_range_m(profile, raw, preparation))
     if preparation.overlap:
-        share = np.maximum(preparation.overlap.at(profile.range_m), MIN_OVERLAP)
-        profile = replace(profile, signal=profile.signal / share, noise=profile.noise / share)
+        fraction = np.maximum(preparation.overlap.at(profile.range_m), MIN_OVERLAP)
+        profile = replace(profile, signal=profile.signal / fraction, noise=profile.noise / fraction)
     return profile, background
 
 
 def correct_dead_time(rate_mhz: Floats, dead_time_ns: float) -> tuple[Floats, Mask]:
     """The true rate N/(1 − Nτ) of a non-paralysable counter, and where that is past trusting."""
-    dead_share = rate_mhz * dead_time_ns / 1000
-    return rate_mhz / (1 - np.minimum(dead_share, 0.9)), dead_share > MAX_DEAD_SHARE
+    dead_fraction = rate_mhz * dead_time_ns / 1000
+    return rate_mhz / (1 - np.minimum(dead_fraction, 0.9)), dead_fraction > MAX_DEAD_FRACTION
 
 
 def _linear(raw: RawProfile, dead_time_ns: float | None) -> RawProfile:
@@ -173,7 +180,7 @@ def _first_range_m(profile: SignalProfile, raw: RawProfile, preparation: Prepara
     stated_m = raw.receiver.full_overlap_m
     if stated_m is not None:
         there = _from(profile, stated_m)
-        # In fog nothing comes back from that far: a doubtful value from nearer is better than none.
+        # In fog nothing comes back from that far: a flagged value from nearer is better than none.
         if stated_m == 0 or np.median((there.signal / there.noise)[:MIN_GATES]) > STRONG_SNR:
             return float(there.range_m[0])
     return find_full_overlap_m(profile.range_m, profile.signal, profile.noise, raw.elevation_deg)
@@ -189,4 +196,4 @@ def _past_saturation_m(profile: SignalProfile) -> float:
 
 def _from(profile: SignalProfile, near_m: float) -> SignalProfile:
     start = min(int(np.searchsorted(profile.range_m, near_m)), profile.range_m.size - 2)
-    return cells_of(profile, slice(start, None))
+    return bins_of(profile, slice(start, None))

@@ -38,21 +38,31 @@ class RawProfile:
     """One channel of one record, as a mean per shot, so that records can be averaged and subtracted."""
 
     range_m: Floats
+    """The centre of each gate, in metres, increasing."""
     signal: Floats
+    """One sample for each gate: in any unit, or MHz if `photon_counting`."""
     wavelength_nm: float
+    """The laser's, in nanometres."""
     time: datetime | None = None
+    """The record's end, with its zone."""
     elevation_deg: float = 0.0
+    """Degrees above the horizon; 90 is straight up."""
     azimuth_deg: float | None = None
+    """In degrees, as the instrument counts them; None if unknown."""
     altitude_m: float = 0.0
+    """The lidar's, in metres above sea level."""
     range_corrected: bool = False
-    """The background is gone too."""
+    """The signal has been multiplied by range squared, and its background is gone too."""
     shots: int = 1
+    """The number of laser pulses in the mean."""
     photon_counting: bool | None = None
     """The signal is a count rate in MHz. Where that is unknown, a dead time takes it for one."""
     noise: Floats | None = None
-    """Where the reader knows it better than the profile's own scatter tells."""
+    """One standard deviation, in the signal's unit. None estimates it from the profile's scatter."""
     saturated: Mask | None = None
+    """True where the detector clipped; None means nowhere."""
     receiver: Receiver = Receiver()
+    """What the reader knows about the instrument."""
 
     def __post_init__(self) -> None:
         for name in ("range_m", "signal"):
@@ -79,11 +89,6 @@ class RawProfile:
 
     def same_gates(self, other: "RawProfile") -> bool:
         return np.array_equal(self.range_m, other.range_m)
-
-
-def climb(elevation_deg: float) -> float:
-    """Metres of height for each metre of range."""
-    return math.sin(math.radians(elevation_deg))
 
 
 def gate_us(width_m: ArrayLike) -> Floats:

@@ -6,17 +6,18 @@ import numpy as np
 
 from beamsight.arrays import Floats
 from beamsight.profiles import SignalProfile
-from beamsight.retrieval.integrals import cell_edges
-from beamsight.retrieval.targets import MIN_ECHO_SNR, HardTarget, find_hard_target
+from beamsight.retrieval.integrals import bin_edges
+from beamsight.retrieval.targets import HardTarget, find_hard_target
+from beamsight.retrieval.thresholds import MIN_ECHO_SNR
 
 WIDEST_ECHO_M = 16.0
 """The standard deviation in range of a 250 ns pulse, the longest that such lidars use."""
-TRIED_BLURS_CELLS = (1.0, 1.6, 2.5, 4.0, 6.4, 10.0)
+TRIED_BLURS_BINS = (1.0, 1.6, 2.5, 4.0, 6.4, 10.0)
 MAX_LOPSIDED = 1.35
 """A wall's echo is the pulse's own shape. Fog's rises at its edge and fades slowly, as the light is lost."""
-MAX_LEFT_SHARE = 0.02
+MAX_LEFT_FRACTION = 0.02
 """Of the air's signal before the echo. Smoke lets more than this come back from behind it."""
-ECHO_FOOT_SHARE = 0.05
+ECHO_FOOT_FRACTION = 0.05
 
 
 def find_target(profile: SignalProfile) -> HardTarget | None:
@@ -24,45 +25,45 @@ def find_target(profile: SignalProfile) -> HardTarget | None:
     sharp = find_hard_target(profile)
     if sharp and _stands_out(profile, sharp):
         return sharp
-    width_m = np.diff(cell_edges(profile.range_m))
-    for cells in TRIED_BLURS_CELLS:
-        if cells * width_m.min() > WIDEST_ECHO_M:
+    width_m = np.diff(bin_edges(profile.range_m))
+    for bins in TRIED_BLURS_BINS:
+        if bins * width_m.min() > WIDEST_ECHO_M:
             break
-        target = find_hard_target(replace(profile, blur_m=np.minimum(cells * width_m, WIDEST_ECHO_M)))
-        if target and target.clear_cells and _stands_out(profile, target) and _is_solid(profile, target):
+        target = find_hard_target(replace(profile, blur_m=np.minimum(bins * width_m, WIDEST_ECHO_M)))
+        if target and target.clear_bins and _stands_out(profile, target) and _is_solid(profile, target):
             return target
     return None
 
 
 def _stands_out(profile: SignalProfile, target: HardTarget) -> bool:
     """Where the air's signal is a few times its noise, one high gate and one low gate look like a wall."""
-    peak, foot = int(np.abs(profile.range_m - target.range_m).argmin()), max(target.clear_cells, 1)
+    peak, foot = int(np.abs(profile.range_m - target.range_m).argmin()), max(target.clear_bins, 1)
     air = profile.signal[max(foot - 8, 0) : foot].mean()
     return bool(profile.signal[peak] - air > MIN_ECHO_SNR * profile.noise[foot - 1])
 
 
 def _is_solid(profile: SignalProfile, target: HardTarget) -> bool:
-    range_m, signal, foot = profile.range_m, profile.signal, target.clear_cells
+    range_m, signal, foot = profile.range_m, profile.signal, target.clear_bins
     behind = int(np.searchsorted(range_m, target.range_m + 1.5 * (target.range_m - range_m[foot - 1])))
     if behind >= range_m.size:
         return False
     before, after = float(signal[max(foot - 4, 0) : foot].mean()), slice(behind, behind + 8)
     left = signal[after].sum() - 3 * np.linalg.norm(profile.noise[after])
-    if left > MAX_LEFT_SHARE * before * signal[after].size:
+    if left > MAX_LEFT_FRACTION * before * signal[after].size:
         return False
     echo_m, echo = range_m[foot - 1 : behind], signal[foot - 1 : behind]
     echo = echo - before * (echo_m < target.range_m)
-    rise_m, fall_m = np.diff([_crossings_m(echo_m, echo, share) for share in (ECHO_FOOT_SHARE, 0.7)], axis=0)[
-        0
-    ]
+    rise_m, fall_m = np.diff(
+        [_crossings_m(echo_m, echo, fraction) for fraction in (ECHO_FOOT_FRACTION, 0.7)], axis=0
+    )[0]
     return bool(abs(fall_m) < MAX_LOPSIDED * abs(rise_m))
 
 
-def _crossings_m(range_m: Floats, echo: Floats, share: float) -> tuple[float, float]:
-    """Where an echo rises through a share of its peak, and where it falls through it."""
+def _crossings_m(range_m: Floats, echo: Floats, fraction: float) -> tuple[float, float]:
+    """Where an echo rises through a fraction of its peak, and where it falls through it."""
     peak = int(echo.argmax())
     near, far = (
-        float(np.interp(-share * echo[peak], -np.minimum.accumulate(echo[side]), range_m[side]))
+        float(np.interp(-fraction * echo[peak], -np.minimum.accumulate(echo[side]), range_m[side]))
         for side in (slice(peak, None, -1), slice(peak, None))
     )
     return near, far

@@ -5,29 +5,28 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
-from beamsight.errors import InputError
-from beamsight.quality import Status
+from beamsight.quality import Flag, Status
 from beamsight.result import Result
 from beamsight.retrieval.methods.collis_klett import Iteration, collis_klett
 from beamsight.retrieval.preprocess.preparation import Preparation, prepare_with_background
 from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight.retrieval.pulsed.inverted import Inverted
 from beamsight.retrieval.pulsed.path import pulsed_path
-from beamsight.retrieval.pulsed.quality import Doubt, doubts_about, with_calibrated_bound
-from beamsight.retrieval.pulsed.single_component import MAX_DISAGREEMENT, SOLVERS, retrieve_on
+from beamsight.retrieval.pulsed.quality import pulsed_flags, with_calibrated_bound
+from beamsight.retrieval.pulsed.single_component import MAX_DISAGREEMENT, retrieve_on
 from beamsight.retrieval.pulsed.two_component import retrieve_fernald
 from beamsight.retrieval.records import Retrieval
 from beamsight.retrieval.settings import PulsedSettings
 from beamsight.visibility.models import model_for
 from beamsight.visibility.report import to_measurement
 
-PULSED_METHODS = (*SOLVERS, "fernald")
-
 
 @dataclass(frozen=True, eq=False)
 class PulsedResult(Result):
+    """A result, with what only some pulsed methods give."""
+
     reference_m: tuple[float, float] | None = None
-    """Where Fernald's solution started."""
+    """Near and far range, in metres, of the reference where Fernald's solution started."""
     iterations: tuple[Iteration, ...] = ()
     """The Collis–Klett history."""
 
@@ -52,8 +51,6 @@ def invert_profile(
 ) -> PulsedResult:
     """Prepare, invert and judge one profile. One without a time is stamped with the present."""
     settings, preparation = settings or PulsedSettings(), preparation or Preparation()
-    if settings.method not in PULSED_METHODS:
-        raise InputError(f"unknown method '{settings.method}'; expected one of {', '.join(PULSED_METHODS)}")
     model_for(settings.model, raw.wavelength_nm)
     found = _solve(raw, settings, preparation)
     profile, reference = found.profile, found.reference
@@ -70,14 +67,14 @@ def invert_profile(
         sequence=sequence,
     )
     anchored = bool(reference and not reference.from_slope)
-    doubts = doubts_about(retrieval, profile, raw, preparation, anchored)
+    flags = pulsed_flags(retrieval, profile, raw, preparation, anchored)
     asked = settings.reference_m is not None and retrieval.status is not Status.INVALID
     if (reference and not reference.follows_molecules) or (asked and not reference):
-        doubts.append(Doubt.NO_CLEAN_AIR)
+        flags.append(Flag.NO_CLEAN_AIR)
     if unknown:
-        doubts.append(Doubt.UNKNOWN_BACKGROUND)
-    for doubt in doubts:
-        measurement = measurement.flagged(doubt, Status.SUSPECT)
+        flags.append(Flag.UNKNOWN_BACKGROUND)
+    for flag in flags:
+        measurement = measurement.flagged(flag, Status.SUSPECT)
     reference_m = reference.interval_m if reference else None
     return PulsedResult(
         measurement, profile, retrieval.profile, reference_m=reference_m, iterations=found.iterations
@@ -99,11 +96,11 @@ def _solve(raw: RawProfile, settings: PulsedSettings, preparation: Preparation) 
 def _allowing_for_background(
     found: Inverted, raw: RawProfile, settings: PulsedSettings, preparation: Preparation
 ) -> tuple[Retrieval, bool]:
-    """The uncertainty widened to cover a rival background, and whether a likely one overturns the value."""
+    """The uncertainty widened to cover an alternative background, and whether a likely one overturns it."""
     retrieval, background = found.retrieval, found.background
-    if background.rival is None or retrieval.extinction_per_km is None:
+    if background.alternative is None or retrieval.extinction_per_km is None:
         return retrieval, False
-    other = _solve(raw, settings, replace(preparation, background=background.rival)).retrieval
+    other = _solve(raw, settings, replace(preparation, background=background.alternative)).retrieval
     if other.extinction_per_km is None:
         return retrieval, background.disputed
     change = abs(other.extinction_per_km - retrieval.extinction_per_km)

@@ -1,14 +1,14 @@
 """Reasons to distrust a pulsed lidar's value that the signal's noise doesn't show."""
 
 from dataclasses import replace
-from enum import StrEnum
 
 import numpy as np
 
-from beamsight.profiles import ExtinctionProfile, SignalProfile
-from beamsight.retrieval.integrals import cell_integral, path_mean
+from beamsight.profiles import ExtinctionProfile, SignalProfile, climb
+from beamsight.quality import Flag
+from beamsight.retrieval.integrals import bin_integral, path_mean
 from beamsight.retrieval.preprocess.preparation import Preparation
-from beamsight.retrieval.preprocess.raw import RawProfile, climb
+from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight.retrieval.pulsed.receiver_tail import is_lowered_by_tail
 from beamsight.retrieval.records import Retrieval
 
@@ -23,59 +23,46 @@ FOG_MADE_PEAK_DEPTH = 0.7
 """Behind this much fog the signal peaks because the light is lost, whether the overlap is complete or not."""
 USUAL_OVERLAP_M = 150.0
 """Few lidars see all of their beam before this range."""
-THIN_START_SHARE = 0.9
-"""Noise and patches seldom leave the first quarter of a fog's path thinner than this share of its mean."""
+THIN_START_FRACTION = 0.9
+"""Noise and patches seldom leave the first quarter of a fog's path thinner than this fraction of its mean."""
 MOLECULAR_ERROR = 0.1
 """What a standard atmosphere in place of a sounding may leave in clean air."""
 MIN_PATH_GATES = 5
 """A ceilometer's pulse is longer than its gates, and smears a fog that puts it out in fewer."""
 
 
-class Doubt(StrEnum):
-    """Each is a flag, and makes a measurement `suspect`."""
-
-    LAYERING = "layering"
-    BACKSCATTER_MISMATCH = "backscatter_mismatch"
-    INCOMPLETE_OVERLAP = "incomplete_overlap"
-    NO_CLEAN_AIR = "no_clean_air"
-    FEW_GATES = "few_gates"
-    NEGATIVE_AEROSOL = "negative_aerosol"
-    RECEIVER_TAIL = "receiver_tail"
-    UNKNOWN_BACKGROUND = "unknown_background"
-
-
 REMEDIES = {
-    Doubt.LAYERING: "the beam climbs through clear air, where thinning aerosol looks like extinction; "
+    Flag.LAYERING: "the beam climbs through clear air, where thinning aerosol looks like extinction; "
     "try --method fernald",
-    Doubt.BACKSCATTER_MISMATCH: "the calibrated backscatter doesn't fit this extinction, as when fog is "
+    Flag.BACKSCATTER_MISMATCH: "the calibrated backscatter doesn't fit this extinction, as when fog is "
     "shallow or passing",
-    Doubt.INCOMPLETE_OVERLAP: "the path may start before the overlap is complete; give --overlap or "
+    Flag.INCOMPLETE_OVERLAP: "the path may start before the overlap is complete; give --overlap or "
     "--min-range-m",
-    Doubt.NEGATIVE_AEROSOL: "the path has less extinction than its molecules alone; check the overlap, and "
+    Flag.NEGATIVE_AEROSOL: "the path has less extinction than its molecules alone; check the overlap, and "
     "put --reference in clean air below any cloud",
-    Doubt.RECEIVER_TAIL: "the fog's signal levels off, as afterpulses make it do, so the value may be low; "
+    Flag.RECEIVER_TAIL: "the fog's signal levels off, as afterpulses make it do, so the value may be low; "
     "give --dark, taken with the laser firing into a cover",
-    Doubt.UNKNOWN_BACKGROUND: "the profile ends before its background shows; give --background, "
+    Flag.UNKNOWN_BACKGROUND: "the profile ends before its background shows; give --background, "
     "or --background 0 if it is already taken off",
-    Doubt.FEW_GATES: "the path spans too few gates to resolve the fog",
-    Doubt.NO_CLEAN_AIR: "the reference has no signal, or one that doesn't follow the molecules; "
+    Flag.FEW_GATES: "the path spans too few gates to resolve the fog",
+    Flag.NO_CLEAN_AIR: "the reference has no signal, or one that doesn't follow the molecules; "
     "try another --reference",
 }
 
 
-def doubts_about(
+def pulsed_flags(
     retrieval: Retrieval, profile: SignalProfile, raw: RawProfile, preparation: Preparation, anchored: bool
-) -> list[Doubt]:
+) -> list[Flag]:
     """`anchored` is a solution from known air, which doesn't take the signal's slope for extinction."""
     checks = {
-        Doubt.LAYERING: not anchored and _may_be_layering(retrieval, profile.elevation_deg),
-        Doubt.BACKSCATTER_MISMATCH: raw.receiver.calibrated and _mismatches_backscatter(retrieval, profile),
-        Doubt.INCOMPLETE_OVERLAP: _starts_before_overlap(retrieval, raw, preparation),
-        Doubt.NEGATIVE_AEROSOL: _has_negative_aerosol(retrieval),
-        Doubt.RECEIVER_TAIL: is_lowered_by_tail(retrieval, profile),
-        Doubt.FEW_GATES: _has_few_gates(retrieval, profile),
+        Flag.LAYERING: not anchored and _may_be_layering(retrieval, profile.elevation_deg),
+        Flag.BACKSCATTER_MISMATCH: raw.receiver.calibrated and _mismatches_backscatter(retrieval, profile),
+        Flag.INCOMPLETE_OVERLAP: _starts_before_overlap(retrieval, raw, preparation),
+        Flag.NEGATIVE_AEROSOL: _has_negative_aerosol(retrieval),
+        Flag.RECEIVER_TAIL: is_lowered_by_tail(retrieval, profile),
+        Flag.FEW_GATES: _has_few_gates(retrieval, profile),
     }
-    return [doubt for doubt, applies in checks.items() if applies]
+    return [flag for flag, applies in checks.items() if applies]
 
 
 def _layering_allowance_per_km(elevation_deg: float) -> float:
@@ -97,7 +84,7 @@ def _mismatches_backscatter(retrieval: Retrieval, profile: SignalProfile) -> boo
     if retrieval.extinction_per_km is None or retrieval.range_min_m is None or retrieval.range_max_m is None:
         return False
     path_m = (retrieval.range_min_m, retrieval.range_max_m)
-    returned = float(np.diff(np.interp(path_m, *cell_integral(profile.range_m, profile.signal)))[0])
+    returned = float(np.diff(np.interp(path_m, *bin_integral(profile.range_m, profile.signal)))[0])
     lost = -np.expm1(-2 * retrieval.extinction_per_km * (path_m[1] - path_m[0]) / 1000)
     return not LIDAR_RATIOS_SR[0] * returned <= lost / 2 <= LIDAR_RATIOS_SR[1] * returned
 
@@ -117,7 +104,7 @@ def _starts_before_overlap(retrieval: Retrieval, raw: RawProfile, preparation: P
     if raw.range_corrected or retrieval.range_max_m > USUAL_OVERLAP_M:
         return False
     found, quarter_m = retrieval.profile, near_m + (retrieval.range_max_m - near_m) / 4
-    return path_mean(found.range_m, found.extinction_per_km, near_m, quarter_m) < THIN_START_SHARE * per_km
+    return path_mean(found.range_m, found.extinction_per_km, near_m, quarter_m) < THIN_START_FRACTION * per_km
 
 
 def _first_depth(profile: ExtinctionProfile) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 from beamsight.profiles import SignalProfile
 from beamsight.retrieval.records import Retrieval
 
-HIGHEST_TAIL_SHARE = 0.02
+HIGHEST_TAIL_FRACTION = 0.02
 """Of the signal's peak. A receiver's tail is lower than this."""
 REACH = 1.5
 """The fit runs on to this many times the range of optical depth 3, where the tail stands alone."""
@@ -31,7 +31,7 @@ def is_lowered_by_tail(retrieval: Retrieval, profile: SignalProfile) -> bool:
     along_km, signal = (profile.range_m[gates] - near_m) / 1000, profile.signal[gates]
     if (
         signal.size < MIN_GATES
-        or not 0 < signal[-MIN_GATES // 2 :].mean() < HIGHEST_TAIL_SHARE * signal.max()
+        or not 0 < signal[-MIN_GATES // 2 :].mean() < HIGHEST_TAIL_FRACTION * signal.max()
     ):
         return False
     weight = 1 / np.hypot(profile.noise[gates], RIPPLE * signal)

@@ -1,32 +1,24 @@
-"""The methods that don't part aerosol from molecules. A new one is one line in `SOLVERS`."""
+"""The methods that don't separate aerosol from molecules, on a pulsed lidar's path."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 from beamsight.profiles import SignalProfile
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.integrals import path_mean
-from beamsight.retrieval.methods.collis_klett import solve_collis_klett
-from beamsight.retrieval.methods.far_end import solve_combined, solve_least_squares
 from beamsight.retrieval.methods.klett_genetic.solve import solve_klett_genetic
 from beamsight.retrieval.pulsed.path import deep_path
-from beamsight.retrieval.records import InversionSettings, Retrieval, Solution, UsablePath
-from beamsight.retrieval.retrieve import METHODS
+from beamsight.retrieval.records import Retrieval, UsablePath
+from beamsight.retrieval.registry import DEFAULT_METHOD, METHODS
+from beamsight.retrieval.settings import InversionSettings
 from beamsight.retrieval.summary import summarise
 
-SOLVERS: dict[str, Callable[[UsablePath, InversionSettings], Solution]] = {
-    **METHODS,
-    "collis-klett": solve_collis_klett,
-    "klett-least-squares": solve_least_squares,
-    "klett-combined": solve_combined,
-}
 DEEP_AGREEMENT = 0.05
 """A receiver's floor under a deep path would move the reported path's mean by more than this."""
 MAX_DEEP_SIGMAS, MAX_DEEP_CHANGE = 2.5, 0.3
 """A floor looks just like clear air behind fog, so a deep path may refine a value but not overturn it."""
-INTEGER_DEPTH_SHARE = 1e-6
-"""The default method's 30-bit samples resolve a signal down to this share of its peak."""
+INTEGER_DEPTH_FRACTION = 1e-6
+"""The default method's 30-bit samples resolve a signal down to this fraction of its peak."""
 MAX_DISAGREEMENT = 0.13
 """The imaging lidar's own combined uncertainty (Sun et al. 2017)."""
 
@@ -35,15 +27,12 @@ def retrieve_on(
     path: UsablePath, profile: SignalProfile, settings: InversionSettings, has_floor: bool
 ) -> Retrieval:
     """The default method copes best with uneven air, so it checks every other solution."""
-    check, solve = retrieve_by_default(path, profile, settings, has_floor), SOLVERS[settings.method]
-    if solve is solve_klett_genetic:
+    check, method = retrieve_by_default(path, profile, settings, has_floor), METHODS[settings.method]
+    if settings.method == DEFAULT_METHOD:
         return check
+    solve = method.solver()
     retrieval = summarise(solve(path, settings), path, settings)
-    if (
-        solve in (solve_least_squares, solve_combined)
-        and not has_floor
-        and (deep := deep_path(profile, path))
-    ):
+    if method.uses_deep_path and not has_floor and (deep := deep_path(profile, path)):
         solution = solve(deep, settings)
         deeper = summarise(solution, deep, settings)
         if check.range_max_m and _change(deeper, check) > MAX_DEEP_CHANGE:
@@ -60,7 +49,7 @@ def retrieve_by_default(
 ) -> Retrieval:
     """The air behind a bank is used where it makes the value surer, and shown where it changes little."""
     usual = summarise(solve_klett_genetic(path, settings), path, settings)
-    deep = None if has_floor else deep_path(profile, path, INTEGER_DEPTH_SHARE)
+    deep = None if has_floor else deep_path(profile, path, INTEGER_DEPTH_FRACTION)
     if deep is None:
         return usual
     deeper = summarise(solve_klett_genetic(deep, settings), deep, settings)

@@ -11,7 +11,6 @@ from beamsight.retrieval.integrals import integral_from_start
 from beamsight.retrieval.methods.fernald import fernald, reference_gates
 from beamsight.retrieval.methods.reference import Reference, find_reference, is_aloft, reference_at
 from beamsight.retrieval.particles.molecules import Molecules
-from beamsight.retrieval.path import MIN_CELLS
 from beamsight.retrieval.preprocess.background import Background
 from beamsight.retrieval.preprocess.preparation import Preparation, prepare_with_background
 from beamsight.retrieval.preprocess.raw import RawProfile
@@ -21,6 +20,7 @@ from beamsight.retrieval.pulsed.single_component import retrieve_by_default
 from beamsight.retrieval.records import Retrieval, Solution, UsablePath
 from beamsight.retrieval.settings import PulsedSettings
 from beamsight.retrieval.summary import summarise
+from beamsight.retrieval.thresholds import MIN_BINS
 
 LIDAR_RATIO_UNCERTAINTY = 0.2
 """What is left when the kind of aerosol is known."""
@@ -45,7 +45,7 @@ def retrieve_fernald(raw: RawProfile, settings: PulsedSettings, preparation: Pre
         total = retrieve_by_default(path, profile, replace(core, klett_k=1.0), raw.receiver.has_floor)
         return Inverted(profile, background, _with_aerosol(total, molecules))
     solution = solve_fernald(path, profile, molecules, ratio_sr, reference)
-    if (solution.best.range_m <= path.profile.range_m[-1]).sum() < MIN_CELLS:
+    if (solution.best.range_m <= path.profile.range_m[-1]).sum() < MIN_BINS:
         return Inverted(profile, background, Retrieval(Status.INVALID, (Flag.LOW_SIGNAL,)))
     if not reference.from_slope:
         # Nothing is read from the signal's slope, so a trend in the aerosol is no error.

@@ -8,8 +8,8 @@ import numpy as np
 
 from beamsight.arrays import Floats
 from beamsight.profiles import SignalProfile
-from beamsight.retrieval.preprocess.noise import local_mean
 from beamsight.retrieval.scans.elevation_scan import Beam, ElevationScan
+from beamsight.statistics import local_mean
 
 MAX_CELLS_ACROSS = 400
 SHOWN_SNR = 10.0
@@ -36,11 +36,11 @@ class Grid:
         field = np.full(range_m.shape, np.nan)
         for low, high in pairwise(ordered):
             cells = (angle >= low[0]) & (angle <= high[0]) & (high[0] > low[0])
-            share = (angle[cells] - low[0]) / max(high[0] - low[0], 1e-12)
+            fraction = (angle[cells] - low[0]) / max(high[0] - low[0], 1e-12)
             with np.errstate(divide="ignore", invalid="ignore"):
                 level = [_along(beam, height_m[cells] / np.sin(beam[0])) for beam in (low, high)]
             arc = [_along(beam, range_m[cells]) for beam in (low, high)]
-            by_height, by_range = (near * (1 - share) + far * share for near, far in (level, arc))
+            by_height, by_range = (near * (1 - fraction) + far * fraction for near, far in (level, arc))
             field[cells] = np.where(np.isnan(by_height), by_range, by_height)
         return field
 

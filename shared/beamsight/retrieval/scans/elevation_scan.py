@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.profiles import ExtinctionProfile, SignalProfile
+from beamsight.profiles import ExtinctionProfile, SignalProfile, climb
 from beamsight.retrieval.preprocess.preparation import Preparation, prepare_with_background
-from beamsight.retrieval.preprocess.raw import RawProfile, climb
+from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight.retrieval.pulsed.path import deep_path, pulsed_path
 from beamsight.retrieval.records import Retrieval
 from beamsight.retrieval.scans.ray import BLIND_ZONE_GATES, Ray
@@ -32,18 +32,27 @@ class Beam:
     """One direction of a scan. `extinction` is None where it couldn't be retrieved."""
 
     signal: SignalProfile
+    """The prepared profile."""
     extinction: ExtinctionProfile | None = None
+    """Total and aerosol extinction along the beam."""
     uncertainty_per_km: Floats | None = None
+    """Standard uncertainty of each bin's extinction, per km."""
 
 
 @dataclass(frozen=True, eq=False)
 class ElevationScan:
+    """The two-angle method's solution for a scan."""
+
     beams: tuple[Beam, ...]
+    """One for each profile, in the order given."""
     pairs: tuple[PairFit, ...] = ()
+    """The fits of the pairs of beams."""
     constant: float | None = None
-    """At range 0. None where the constants aren't determined, and `reason` says why."""
+    """C at range 0, in the signal's unit times km. None where the constants aren't determined."""
     uncertainty: float | None = None
+    """The constant's relative standard uncertainty."""
     reason: str = ""
+    """Why the constants aren't determined; else empty."""
 
 
 @dataclass(frozen=True)

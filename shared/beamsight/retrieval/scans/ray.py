@@ -6,15 +6,14 @@ from typing import Self
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.profiles import SignalProfile
+from beamsight.profiles import SignalProfile, climb
 from beamsight.retrieval.integrals import integral_from_start
 from beamsight.retrieval.particles.molecules import Molecules
-from beamsight.retrieval.preprocess.raw import climb
 
 BLIND_ZONE_GATES = 10
 MAX_NOISE_GROWTH = 2.0
 """Without a limit, a trial background that takes all the signal would fit anything."""
-MIN_LIGHT_SHARE = 0.02
+MIN_LIGHT_FRACTION = 0.02
 """A trial background leaves this much of a layer's signal, so that its logarithm exists."""
 
 
@@ -33,7 +32,7 @@ class Layers:
     def less_background(self, sigmas: float) -> "Layers":
         light = np.diff(self.twice_integral, prepend=0.0)
         left = np.maximum(
-            light - sigmas * np.diff(self.twice_background, prepend=0.0), MIN_LIGHT_SHARE * light
+            light - sigmas * np.diff(self.twice_background, prepend=0.0), MIN_LIGHT_FRACTION * light
         )
         # The noise stays as it is, or a fit would add light just to calm the logarithm.
         noise = self.relative_noise * np.minimum(light[1:] / left[1:], MAX_NOISE_GROWTH)

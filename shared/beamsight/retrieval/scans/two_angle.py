@@ -13,10 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beamsight.arrays import Floats, Mask
-from beamsight.retrieval.preprocess.noise import local_mean
-from beamsight.retrieval.preprocess.raw import climb
+from beamsight.profiles import climb
 from beamsight.retrieval.scans.ray import Layers, Ray
-from beamsight.statistics import SIGMA_PER_MAD
+from beamsight.statistics import SIGMA_PER_MAD, local_mean
 
 LAYERS = 60
 MIN_LAYERS = 8
@@ -29,8 +28,8 @@ MAX_EXTINCTION_PER_KM = 20.0
 JUDGED_GATES = 21
 VALLEY = np.arange(-8.0, 5.1, 0.5)
 """Logarithms of the light beyond the last layer over that before it, from opaque air to the clearest."""
-RIVAL_SIGMAS = 4.0
-BACKGROUND_DOUBTS = (1.0, 4.0)
+ALTERNATIVE_FIT_SIGMAS = 4.0
+BACKGROUND_WIDENINGS = (1.0, 4.0)
 """Times a background's own uncertainty. A pair that contradicts it is fitted again with the wider one."""
 
 
@@ -107,12 +106,12 @@ def _less_backgrounds(layers: tuple[Layers, Layers], sigmas: Floats) -> tuple[La
 
 
 def _surest_fit(layers: tuple[Layers, Layers], edges_m: Floats, choices: list[Mask]) -> PairFit | None:
-    for doubt in BACKGROUND_DOUBTS:
-        first, second = (replace(one, twice_background=doubt * one.twice_background) for one in layers)
+    for widening in BACKGROUND_WIDENINGS:
+        first, second = (replace(one, twice_background=widening * one.twice_background) for one in layers)
         fits = [_fit((first, second), edges_m, chosen) for chosen in choices]
         best = min(fits, key=lambda fit: fit.uncertainty)
-        if max(np.abs(best.backgrounds)) <= RIVAL_SIGMAS:
-            return replace(best, backgrounds=(doubt * best.backgrounds[0], doubt * best.backgrounds[1]))
+        if max(np.abs(best.backgrounds)) <= ALTERNATIVE_FIT_SIGMAS:
+            return replace(best, backgrounds=(widening * best.backgrounds[0], widening * best.backgrounds[1]))
     return None
 
 
@@ -151,7 +150,7 @@ def _fit(layers: tuple[Layers, Layers], edges_m: Floats, chosen: Mask) -> PairFi
     # Close angles leave a long, flat valley, whose far end may fit as well as this point does.
     for point in valley:
         sigmas = np.sqrt(max(_cost(misfit(point, scale)) - _cost(misfit(x, scale)), 1.0))
-        if sigmas < RIVAL_SIGMAS:
+        if sigmas < ALTERNATIVE_FIT_SIGMAS:
             uncertainty = max(uncertainty, abs(log_constants(point) - log_constants(x))[0] / sigmas)
     (_, first), (_, second) = beams(x)
     return PairFit(

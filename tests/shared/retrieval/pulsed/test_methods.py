@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beamsight.retrieval.preprocess.raw import RawProfile
-from beamsight.retrieval.pulsed.invert import PULSED_METHODS, invert_profile
+from beamsight.retrieval.pulsed.invert import invert_profile
+from beamsight.retrieval.registry import METHODS
 from beamsight.retrieval.settings import PulsedSettings
 from beamsight.simulation.pulsed import LIDARS, scintillation_variance
 from beamsight.simulation.pulsed_air import ATMOSPHERES, Atmosphere, stretch, uniform, with_puff
@@ -25,7 +26,7 @@ def noisy(lidar, air, *pointing, seed=0):
     return lidar.profile(air, *pointing, random=np.random.default_rng(seed))
 
 
-@pytest.mark.parametrize("method", PULSED_METHODS)
+@pytest.mark.parametrize("method", METHODS)
 def test_every_method_finds_uniform_air_on_an_uneven_grid(method):
     one = invert_profile(raw_profile(0.8, background=500), PulsedSettings(method)).measurement
     assert (one.status, one.method, one.range_max_m) == ("ok", method, pytest.approx(2000, abs=10))
@@ -118,7 +119,7 @@ def test_a_signal_that_dies_in_three_gates_has_only_a_bound():
     assert 2996 / 90 < one.mor_upper_bound_m < 100
 
 
-@pytest.mark.parametrize("method", PULSED_METHODS)
+@pytest.mark.parametrize("method", METHODS)
 def test_noise_alone_has_no_value(method):
     raw = RawProfile(UNEVEN_M, np.random.default_rng(2).poisson(100, UNEVEN_M.size), 532)
     one = invert_profile(raw, PulsedSettings(method)).measurement
@@ -138,7 +139,7 @@ SHAPES = st.sampled_from(["zero", "constant", "spike", "rising", "negative", "st
 @given(
     SHAPES,
     st.integers(8, 150),
-    st.sampled_from(PULSED_METHODS),
+    st.sampled_from(list(METHODS)),
     st.sampled_from([0, 20, 90]),
     st.booleans(),
     st.integers(0, 99),

@@ -4,8 +4,8 @@
 |--------------------|---------------------|-----------------------------------------|
 | range              | Q12 metres          | 2**29, which is 131 km                  |
 | signal, noise      | Q30 of the largest  | 2**30                                   |
-| light, signal × Δz | Q42                 | all cells together: 2**59               |
-| light beyond, T    | Q42                 | 2**61, so that R = T + Σ light < 2**62  |
+| light, signal × Δz | Q42                 | all bins together: 2**59                |
+| boundary term, T   | Q42                 | 2**61, so that R = T + Σ light < 2**62  |
 | ln R, depth        | Q32                 | 2**38                                   |
 | extinction         | Q24 per km          | depth × 16,000 < 2**52                  |
 """
@@ -25,7 +25,7 @@ K_BITS = 16
 FARTHEST_M = 2**17
 # A gene is a floating-point number read as an integer, so it runs nearly as ln T with no exponential.
 GENE_FRACTION_BITS = 20
-LARGEST_BEYOND = 2**61
+MAX_BOUNDARY_TERM = 2**61
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class QuantisedProfile:
     signal: Ints
     noise: Ints
     molecular_depth: Ints
-    """What weighting the molecules like aerosol has added to each cell's optical depth."""
+    """What weighting the molecules like aerosol has added to each bin's optical depth."""
     k: int = 1 << K_BITS
     glory_range: int = 0
     """Ranges nearer than this count less in choosing the boundary value."""
@@ -59,7 +59,7 @@ def quantise(
     largest = np.abs(signal).max()
     steps = np.arange(len(edges_m))
     return QuantisedProfile(
-        edges=np.maximum.accumulate(to_q(edges_m, RANGE_BITS) - steps) + steps,  # no cell without width
+        edges=np.maximum.accumulate(to_q(edges_m, RANGE_BITS) - steps) + steps,  # no bin without width
         signal=to_q(signal / largest, SIGNAL_BITS),
         noise=to_q(np.minimum(noise / largest, 1), SIGNAL_BITS),
         molecular_depth=to_q(molecular_depth, LOG_BITS),
@@ -68,24 +68,24 @@ def quantise(
     )
 
 
-def beyond_of(gene: Ints) -> Ints:
-    """T = k S_m / (2 σ_m): the light that would return from beyond the last cell."""
+def boundary_term_of(gene: Ints) -> Ints:
+    """T = k S_m / (2 σ_m): the light that would return from past the last bin."""
     exponent = gene >> GENE_FRACTION_BITS
     mantissa = (gene & ((1 << GENE_FRACTION_BITS) - 1)) + (1 << GENE_FRACTION_BITS)
     return np.asarray((mantissa << (62 - GENE_FRACTION_BITS)) >> (62 - exponent), np.int64)
 
 
-def gene_of(beyond: int) -> int:
-    beyond = min(max(beyond, 1), LARGEST_BEYOND)
-    exponent = beyond.bit_length() - 1
-    return ((exponent - 1) << GENE_FRACTION_BITS) + (beyond << GENE_FRACTION_BITS >> exponent)
+def gene_of(boundary_term: int) -> int:
+    boundary_term = min(max(boundary_term, 1), MAX_BOUNDARY_TERM)
+    exponent = boundary_term.bit_length() - 1
+    return ((exponent - 1) << GENE_FRACTION_BITS) + (boundary_term << GENE_FRACTION_BITS >> exponent)
 
 
 def extinction_q24(profile: QuantisedProfile, gene: int) -> Ints:
-    """Each cell's mean extinction per km."""
-    beyond = beyond_of(np.array([gene], np.int64))
-    # Noise can take the last cells' sum below zero, where the logarithm has no meaning.
-    remaining = np.maximum(profile.light_to_end() + beyond, (beyond >> 3) + 1)
+    """Each bin's mean extinction per km."""
+    boundary_term = boundary_term_of(np.array([gene], np.int64))
+    # Noise can take the last bins' sum below zero, where the logarithm has no meaning.
+    remaining = np.maximum(profile.light_to_end() + boundary_term, (boundary_term >> 3) + 1)
     depth = (-np.diff(log_q32(remaining)) * profile.k >> (K_BITS + 1)) - profile.molecular_depth
     per_km = 1000 << (EXTINCTION_BITS + RANGE_BITS - LOG_BITS)
     return np.asarray(depth * per_km // np.diff(profile.edges), np.int64)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamsight.profiles import ExtinctionProfile, SignalProfile
-from beamsight.retrieval.integrals import cell_edges
+from beamsight.retrieval.integrals import bin_edges
 from beamsight.retrieval.methods.klett import signed_root
 from beamsight.retrieval.methods.klett_genetic.boundary_uncertainty import (
     noisy_genes,
@@ -19,7 +19,8 @@ from beamsight.retrieval.methods.klett_genetic.quantised import (
     quantise,
 )
 from beamsight.retrieval.particles.mixture import molecular_excess_per_km
-from beamsight.retrieval.records import InversionSettings, Solution, UsablePath
+from beamsight.retrieval.records import Solution, UsablePath
+from beamsight.retrieval.settings import InversionSettings
 
 # Beyond this many baselines the camera sees even large droplets inside their glory.
 GLORY_BASELINES = 125
@@ -33,17 +34,17 @@ def solve_klett_genetic(path: UsablePath, settings: InversionSettings) -> Soluti
     def profile_for(gene: int) -> ExtinctionProfile:
         return ExtinctionProfile(path.profile.range_m, extinction_q24(quantised, gene) / 2**EXTINCTION_BITS)
 
-    doubts = (
+    alternatives = (
         resampled_genes(fitness, best),
         noisy_genes(quantised, fitness, best),
         tilted_genes(quantised, fitness, best),
     )
-    return Solution(profile_for(best), tuple(tuple(map(profile_for, genes)) for genes in doubts))
+    return Solution(profile_for(best), tuple(tuple(map(profile_for, genes)) for genes in alternatives))
 
 
 def quantise_profile(profile: SignalProfile, settings: InversionSettings) -> QuantisedProfile:
-    edges_m, k = cell_edges(profile.range_m), settings.klett_k
-    # A k below 1 is another account of the molecules' share, so the two aren't combined.
+    edges_m, k = bin_edges(profile.range_m), settings.klett_k
+    # A k below 1 is another account of the molecules' part, so the two aren't combined.
     added_depth = (
         (k == 1) * molecular_excess_per_km(profile, settings.lidar_ratio_sr) * np.diff(edges_m) / 1000
     )

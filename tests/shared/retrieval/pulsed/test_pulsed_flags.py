@@ -23,13 +23,13 @@ def mean_of(field, one):
 
 
 @pytest.mark.parametrize("per_km", [5, 15])
-@pytest.mark.parametrize("share", [1e-4, 3e-3])
-def test_a_receivers_tail_is_flagged_once_it_matters(per_km, share):
+@pytest.mark.parametrize("fraction", [1e-4, 3e-3])
+def test_a_receivers_tail_is_flagged_once_it_matters(per_km, fraction):
     fog = raw_profile(per_km, GATES_M)
     signal = fog.signal * GATES_M**2
-    signal += share * signal.max() * np.exp(-GATES_M / 1000)
+    signal += fraction * signal.max() * np.exp(-GATES_M / 1000)
     one = invert_profile(replace(fog, signal=signal, range_corrected=True)).measurement
-    if share < 1e-3:
+    if fraction < 1e-3:
         assert (one.status, one.extinction_per_km) == ("ok", pytest.approx(per_km, rel=0.02))
     else:
         assert (one.status, "receiver_tail" in one.flags) == ("suspect", True)
