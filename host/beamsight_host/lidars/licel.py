@@ -17,7 +17,7 @@ RECEIVER = Receiver(first_gate_m=100.0)
 """The analog chain's delay puts the flash of the outgoing pulse up to ten bins out."""
 RAMAN_LINES_NM = {284, 289.5, 295, 353, 354, 375, 386, 387, 407, 408, 529, 530, 531, 580, 607, 608, 660, 661}
 """Nitrogen, oxygen, water and rotational lines of the Nd:YAG harmonics. They obey another equation."""
-CLIPPED_SHARE = 0.98
+CLIPPED_FRACTION = 0.98
 """A mean this near full scale has clipped shots in it."""
 
 
@@ -71,8 +71,8 @@ def _profile(file: LicelFile, channel: LicelChannel) -> RawProfile:
         raise ValueError(f"channel {channel.name} has no shots, bin width or digitiser")
     per_shot = channel.sums / channel.shots
     if channel.analog:
-        share = per_shot / (2**channel.adc_bits - 1)
-        signal, saturated = share * channel.input_range_v * 1000, share > CLIPPED_SHARE
+        fraction = per_shot / (2**channel.adc_bits - 1)
+        signal, saturated = fraction * channel.input_range_v * 1000, fraction > CLIPPED_FRACTION
     else:
         signal, saturated = per_shot / gate_us(channel.bin_width_m), None
     return RawProfile(

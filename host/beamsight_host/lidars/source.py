@@ -13,10 +13,15 @@ class Selection:
     """Which signal to take, and what a file doesn't say or says wrongly."""
 
     wavelength_nm: float | None = None
+    """In nanometres. It picks the elastic channel, or states a text table's wavelength."""
     channel: str | None = None
+    """A channel's or a column's name, or a column's number."""
     elevation_deg: float | None = None
+    """Degrees above the horizon."""
     altitude_m: float | None = None
+    """The lidar's, in metres above sea level."""
     range_corrected: bool = False
+    """A text table's signal is already range-corrected."""
     shots: int | None = None
     """A text table's signal is photon counts, summed over this many shots."""
 
@@ -28,7 +33,9 @@ class Notes:
     skipped: Counter[str] = field(default_factory=Counter)
     """Bad records by file."""
     first_cause: dict[str, str] = field(default_factory=dict)
+    """Why each file's first bad record was skipped."""
     notices: dict[str, None] = field(default_factory=dict)
+    """Other messages, each once, in order."""
 
     def skip(self, path: Path, cause: object, records: int = 1) -> None:
         _log.info("%s: skipped a record: %s", path, cause)

@@ -54,19 +54,22 @@ def read_sounding(path: Path, notes: Notes | None = None) -> Sounding:
 
 
 def read_overlap(path: Path) -> Overlap:
-    """Range, and the share of the beam that is seen there. Without a header, the first two columns."""
+    """Range, and the fraction of the beam that is seen there. Without a header, the first two columns."""
     table = read_table(path, LIMIT_BYTES)
     if len(table.columns) < 2 or len(table) < 2:
         raise InputError(f"{path}: expected two columns, range_m and overlap, and at least two rows")
-    ranges, shares = table.columns[:2]
+    ranges, fractions = table.columns[:2]
     if table.has_header:
-        ranges, shares = table.require(*RANGE_NAMES), table.require("overlap", "overlap function", "factor")
-    range_m, share = ranges.lengths_m(), shares.converted({"1": 1.0, "%": 0.01, "percent": 0.01}, "1")
-    _refuse(shares, (share < 0) | (share > MAX_OVERLAP), "is not an overlap from 0 to 1")
+        ranges, fractions = (
+            table.require(*RANGE_NAMES),
+            table.require("overlap", "overlap function", "factor"),
+        )
+    range_m, fraction = ranges.lengths_m(), fractions.converted({"1": 1.0, "%": 0.01, "percent": 0.01}, "1")
+    _refuse(fractions, (fraction < 0) | (fraction > MAX_OVERLAP), "is not an overlap from 0 to 1")
     if range_m.max() < 20 and ranges.unit is None:
         raise InputError(f"{path}: the ranges end at {range_m.max():g} m; if they are km, head them range_km")
     rows = rising_order(ranges, range_m, np.arange(len(table)))
-    return Overlap(range_m[rows], share[rows])
+    return Overlap(range_m[rows], fraction[rows])
 
 
 def rising_order(column: Column, values: Floats, rows: np.ndarray) -> np.ndarray:

@@ -8,21 +8,11 @@ import numpy as np
 
 from beamsight.arrays import Floats, Mask
 from beamsight.retrieval.particles.molecules import Molecules
+from beamsight.retrieval.preprocess import thresholds
 from beamsight.retrieval.preprocess.noise import MIN_TAIL_GATES, ROUNDING, scatter, tail
 from beamsight.statistics import local_mean
 
-SIGNIFICANT_SIGMAS = 3.0
 MIN_FIT_GATES = 12
-LONG_FRACTION = 0.4
-FIT_GAIN = 2.0
-"""A fitted level is this much noisier than the tail's plain mean."""
-UNMODELLED_FRACTION = 0.5
-UNDERSHOOT_FRACTION = 0.2
-"""An analog receiver may dip below its level after a strong echo, but not by more than this."""
-UNSEEN_FRACTION = 0.25
-"""Of the far end's signal: a background that uneven air would hide from every fit."""
-AGREEING_FRACTION = 0.1
-"""Two short fits whose levels are this close have found the background."""
 FIT_FRACTIONS = (0.6, 0.4, 0.25, 0.15, 0.08)
 """The far fractions of a profile that a decay is fitted to, until one is homogeneous."""
 
@@ -58,8 +48,13 @@ def tail_background(range_m: Floats, power: Floats, clean_signal: Floats | None 
         for level, residual in _fits(range_m[-gates:], values, clean):
             # Noise has no pattern: its spread is what neighbouring gates differ by.
             pattern = residual.std() / max(np.diff(residual).std() / 2**0.5, sigma)
-            fits = pattern < 1 + SIGNIFICANT_SIGMAS / gates**0.5
-            if fits and fraction >= LONG_FRACTION and level >= 0 and _lies_under(level, power, sigma):
+            fits = pattern < 1 + thresholds.SIGNIFICANT_SIGMAS / gates**0.5
+            if (
+                fits
+                and fraction >= thresholds.LONG_FRACTION
+                and level >= 0
+                and _lies_under(level, power, sigma)
+            ):
                 return _found(level, power, sigma, fraction)
             if fits:
                 break
@@ -71,8 +66,13 @@ def tail_background(range_m: Floats, power: Floats, clean_signal: Floats | None 
 def _found(level: float, power: Floats, sigma: float, fraction: float = 0.0) -> Background:
     """A short stretch also looks level where a layer grows as fast as 1/r² takes away, so it is less sure."""
     far = power[tail(power.size)]
-    unsure = math.hypot(FIT_GAIN * sigma / far.size**0.5, UNMODELLED_FRACTION * (float(far.mean()) - level))
-    hidden = 0.0 if fraction >= LONG_FRACTION else min(level, float(_far_part(power).mean()) - level)
+    unsure = math.hypot(
+        thresholds.FIT_GAIN * sigma / far.size**0.5,
+        thresholds.UNMODELLED_FRACTION * (float(far.mean()) - level),
+    )
+    hidden = (
+        0.0 if fraction >= thresholds.LONG_FRACTION else min(level, float(_far_part(power).mean()) - level)
+    )
     return Background(level, max(unsure, hidden))
 
 
@@ -90,12 +90,14 @@ def _from_short_fits(levels: list[float], patterns: list[float], power: Floats, 
         )
     if (
         min(patterns) == 0
-        and abs(levels[-1] - levels[-2]) < AGREEING_FRACTION * levels[-2] < AGREEING_FRACTION * most
+        and abs(levels[-1] - levels[-2])
+        < thresholds.AGREEING_FRACTION * levels[-2]
+        < thresholds.AGREEING_FRACTION * most
     ):
         return _found(levels[-2], power, sigma)
     if 0 < min(shortest) <= max(shortest) < most:
         return Background(0.0, most, min(shortest), disputed=True)
-    return Background(0.0, abs(most), UNSEEN_FRACTION * most)
+    return Background(0.0, abs(most), thresholds.UNSEEN_FRACTION * most)
 
 
 def _lies_under(level: float, power: Floats, sigma: float) -> bool:
@@ -103,7 +105,10 @@ def _lies_under(level: float, power: Floats, sigma: float) -> bool:
     lowest = _lowest(power)
     # A cloud's flank in the tail passes for noise in `sigma`, but hardly from one gate to the next.
     noise = min(sigma, float(np.diff(power[tail(power.size)]).std()))
-    return lowest <= 0 or level <= (1 + UNDERSHOOT_FRACTION) * lowest + SIGNIFICANT_SIGMAS * noise
+    return (
+        lowest <= 0
+        or level <= (1 + thresholds.UNDERSHOOT_FRACTION) * lowest + thresholds.SIGNIFICANT_SIGMAS * noise
+    )
 
 
 def _lowest(power: Floats) -> float:
@@ -120,7 +125,9 @@ def _is_level(values: Floats, sigma: float) -> bool:
     if np.median(np.abs(values - middle)) > 2 * sigma:
         return False
     near_half, far_half = np.array_split(np.minimum(values, middle + 6 * max(sigma, 1e-300)), 2)
-    return bool(near_half.mean() - far_half.mean() <= SIGNIFICANT_SIGMAS * 2 * sigma / values.size**0.5)
+    return bool(
+        near_half.mean() - far_half.mean() <= thresholds.SIGNIFICANT_SIGMAS * 2 * sigma / values.size**0.5
+    )
 
 
 def molecular_background(power: Floats, molecules: Molecules, clean: Mask) -> float:

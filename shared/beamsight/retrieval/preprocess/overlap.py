@@ -8,8 +8,6 @@ from beamsight.arrays import Floats
 from beamsight.profiles import climb
 from beamsight.statistics import local_mean
 
-MIN_OVERLAP = 0.2
-"""Below this, a small change of alignment is a large error in the corrected signal."""
 PEAK_MARGINS = (1.05, 1.15, 1.3, 1.5)
 """At the signal's peak the overlap still grows as fast as the air attenuates, so the start lies further."""
 SETTLED_FRACTION = 0.8

@@ -8,17 +8,13 @@ from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
 from beamsight.profiles import SignalProfile, bins_of, climb
 from beamsight.retrieval.particles.molecules import MOLECULAR_MODELS, Molecules, Sounding, molecules_along
+from beamsight.retrieval.preprocess import thresholds
 from beamsight.retrieval.preprocess.background import Background, molecular_background, tail_background
 from beamsight.retrieval.preprocess.noise import at_least_rounding, estimate_noise
-from beamsight.retrieval.preprocess.overlap import MIN_OVERLAP, Overlap, find_full_overlap_m
+from beamsight.retrieval.preprocess.overlap import Overlap, find_full_overlap_m
 from beamsight.retrieval.preprocess.raw import LARGEST_SIGNAL, MIN_GATES, RawProfile, gate_us
 from beamsight.statistics import local_mean
 
-MAX_DEAD_FRACTION = 0.3
-"""With the counter dead for more of the time, its model matters more than the counts."""
-MAX_UNCORRECTED_MHZ = 10.0
-"""A usual dead time of 4 ns loses 4% of the counts here."""
-STRONG_SNR = 10.0
 CLEAN_HEIGHT_M = 3000.0
 """Above the boundary layer, the last of a signal is first tried as that of molecules."""
 
@@ -73,7 +69,7 @@ def prepare_with_background(raw: RawProfile, preparation: Preparation) -> tuple[
     profile = _range_corrected(counted, background.level)
     profile = _from(profile, _first_range_m(profile, raw, preparation))
     if preparation.overlap:
-        fraction = np.maximum(preparation.overlap.at(profile.range_m), MIN_OVERLAP)
+        fraction = np.maximum(preparation.overlap.at(profile.range_m), thresholds.MIN_OVERLAP)
         profile = replace(profile, signal=profile.signal / fraction, noise=profile.noise / fraction)
     return profile, background
 
@@ -81,7 +77,7 @@ def prepare_with_background(raw: RawProfile, preparation: Preparation) -> tuple[
 def correct_dead_time(rate_mhz: Floats, dead_time_ns: float) -> tuple[Floats, Mask]:
     """The true rate N/(1 − Nτ) of a non-paralysable counter, and where that is past trusting."""
     dead_fraction = rate_mhz * dead_time_ns / 1000
-    return rate_mhz / (1 - np.minimum(dead_fraction, 0.9)), dead_fraction > MAX_DEAD_FRACTION
+    return rate_mhz / (1 - np.minimum(dead_fraction, 0.9)), dead_fraction > thresholds.MAX_DEAD_FRACTION
 
 
 def _linear(raw: RawProfile, dead_time_ns: float | None) -> RawProfile:
@@ -93,7 +89,7 @@ def _linear(raw: RawProfile, dead_time_ns: float | None) -> RawProfile:
         rate_mhz, saturated = correct_dead_time(raw.signal, dead_time_ns)
         return replace(raw, signal=rate_mhz, saturated=saturated)
     if dead_time_ns is None:
-        rate_mhz, saturated = raw.signal, raw.signal > MAX_UNCORRECTED_MHZ
+        rate_mhz, saturated = raw.signal, raw.signal > thresholds.MAX_UNCORRECTED_MHZ
     else:
         rate_mhz, saturated = correct_dead_time(raw.signal, dead_time_ns)
     counting_us = raw.shots * gate_us(np.gradient(raw.range_m))
@@ -173,15 +169,20 @@ def _first_range_m(profile: SignalProfile, raw: RawProfile, preparation: Prepara
         return asked_m
     profile = _from(profile, _past_saturation_m(_from(profile, raw.receiver.first_gate_m)))
     if preparation.overlap:
-        seen = preparation.overlap.at(profile.range_m) >= MIN_OVERLAP
+        seen = preparation.overlap.at(profile.range_m) >= thresholds.MIN_OVERLAP
         if not seen.any():
-            raise InputError(f"the overlap is below {MIN_OVERLAP:g} at every gate: are its ranges in metres?")
+            raise InputError(
+                f"the overlap is below {thresholds.MIN_OVERLAP:g} at every gate: are its ranges in metres?"
+            )
         return float(profile.range_m[seen.argmax()])
     stated_m = raw.receiver.full_overlap_m
     if stated_m is not None:
         there = _from(profile, stated_m)
         # In fog nothing comes back from that far: a flagged value from nearer is better than none.
-        if stated_m == 0 or np.median((there.signal / there.noise)[:MIN_GATES]) > STRONG_SNR:
+        if (
+            stated_m == 0
+            or np.median((there.signal / there.noise)[:MIN_GATES]) > thresholds.MIN_FULL_OVERLAP_SNR
+        ):
             return float(there.range_m[0])
     return find_full_overlap_m(profile.range_m, profile.signal, profile.noise, raw.elevation_deg)
 

@@ -7,16 +7,11 @@ import numpy as np
 from beamsight.arrays import Floats
 from beamsight.profiles import SignalProfile
 from beamsight.retrieval.integrals import bin_edges
+from beamsight.retrieval.pulsed import thresholds
 from beamsight.retrieval.targets import HardTarget, find_hard_target
 from beamsight.retrieval.thresholds import MIN_ECHO_SNR
 
-WIDEST_ECHO_M = 16.0
-"""The standard deviation in range of a 250 ns pulse, the longest that such lidars use."""
 TRIED_BLURS_BINS = (1.0, 1.6, 2.5, 4.0, 6.4, 10.0)
-MAX_LOPSIDED = 1.35
-"""A wall's echo is the pulse's own shape. Fog's rises at its edge and fades slowly, as the light is lost."""
-MAX_LEFT_FRACTION = 0.02
-"""Of the air's signal before the echo. Smoke lets more than this come back from behind it."""
 ECHO_FOOT_FRACTION = 0.05
 
 
@@ -27,9 +22,11 @@ def find_target(profile: SignalProfile) -> HardTarget | None:
         return sharp
     width_m = np.diff(bin_edges(profile.range_m))
     for bins in TRIED_BLURS_BINS:
-        if bins * width_m.min() > WIDEST_ECHO_M:
+        if bins * width_m.min() > thresholds.MAX_ECHO_WIDTH_M:
             break
-        target = find_hard_target(replace(profile, blur_m=np.minimum(bins * width_m, WIDEST_ECHO_M)))
+        target = find_hard_target(
+            replace(profile, blur_m=np.minimum(bins * width_m, thresholds.MAX_ECHO_WIDTH_M))
+        )
         if target and target.clear_bins and _stands_out(profile, target) and _is_solid(profile, target):
             return target
     return None
@@ -49,14 +46,14 @@ def _is_solid(profile: SignalProfile, target: HardTarget) -> bool:
         return False
     before, after = float(signal[max(foot - 4, 0) : foot].mean()), slice(behind, behind + 8)
     left = signal[after].sum() - 3 * np.linalg.norm(profile.noise[after])
-    if left > MAX_LEFT_FRACTION * before * signal[after].size:
+    if left > thresholds.MAX_BEHIND_ECHO_FRACTION * before * signal[after].size:
         return False
     echo_m, echo = range_m[foot - 1 : behind], signal[foot - 1 : behind]
     echo = echo - before * (echo_m < target.range_m)
     rise_m, fall_m = np.diff(
         [_crossings_m(echo_m, echo, fraction) for fraction in (ECHO_FOOT_FRACTION, 0.7)], axis=0
     )[0]
-    return bool(abs(fall_m) < MAX_LOPSIDED * abs(rise_m))
+    return bool(abs(fall_m) < thresholds.MAX_ECHO_ASYMMETRY * abs(rise_m))
 
 
 def _crossings_m(range_m: Floats, echo: Floats, fraction: float) -> tuple[float, float]:

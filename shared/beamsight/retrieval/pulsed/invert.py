@@ -10,10 +10,11 @@ from beamsight.result import Result
 from beamsight.retrieval.methods.collis_klett import Iteration, collis_klett
 from beamsight.retrieval.preprocess.preparation import Preparation, prepare_with_background
 from beamsight.retrieval.preprocess.raw import RawProfile
+from beamsight.retrieval.pulsed import thresholds
 from beamsight.retrieval.pulsed.inverted import Inverted
 from beamsight.retrieval.pulsed.path import pulsed_path
 from beamsight.retrieval.pulsed.quality import pulsed_flags, with_calibrated_bound
-from beamsight.retrieval.pulsed.single_component import MAX_DISAGREEMENT, retrieve_on
+from beamsight.retrieval.pulsed.single_component import retrieve_on
 from beamsight.retrieval.pulsed.two_component import retrieve_fernald
 from beamsight.retrieval.records import Retrieval
 from beamsight.retrieval.settings import PulsedSettings
@@ -49,7 +50,7 @@ def invert_profile(
     unit: str = "lidar",
     sequence: int = 1,
 ) -> PulsedResult:
-    """Prepare, invert and judge one profile. One without a time is stamped with the present."""
+    """Prepare, invert and flag one profile. One without a time is stamped with the present."""
     settings, preparation = settings or PulsedSettings(), preparation or Preparation()
     model_for(settings.model, raw.wavelength_nm)
     found = _solve(raw, settings, preparation)
@@ -105,4 +106,4 @@ def _allowing_for_background(
         return retrieval, background.disputed
     change = abs(other.extinction_per_km - retrieval.extinction_per_km)
     widened = replace(retrieval, uncertainty_per_km=math.hypot(retrieval.uncertainty_per_km or 0.0, change))
-    return widened, background.disputed and change > MAX_DISAGREEMENT * retrieval.extinction_per_km
+    return widened, background.disputed and change > thresholds.MAX_DISAGREEMENT * retrieval.extinction_per_km

@@ -1,4 +1,4 @@
-"""What any method makes of one record, before it is judged."""
+"""What any method makes of one record, before the pulsed flags are added."""
 
 from dataclasses import dataclass
 

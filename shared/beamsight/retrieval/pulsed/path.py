@@ -7,14 +7,12 @@ import numpy as np
 from beamsight.profiles import SignalProfile, bins_of
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.path import usable_path
+from beamsight.retrieval.pulsed import thresholds
 from beamsight.retrieval.pulsed.echoes import find_target
 from beamsight.retrieval.records import Retrieval, UsablePath
 from beamsight.retrieval.settings import InversionSettings
 from beamsight.retrieval.thresholds import MIN_BINS
 from beamsight.statistics import local_mean
-
-DEEP_SNR = 10.0
-"""Far below its peak a signal must be this clear, gate by gate, to be taken for air."""
 
 
 def pulsed_path(profile: SignalProfile) -> UsablePath | Retrieval:
@@ -36,7 +34,7 @@ def deep_path(profile: SignalProfile, path: UsablePath, min_fraction: float = 0.
     if path.ended_by is not Flag.LOW_SIGNAL or path.hard_target_range_m is not None:
         return None
     start, stop = np.searchsorted(profile.range_m, path.profile.range_m[[0, -1]]).tolist()
-    clear = local_mean(profile.signal / profile.noise, 5)[stop:] > DEEP_SNR
+    clear = local_mean(profile.signal / profile.noise, 5)[stop:] > thresholds.MIN_DEEP_SNR
     clear &= profile.signal[stop:] > min_fraction * path.profile.signal.max()
     gained = int(np.logical_and.accumulate(clear).sum())
     if gained < 2 * MIN_BINS:

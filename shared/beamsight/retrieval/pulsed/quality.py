@@ -1,4 +1,4 @@
-"""Reasons to distrust a pulsed lidar's value that the signal's noise doesn't show."""
+"""The pulsed lidars' own flags: errors that the signal's noise doesn't show."""
 
 from dataclasses import replace
 
@@ -9,27 +9,9 @@ from beamsight.quality import Flag
 from beamsight.retrieval.integrals import bin_integral, path_mean
 from beamsight.retrieval.preprocess.preparation import Preparation
 from beamsight.retrieval.preprocess.raw import RawProfile
+from beamsight.retrieval.pulsed import thresholds
 from beamsight.retrieval.pulsed.receiver_tail import is_lowered_by_tail
 from beamsight.retrieval.records import Retrieval
-
-AEROSOL_SCALE_HEIGHT_KM = 1.5
-"""Backscatter usually falls by e over this height, which a single beam can't tell from extinction."""
-ONE_LAYER_M = 300.0
-"""A path that climbs further may leave the layer that it started in."""
-LIDAR_RATIOS_SR = (4.0, 120.0)
-"""Fog has 19 sr and aerosol up to 100; multiple scattering and a factory calibration widen that."""
-FOG_LIDAR_RATIO_SR = 19.0
-FOG_MADE_PEAK_DEPTH = 0.7
-"""Behind this much fog the signal peaks because the light is lost, whether the overlap is complete or not."""
-USUAL_OVERLAP_M = 150.0
-"""Few lidars see all of their beam before this range."""
-THIN_START_FRACTION = 0.9
-"""Noise and patches seldom leave the first quarter of a fog's path thinner than this fraction of its mean."""
-MOLECULAR_ERROR = 0.1
-"""What a standard atmosphere in place of a sounding may leave in clean air."""
-MIN_PATH_GATES = 5
-"""A ceilometer's pulse is longer than its gates, and smears a fog that puts it out in fewer."""
-
 
 REMEDIES = {
     Flag.LAYERING: "the beam climbs through clear air, where thinning aerosol looks like extinction; "
@@ -67,15 +49,17 @@ def pulsed_flags(
 
 def _layering_allowance_per_km(elevation_deg: float) -> float:
     """The false extinction −½ d ln β/dr of aerosol that thins with height."""
-    return abs(climb(elevation_deg)) / (2 * AEROSOL_SCALE_HEIGHT_KM)
+    return abs(climb(elevation_deg)) / (2 * thresholds.AEROSOL_SCALE_HEIGHT_KM)
 
 
 def _may_be_layering(retrieval: Retrieval, elevation_deg: float) -> bool:
     """Only a beam that is put out, by fog or cloud, has lost more than layering can explain."""
     if retrieval.extinction_per_km is None or retrieval.range_max_m is None:
         return False
-    climbs = retrieval.range_max_m * abs(climb(elevation_deg)) > ONE_LAYER_M
-    faint = retrieval.extinction_per_km < 3 * _layering_allowance_per_km(elevation_deg)
+    climbs = retrieval.range_max_m * abs(climb(elevation_deg)) > thresholds.ONE_LAYER_M
+    faint = retrieval.extinction_per_km < thresholds.MIN_LAYERING_ALLOWANCES * _layering_allowance_per_km(
+        elevation_deg
+    )
     return faint or (climbs and retrieval.optical_range_m is None)
 
 
@@ -86,7 +70,9 @@ def _mismatches_backscatter(retrieval: Retrieval, profile: SignalProfile) -> boo
     path_m = (retrieval.range_min_m, retrieval.range_max_m)
     returned = float(np.diff(np.interp(path_m, *bin_integral(profile.range_m, profile.signal)))[0])
     lost = -np.expm1(-2 * retrieval.extinction_per_km * (path_m[1] - path_m[0]) / 1000)
-    return not LIDAR_RATIOS_SR[0] * returned <= lost / 2 <= LIDAR_RATIOS_SR[1] * returned
+    return (
+        not thresholds.MIN_LIDAR_RATIO_SR * returned <= lost / 2 <= thresholds.MAX_LIDAR_RATIO_SR * returned
+    )
 
 
 def _starts_before_overlap(retrieval: Retrieval, raw: RawProfile, preparation: Preparation) -> bool:
@@ -98,13 +84,16 @@ def _starts_before_overlap(retrieval: Retrieval, raw: RawProfile, preparation: P
     if retrieval.profile is None or retrieval.range_max_m is None:
         return False
     rose_first = near_m + preparation.range_offset_m > raw.range_m[2]
-    if rose_first and _first_depth(retrieval.profile) > FOG_MADE_PEAK_DEPTH:
+    if rose_first and _first_depth(retrieval.profile) > thresholds.FOG_MADE_PEAK_DEPTH:
         return True
     # Fog can outrun the overlap from the first gate on. It then seems to thicken with range.
-    if raw.range_corrected or retrieval.range_max_m > USUAL_OVERLAP_M:
+    if raw.range_corrected or retrieval.range_max_m > thresholds.USUAL_OVERLAP_M:
         return False
     found, quarter_m = retrieval.profile, near_m + (retrieval.range_max_m - near_m) / 4
-    return path_mean(found.range_m, found.extinction_per_km, near_m, quarter_m) < THIN_START_FRACTION * per_km
+    return (
+        path_mean(found.range_m, found.extinction_per_km, near_m, quarter_m)
+        < thresholds.THIN_START_FRACTION * per_km
+    )
 
 
 def _first_depth(profile: ExtinctionProfile) -> float:
@@ -118,9 +107,9 @@ def _has_negative_aerosol(retrieval: Retrieval) -> bool:
     if found is None or found.aerosol_extinction_per_km is None or near_m is None or far_m is None:
         return False
     aerosol = path_mean(found.range_m, found.aerosol_extinction_per_km, near_m, far_m)
-    allowed = 2 * (retrieval.uncertainty_per_km or 0.0) + MOLECULAR_ERROR * (
-        retrieval.extinction_per_km or 0.0
-    )
+    allowed = thresholds.NEGATIVE_AEROSOL_SIGMAS * (
+        retrieval.uncertainty_per_km or 0.0
+    ) + thresholds.MOLECULAR_ERROR * (retrieval.extinction_per_km or 0.0)
     return aerosol < -allowed
 
 
@@ -128,14 +117,16 @@ def _has_few_gates(retrieval: Retrieval, profile: SignalProfile) -> bool:
     if retrieval.range_min_m is None or retrieval.range_max_m is None:
         return False
     inside = (profile.range_m >= retrieval.range_min_m) & (profile.range_m <= retrieval.range_max_m)
-    return bool(inside.sum() < MIN_PATH_GATES)
+    return bool(inside.sum() < thresholds.MIN_PATH_GATES)
 
 
 def with_calibrated_bound(retrieval: Retrieval, profile: SignalProfile) -> Retrieval:
     """A signal also dies at the top of a shallow fog, where only σ = L·β ≥ L·β' is sure."""
     if retrieval.lower_bound_per_km is None:
         return retrieval
-    sure_per_km = FOG_LIDAR_RATIO_SR * float(profile.signal[:MIN_PATH_GATES].max()) * 1000
+    sure_per_km = (
+        thresholds.FOG_LIDAR_RATIO_SR * float(profile.signal[: thresholds.MIN_PATH_GATES].max()) * 1000
+    )
     return replace(
         retrieval, lower_bound_per_km=max(min(retrieval.lower_bound_per_km, sure_per_km), 0) or None
     )

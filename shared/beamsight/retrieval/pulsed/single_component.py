@@ -7,20 +7,15 @@ from beamsight.profiles import SignalProfile
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.integrals import path_mean
 from beamsight.retrieval.methods.klett_genetic.solve import solve_klett_genetic
+from beamsight.retrieval.pulsed import thresholds
 from beamsight.retrieval.pulsed.path import deep_path
 from beamsight.retrieval.records import Retrieval, UsablePath
 from beamsight.retrieval.registry import DEFAULT_METHOD, METHODS
 from beamsight.retrieval.settings import InversionSettings
 from beamsight.retrieval.summary import summarise
 
-DEEP_AGREEMENT = 0.05
-"""A receiver's floor under a deep path would move the reported path's mean by more than this."""
-MAX_DEEP_SIGMAS, MAX_DEEP_CHANGE = 2.5, 0.3
-"""A floor looks just like clear air behind fog, so a deep path may refine a value but not overturn it."""
 INTEGER_DEPTH_FRACTION = 1e-6
 """The default method's 30-bit samples resolve a signal down to this fraction of its peak."""
-MAX_DISAGREEMENT = 0.13
-"""The imaging lidar's own combined uncertainty (Sun et al. 2017)."""
 
 
 def retrieve_on(
@@ -35,11 +30,16 @@ def retrieve_on(
     if method.uses_deep_path and not has_floor and (deep := deep_path(profile, path)):
         solution = solve(deep, settings)
         deeper = summarise(solution, deep, settings)
-        if check.range_max_m and _change(deeper, check) > MAX_DEEP_CHANGE:
+        if check.range_max_m and _value_difference(deeper, check) > thresholds.MAX_DEEP_CHANGE:
             deeper = summarise(solution, deep, replace(settings, max_range_m=check.range_max_m))
-        if _miss(deeper, check) < max(DEEP_AGREEMENT, _miss(retrieval, check)):
+        if _profile_difference(deeper, check) < max(
+            thresholds.DEEP_AGREEMENT, _profile_difference(retrieval, check)
+        ):
             retrieval = deeper
-    if retrieval.status is Status.OK and MAX_DISAGREEMENT < _change(retrieval, check) < math.inf:
+    if (
+        retrieval.status is Status.OK
+        and thresholds.MAX_DISAGREEMENT < _value_difference(retrieval, check) < math.inf
+    ):
         return _ambiguous(retrieval)
     return retrieval
 
@@ -47,26 +47,34 @@ def retrieve_on(
 def retrieve_by_default(
     path: UsablePath, profile: SignalProfile, settings: InversionSettings, has_floor: bool
 ) -> Retrieval:
-    """The air behind a bank is used where it makes the value surer, and shown where it changes little."""
+    """The default method. The deep path gives the value if it is surer, and the profile if it agrees."""
     usual = summarise(solve_klett_genetic(path, settings), path, settings)
     deep = None if has_floor else deep_path(profile, path, INTEGER_DEPTH_FRACTION)
     if deep is None:
         return usual
     deeper = summarise(solve_klett_genetic(deep, settings), deep, settings)
-    change, sigma = _change(deeper, usual), usual.uncertainty_per_km or 0.0
-    if change < MAX_DEEP_CHANGE and deeper.status is Status.OK and (deeper.uncertainty_per_km or 0) < sigma:
-        if change * (usual.extinction_per_km or 0.0) < MAX_DEEP_SIGMAS * sigma:
+    change, sigma = _value_difference(deeper, usual), usual.uncertainty_per_km or 0.0
+    if (
+        change < thresholds.MAX_DEEP_CHANGE
+        and deeper.status is Status.OK
+        and (deeper.uncertainty_per_km or 0) < sigma
+    ):
+        if change * (usual.extinction_per_km or 0.0) < thresholds.MAX_DEEP_SIGMAS * sigma:
             return deeper
-        if change > MAX_DISAGREEMENT:
+        if change > thresholds.MAX_DISAGREEMENT:
             return _ambiguous(deeper)
-    return replace(usual, profile=deeper.profile) if _miss(deeper, usual) < DEEP_AGREEMENT else usual
+    return (
+        replace(usual, profile=deeper.profile)
+        if _profile_difference(deeper, usual) < thresholds.DEEP_AGREEMENT
+        else usual
+    )
 
 
 def _ambiguous(retrieval: Retrieval) -> Retrieval:
     return replace(retrieval, status=Status.SUSPECT, flags=(*retrieval.flags, Flag.AMBIGUOUS))
 
 
-def _miss(retrieval: Retrieval, check: Retrieval) -> float:
+def _profile_difference(retrieval: Retrieval, check: Retrieval) -> float:
     """The relative difference of the two profiles' means over the check's path."""
     found, mean = retrieval.profile, check.extinction_per_km
     if found is None or mean is None or check.range_min_m is None or check.range_max_m is None:
@@ -76,7 +84,7 @@ def _miss(retrieval: Retrieval, check: Retrieval) -> float:
     )
 
 
-def _change(retrieval: Retrieval, check: Retrieval) -> float:
-    """That of the reported means, each over its own path."""
+def _value_difference(retrieval: Retrieval, check: Retrieval) -> float:
+    """The relative difference of the reported means, each over its own path."""
     found, checked = retrieval.extinction_per_km, check.extinction_per_km
     return abs(found / checked - 1) if found and checked else math.inf

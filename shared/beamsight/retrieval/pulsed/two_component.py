@@ -14,6 +14,7 @@ from beamsight.retrieval.particles.molecules import Molecules
 from beamsight.retrieval.preprocess.background import Background
 from beamsight.retrieval.preprocess.preparation import Preparation, prepare_with_background
 from beamsight.retrieval.preprocess.raw import RawProfile
+from beamsight.retrieval.pulsed import thresholds
 from beamsight.retrieval.pulsed.inverted import Inverted
 from beamsight.retrieval.pulsed.path import deep_path, pulsed_path
 from beamsight.retrieval.pulsed.single_component import retrieve_by_default
@@ -21,13 +22,6 @@ from beamsight.retrieval.records import Retrieval, Solution, UsablePath
 from beamsight.retrieval.settings import PulsedSettings
 from beamsight.retrieval.summary import summarise
 from beamsight.retrieval.thresholds import MIN_BINS
-
-LIDAR_RATIO_UNCERTAINTY = 0.2
-"""What is left when the kind of aerosol is known."""
-MAX_FORWARD_DEPTH = 1.0
-"""Past the reference, an error of its scale grows by e² with each unit of optical depth."""
-REFERENCE_REACH = 1.5
-"""A signal that is found further than this beyond the path's end is the receiver's, not the air's."""
 
 
 def retrieve_fernald(raw: RawProfile, settings: PulsedSettings, preparation: Preparation) -> Inverted:
@@ -63,7 +57,7 @@ def _prepared(
     interval_m = settings.reference_m
     if interval_m is None:
         profile, background = prepare_with_background(raw, preparation)
-        reach_m = REFERENCE_REACH * _signal_end_m(profile, raw.receiver.has_floor)
+        reach_m = thresholds.REFERENCE_REACH * _signal_end_m(profile, raw.receiver.has_floor)
         interval_m = find_reference(profile, preparation.molecules(raw, profile.range_m), reach_m)
         if interval_m is None:
             return profile, background, None
@@ -109,14 +103,14 @@ def solve_fernald(
     best, range_m = aerosol(), profile.range_m
     beyond = range_m > reference.interval_m[1]
     depth = integral_from_start(range_m, np.where(beyond, best, 0.0)) / 1000
-    holds = ~beyond | ((depth < MAX_FORWARD_DEPTH) & (range_m <= path.profile.range_m[-1]))
+    holds = ~beyond | ((depth < thresholds.MAX_FORWARD_DEPTH) & (range_m <= path.profile.range_m[-1]))
     used = np.logical_and.accumulate(holds & np.isfinite(best)) & (range_m >= path.profile.range_m[0])
 
     def solution(values: Floats) -> ExtinctionProfile:
         return ExtinctionProfile(range_m[used], (values + molecules.extinction_per_km)[used], values[used])
 
     boundaries = tuple(solution(aerosol(sigmas=sign)) for sign in (-1, 1))
-    ratios = tuple(solution(aerosol(1 + sign * LIDAR_RATIO_UNCERTAINTY)) for sign in (-1, 1))
+    ratios = tuple(solution(aerosol(1 + sign * thresholds.LIDAR_RATIO_UNCERTAINTY)) for sign in (-1, 1))
     return Solution(solution(best), (boundaries, ratios))
 
 

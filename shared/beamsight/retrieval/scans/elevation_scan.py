@@ -13,18 +13,9 @@ from beamsight.retrieval.preprocess.preparation import Preparation, prepare_with
 from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight.retrieval.pulsed.path import deep_path, pulsed_path
 from beamsight.retrieval.records import Retrieval
+from beamsight.retrieval.scans import thresholds
 from beamsight.retrieval.scans.ray import BLIND_ZONE_GATES, Ray
 from beamsight.retrieval.scans.two_angle import MAX_EXTINCTION_PER_KM, PairFit, fit_pair
-
-MIN_AIR_MASS_RATIO = 1.2
-"""Beams whose paths through a layer differ by less are paired only if the scan has none further apart."""
-LOWEST_PAIRED_DEG = 3.0
-MAX_UNCERTAIN_START = 0.1
-"""A beam whose nearest extinction is less sure than this has no determined constant."""
-MAX_UNCERTAIN_EXTINCTION = 0.25
-"""Twice this is the paper's own accuracy. A beam ends where the constant's error has grown to it."""
-BLIND_ZONE_ERROR = 0.1
-"""How unlike the first gates the air before them may be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +115,12 @@ def _ray(
 
 def _pairs(rays: list[Ray]) -> list[tuple[Ray, Ray]]:
     """Each beam with the nearest lower one that differs enough."""
-    rising = [ray for ray in rays if climb(ray.profile.elevation_deg) >= climb(LOWEST_PAIRED_DEG)]
+    rising = [
+        ray for ray in rays if climb(ray.profile.elevation_deg) >= climb(thresholds.MIN_PAIRED_ELEVATION_DEG)
+    ]
     rising.sort(key=lambda ray: -climb(ray.profile.elevation_deg))
     rise = np.array([climb(ray.profile.elevation_deg) for ray in rising])
-    partners = np.searchsorted(-rise, -rise / MIN_AIR_MASS_RATIO)
+    partners = np.searchsorted(-rise, -rise / thresholds.MIN_AIR_MASS_RATIO)
     pairs = [(ray, rising[other]) for ray, other in zip(rising, partners, strict=True) if other < len(rising)]
     if pairs or len(rising) < 2 or np.isclose(rise[0], rise[-1]):
         return pairs
@@ -144,7 +137,7 @@ def _mean(constants: list[_Constant]) -> _Constant:
 
 def _at_lidar(ray: Ray, first: _Constant) -> _Constant:
     log = math.log(ray.constant_at_lidar(math.exp(first.log)))
-    return _Constant(log, math.hypot(first.sigma, BLIND_ZONE_ERROR * (log - first.log)))
+    return _Constant(log, math.hypot(first.sigma, thresholds.BLIND_ZONE_ERROR * (log - first.log)))
 
 
 def _at_first_gate(ray: Ray, common: _Constant) -> list[_Constant]:
@@ -160,7 +153,7 @@ def _at_first_gate(ray: Ray, common: _Constant) -> list[_Constant]:
     log = float(low if low == common.log else brentq(excess, low, common.log))
     # Less light at the first gate means more extinction, which takes still more off it.
     gain = 1 / max(1 - (common.log - log), 0.1)
-    return [_Constant(log, gain * math.hypot(common.sigma, BLIND_ZONE_ERROR * (common.log - log)))]
+    return [_Constant(log, gain * math.hypot(common.sigma, thresholds.BLIND_ZONE_ERROR * (common.log - log)))]
 
 
 def _solve(ray: Ray, own: list[_Constant], common: _Constant) -> Beam:
@@ -170,7 +163,7 @@ def _solve(ray: Ray, own: list[_Constant], common: _Constant) -> Beam:
     mean = _mean(constants)
     first = math.exp(mean.log)
     remaining = first - 2 * ray.integral
-    kept = np.logical_and.accumulate(remaining > first * mean.sigma / MAX_UNCERTAIN_EXTINCTION)
+    kept = np.logical_and.accumulate(remaining > first * mean.sigma / thresholds.MAX_UNCERTAIN_EXTINCTION)
     if kept.sum() < 2:
         return Beam(ray.profile)
     remaining, molecular = remaining[kept], ray.molecules.extinction_per_km[kept]
@@ -178,7 +171,10 @@ def _solve(ray: Ray, own: list[_Constant], common: _Constant) -> Beam:
     aerosol = weighted - ray.ratio * molecular
     # In clear air most of κ_w is the molecules', and the constant's error falls on what is left.
     near = slice(BLIND_ZONE_GATES)
-    if not mean.sigma * weighted[near].mean() <= MAX_UNCERTAIN_START * (aerosol + molecular)[near].mean():
+    if (
+        not mean.sigma * weighted[near].mean()
+        <= thresholds.MAX_UNCERTAIN_START * (aerosol + molecular)[near].mean()
+    ):
         return Beam(ray.profile)
     error = np.hypot(weighted * mean.sigma * first, ray.z_noise[kept]) / remaining
     return Beam(

@@ -14,21 +14,15 @@ import numpy as np
 
 from beamsight.arrays import Floats, Mask
 from beamsight.profiles import climb
+from beamsight.retrieval.scans import thresholds
 from beamsight.retrieval.scans.ray import Layers, Ray
 from beamsight.statistics import SIGMA_PER_MAD, local_mean
 
 LAYERS = 60
-MIN_LAYERS = 8
-MIN_LAYER_SNR = 5.0
-MIN_SCATTER = 0.002
-"""No two beams agree better than this, whatever their noise."""
-HORIZONTAL_TREND = 0.01
-"""A smooth difference between the beams' air is absorbed by the constants, so it is allowed for."""
 MAX_EXTINCTION_PER_KM = 20.0
 JUDGED_GATES = 21
 VALLEY = np.arange(-8.0, 5.1, 0.5)
 """Logarithms of the light beyond the last layer over that before it, from opaque air to the clearest."""
-ALTERNATIVE_FIT_SIGMAS = 4.0
 BACKGROUND_WIDENINGS = (1.0, 4.0)
 """Times a background's own uncertainty. A pair that contradicts it is fitted again with the wider one."""
 
@@ -50,14 +44,14 @@ class PairFit:
 def fit_pair(first: Ray, second: Ray, max_extinction_per_km: float = MAX_EXTINCTION_PER_KM) -> PairFit | str:
     """The constants, or why they aren't determined."""
     edges_m = _layer_edges_m(first, second)
-    if edges_m.size <= MIN_LAYERS:
+    if edges_m.size <= thresholds.MIN_LAYERS:
         return "the beams share too few heights with signal"
     layers = (first.layers(edges_m), second.layers(edges_m))
     sigma = _sigma(*layers)
     slow = _slowly_varying(layers, sigma)
     # Beyond a cloud with another lidar ratio the solution is off for good, so the air below is tried alone.
-    below = slow & (np.cumsum(~slow & (np.cumsum(slow) >= MIN_LAYERS)) == 0)
-    choices = [chosen for chosen in (slow, below) if chosen.sum() >= MIN_LAYERS]
+    below = slow & (np.cumsum(~slow & (np.cumsum(slow) >= thresholds.MIN_LAYERS)) == 0)
+    choices = [chosen for chosen in (slow, below) if chosen.sum() >= thresholds.MIN_LAYERS]
     if not choices:
         return "the air varies too quickly between the beams"
     best = _surest_fit(layers, edges_m, choices)
@@ -82,7 +76,7 @@ def _layer_edges_m(first: Ray, second: Ray) -> Floats:
 
 def _last_strong_height_m(ray: Ray) -> float:
     snr = local_mean(ray.z / ray.z_noise, JUDGED_GATES) * JUDGED_GATES**0.5
-    return float(ray.height_m[np.flatnonzero(snr > MIN_LAYER_SNR).max(initial=0)])
+    return float(ray.height_m[np.flatnonzero(snr > thresholds.MIN_LAYER_SNR).max(initial=0)])
 
 
 def _slowly_varying(layers: tuple[Layers, Layers], sigma: Floats) -> Mask:
@@ -92,13 +86,15 @@ def _slowly_varying(layers: tuple[Layers, Layers], sigma: Floats) -> Mask:
     usual = np.median(steps)
     noise = np.hypot(sigma[1:], sigma[:-1])
     spread = SIGMA_PER_MAD * np.median(np.abs(steps - usual) / noise)
-    jumps = np.abs(steps - usual) > 4 * max(spread, 1.0) * noise + 2 * abs(usual)
-    return np.asarray(~np.append(jumps, False) & ~np.append(False, jumps) & (sigma < 2 / MIN_LAYER_SNR))
+    jumps = np.abs(steps - usual) > thresholds.JUMP_SIGMAS * max(spread, 1.0) * noise + 2 * abs(usual)
+    return np.asarray(
+        ~np.append(jumps, False) & ~np.append(False, jumps) & (sigma < 2 / thresholds.MIN_LAYER_SNR)
+    )
 
 
 def _sigma(first: Layers, second: Layers) -> Floats:
     """Of η in each layer."""
-    return np.sqrt(first.relative_noise**2 + second.relative_noise**2 + MIN_SCATTER**2)
+    return np.sqrt(first.relative_noise**2 + second.relative_noise**2 + thresholds.MIN_SCATTER**2)
 
 
 def _less_backgrounds(layers: tuple[Layers, Layers], sigmas: Floats) -> tuple[Layers, Layers]:
@@ -110,7 +106,7 @@ def _surest_fit(layers: tuple[Layers, Layers], edges_m: Floats, choices: list[Ma
         first, second = (replace(one, twice_background=widening * one.twice_background) for one in layers)
         fits = [_fit((first, second), edges_m, chosen) for chosen in choices]
         best = min(fits, key=lambda fit: fit.uncertainty)
-        if max(np.abs(best.backgrounds)) <= ALTERNATIVE_FIT_SIGMAS:
+        if max(np.abs(best.backgrounds)) <= thresholds.ALTERNATIVE_FIT_SIGMAS:
             return replace(best, backgrounds=(widening * best.backgrounds[0], widening * best.backgrounds[1]))
     return None
 
@@ -144,13 +140,13 @@ def _fit(layers: tuple[Layers, Layers], edges_m: Floats, chosen: Mask) -> PairFi
     design = np.vstack([(_slopes(eta, x) / (scale * sigma[:, None]))[kept], np.eye(4)[2:]])
     # How ln C moves with one sigma of each layer and each background.
     response = _slopes(log_constants, x) @ np.linalg.pinv(design, 1e-12)
-    trend = HORIZONTAL_TREND * np.linspace(0, 1, int(kept.sum())) / (scale * sigma[kept])
+    trend = thresholds.HORIZONTAL_TREND * np.linspace(0, 1, int(kept.sum())) / (scale * sigma[kept])
     random = np.linalg.norm(response, axis=1) * _persistence((eta(x) / sigma)[kept])
     uncertainty = float(np.hypot(random, response[:, :-2] @ trend).max())
     # Close angles leave a long, flat valley, whose far end may fit as well as this point does.
     for point in valley:
         sigmas = np.sqrt(max(_cost(misfit(point, scale)) - _cost(misfit(x, scale)), 1.0))
-        if sigmas < ALTERNATIVE_FIT_SIGMAS:
+        if sigmas < thresholds.ALTERNATIVE_FIT_SIGMAS:
             uncertainty = max(uncertainty, abs(log_constants(point) - log_constants(x))[0] / sigmas)
     (_, first), (_, second) = beams(x)
     return PairFit(
@@ -207,7 +203,14 @@ def _broken_constraint(
         weighted = one.weighted_extinction(constant)
         aerosol = weighted - one.molecular_per_km
         highest = weighted * slack * constant / (constant - one.twice_integral[1:]).clip(constant / 2)
-        if np.median((highest * (1 + 3 * sigma) - one.molecular_per_km)[fit.slowly_varying][:MIN_LAYERS]) < 0:
+        if (
+            np.median(
+                (highest * (1 + 3 * sigma) - one.molecular_per_km)[fit.slowly_varying][
+                    : thresholds.MIN_LAYERS
+                ]
+            )
+            < 0
+        ):
             return "the best constants give negative extinction"
         if aerosol[fit.slowly_varying].max() > max_per_km:
             return f"the best constants give more than {max_per_km:g} /km"
