@@ -19,12 +19,10 @@ def line(row: Row) -> str:
     def amount(value: float) -> str:
         return f"{value * 1000:.3g} ms" if row.unit == "s" and value < 1 else f"{value:.3g} {row.unit}"
 
-    if row.at_most is None:
-        ratio, target = f"{1 / row.ratio:.3g}× faster", "for comparison"
-    elif row.at_most < 1:
+    if row.at_most < 1:
         ratio, target = f"{1 / row.ratio:.3g}× faster", f"at least {1 / row.at_most:.3g}"
     else:
-        ratio, target = f"{row.ratio:.3g}×", f"at most {row.at_most:.3g}"
+        ratio, target = f"{row.ratio:.3g}×", f"at most {row.at_most:,g}"
     cells = [row.work, amount(row.ours), f"{row.beside}, {amount(row.theirs)}", ratio, target]
     return f"| {' | '.join(cells)}{'' if row.met else ', MISSED'} |"
 

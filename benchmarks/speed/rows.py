@@ -12,8 +12,8 @@ class Row:
     beside: str
     ours: float
     theirs: float
-    at_most: float | None
-    """The target for ours over theirs. Below 1, it is shown as "times faster". None is a reference gain."""
+    at_most: float
+    """The target for ours over theirs. Below 1, it is shown as "times faster"."""
     unit: str = "s"
 
     @property
@@ -22,7 +22,7 @@ class Row:
 
     @property
     def met(self) -> bool:
-        return self.at_most is None or self.ratio <= self.at_most
+        return self.ratio <= self.at_most
 
 
 def side_by_side(*works: Callable[[], object], rounds: int = 9) -> list[float]:

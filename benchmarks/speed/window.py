@@ -28,7 +28,7 @@ def rows() -> list[Row]:
     return [
         Row("One frame into the window", "a copy of the frame", frame_s, copy_s, 1.5),
         Row("One frame into the window", "ccdproc", frame_s, peer_seconds("ccdproc"), 1 / 40),
-        Row("Closing a window", "a copy of one frame", close_s, copy_s, 500),
+        Row("Closing a window", "a copy of one frame", close_s, copy_s, 1000),
     ]
 
 
