@@ -34,7 +34,7 @@ def real_code(version):
     files = {
         path.relative_to(root).as_posix(): path.read_text("utf-8")
         for root in (CHECKOUT / "shared", CHECKOUT / "edge")
-        for path in root.rglob("*.py")
+        for path in (*root.rglob("*.py"), *root.rglob("*.txt"))
     }
     return files | {"beamsight/version.py": f'__version__ = "{version}"\n'}
 

@@ -13,7 +13,7 @@ from packaging.utils import InvalidWheelFilename, parse_wheel_filename
 from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.text import check_file
 from beamsight_edge.management.bundle import RELEASE_LIMIT_BYTES, ZIP_DAMAGE
-from beamsight_edge.management.requirements import box_requirements
+from beamsight_edge.management.requirements import BOX_PACKAGES_FILE, box_requirements
 
 # From manylinux2014's glibc to Debian 12's, the oldest system that a box runs.
 _GLIBC_MINORS = range(36, 16, -1)
@@ -65,7 +65,12 @@ def requirements_of(wheel: Path) -> list[str]:
     try:
         with zipfile.ZipFile(wheel) as contents:
             metadata = contents.read(f"beamsight-{release_version(wheel)}.dist-info/METADATA")
-        needed = box_requirements(BytesHeaderParser().parsebytes(metadata).get_all("Requires-Dist", []))
+            # A release that carries no list needs what this one does.
+            member = zipfile.Path(contents, f"beamsight_edge/{BOX_PACKAGES_FILE}")
+            listing = member.read_text("utf-8") if member.exists() else None
+        needed = box_requirements(
+            BytesHeaderParser().parsebytes(metadata).get_all("Requires-Dist", []), listing
+        )
     except InputError:
         raise
     except ZIP_DAMAGE as error:

@@ -138,7 +138,7 @@ def test_a_release_that_hangs_or_measures_nothing_is_rolled_back(provisioned):
     with box.supervised():
         box.measures_on()
         assert "crashed or hung on 3 starts" in box.releases.read().last_failure
-        code["beamsight/inversion/retrieval.py"] += "\ndef retrieve(*_, **__): raise ZeroDivisionError\n"
+        code["beamsight/pipeline.py"] += "\nPipeline.measure = lambda *_, **__: 1 / 0\n"
         install_release(release("9.1", code), unit, box.releases)
         wait_until(lambda: "processing_fault" in box.releases.read().last_failure, explain=box.output)
         box.measures_on()
