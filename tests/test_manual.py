@@ -1,6 +1,7 @@
 """The manual and the help stay true to the product."""
 
 import importlib
+import pkgutil
 import re
 from pathlib import Path
 
@@ -76,3 +77,12 @@ def test_every_example_uses_options_that_exist(commands):
             wrong += [(line, option) for option in re.findall(r" (--[\w-]+)", line) if option not in known]
             checked += 1
     assert (wrong, checked > 100) == ([], True)
+
+
+@pytest.mark.parametrize("main", PROGRAMS.values(), ids=PROGRAMS)
+def test_every_command_module_is_listed(main):
+    names = (module.name for module in pkgutil.iter_modules([str(Path(main.__file__).parent)]))
+    offered = {
+        name for name in names if hasattr(importlib.import_module(f"{main.__package__}.{name}"), "app")
+    }
+    assert offered == set(main.COMMANDS)

@@ -15,7 +15,7 @@ from beamsight.arrays import Pixels
 from beamsight.errors import MissingExtraError, import_extra
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.unit.model import Unit
-from beamsight_edge.cameras.interface import CameraError, CameraInfo
+from beamsight_edge.cameras.interface import CameraError, CameraInfo, Driver
 from beamsight_edge.cameras.pixels import FreezeCheck, right_aligned
 from beamsight_edge.clock import Clock, SystemClock
 
@@ -256,3 +256,6 @@ class AravisCamera:
 
 def _clamp(value: float, bounds: tuple[float, float]) -> float:
     return min(max(value, bounds[0]), bounds[1])
+
+
+DRIVER: Driver = AravisCamera

@@ -5,6 +5,8 @@ from typing import Protocol
 
 from beamsight.errors import BeamsightError
 from beamsight.imaging.frame import Exposure, Frame
+from beamsight.unit.model import Unit
+from beamsight_edge.clock import Clock
 
 
 class CameraError(BeamsightError):
@@ -40,3 +42,13 @@ class Camera(Protocol):
         """Write the settings, and return them as read back from the camera."""
 
     def close(self) -> None: ...
+
+
+class Driver(Protocol):
+    """A camera's class, which its module names `DRIVER`."""
+
+    def __call__(self, unit: Unit, clock: Clock) -> Camera:
+        """Open the camera that the unit file's [capture] table describes."""
+
+    def check(self, unit: Unit) -> None:
+        """Raise if a library or a setting is missing, without touching the camera."""

@@ -18,7 +18,7 @@ from beamsight.errors import InputError
 from beamsight.formats.frames.opencv import silence_opencv
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.unit.model import Unit
-from beamsight_edge.cameras.interface import CameraError, CameraInfo
+from beamsight_edge.cameras.interface import CameraError, CameraInfo, Driver
 from beamsight_edge.cameras.pacing import Pacer
 from beamsight_edge.cameras.pixels import FreezeCheck, right_aligned
 from beamsight_edge.clock import Clock
@@ -172,3 +172,6 @@ class OpenCvCamera:
                 f"at {8 * pixel.itemsize} bits"
             )
         return np.ascontiguousarray(data.reshape(rows, row_bytes)[:, : columns * pixel.itemsize]).view(pixel)
+
+
+DRIVER: Driver = OpenCvCamera

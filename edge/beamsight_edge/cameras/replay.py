@@ -8,7 +8,7 @@ from beamsight.formats.frames.files import find_files
 from beamsight.formats.frames.reading import read_frames
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.unit.model import Unit
-from beamsight_edge.cameras.interface import CameraInfo
+from beamsight_edge.cameras.interface import CameraInfo, Driver
 from beamsight_edge.cameras.pacing import Pacer
 from beamsight_edge.clock import Clock
 
@@ -45,3 +45,6 @@ class ReplayCamera:
 
     def close(self) -> None:
         self._frames = iter(())
+
+
+DRIVER: Driver = ReplayCamera

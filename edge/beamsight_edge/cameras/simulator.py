@@ -7,6 +7,7 @@ from beamsight.imaging.frame import Exposure, Frame
 from beamsight.simulation.lidar import ROOM_C, SimulatedLidar
 from beamsight.simulation.scene import Scene
 from beamsight.unit.model import Unit
+from beamsight_edge.cameras.interface import Driver
 from beamsight_edge.cameras.pacing import Pacer
 from beamsight_edge.cameras.simulated_unit import SIMULATED_CAMERA, instrument_of, weather_of
 from beamsight_edge.clock import Clock
@@ -49,3 +50,6 @@ class SimulatorCamera:
 
     def close(self) -> None:
         self._lidar.expect.cache_clear()
+
+
+DRIVER: Driver = SimulatorCamera

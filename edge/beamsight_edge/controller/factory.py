@@ -23,12 +23,12 @@ def attach(unit: Unit) -> Attachment | None:
 def _problem(unit: Unit) -> str | None:
     capture = unit.capture
     if unit.controller.port is None:
-        if capture.laser_off_every and capture.driver in ("aravis", "opencv"):
+        if capture.laser_off_every and capture.is_real_camera:
             return "[capture] laser_off_every needs a laser controller; set [controller] port"
-        if unit.safety.model_fields_set and capture.driver in ("aravis", "opencv") and unit.safety.range_m:
+        if unit.safety.model_fields_set and capture.is_real_camera and unit.safety.range_m:
             return "[safety] can't cut the laser without a controller; set [controller] port"
         return None
-    if capture.driver in ("simulator", "replay"):
+    if capture.driver and not capture.is_real_camera:
         return f"a real laser can't be watched through the {capture.driver} driver; remove [controller] port"
     if capture.laser_off_every and not capture.external_trigger:
         return "[capture] laser_off_every needs external_trigger = true, to keep step with the laser"

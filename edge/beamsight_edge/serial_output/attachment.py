@@ -1,5 +1,6 @@
 """Answering a data logger on a serial port, from a thread of its own."""
 
+import importlib
 import logging
 import os
 import re
@@ -12,13 +13,10 @@ from beamsight.health import HealthWarning
 from beamsight.unit.box import SerialSection
 from beamsight.unit.model import Unit
 from beamsight_edge.attachment import Attachment, Box, Check, HealthNote
-from beamsight_edge.serial_output.cs120 import Cs120
 from beamsight_edge.serial_output.protocol import Meter, Reading
-from beamsight_edge.serial_output.pwd import Pwd
 
 log = logging.getLogger(__name__)
 
-METERS: dict[str, type[Pwd | Cs120]] = {"pwd": Pwd, "cs120": Cs120}
 _READ_S = 0.1
 # As a PWD waits, for the logger to turn an RS-485 line around.
 _TURNAROUND_S = 0.1
@@ -35,7 +33,8 @@ class SerialOutput(Attachment):
 
     def __init__(self, settings: SerialSection) -> None:
         self._settings = settings
-        self._meter: Meter = METERS[settings.protocol](settings.sensor_id)
+        protocol = importlib.import_module(f"{__package__}.{settings.protocol}")
+        self._meter: Meter = protocol.METER(settings.sensor_id)
         self._stopping = threading.Event()
         self._tried = threading.Event()
         self._problem: str | None = None

@@ -9,7 +9,7 @@ import re
 from enum import IntEnum
 
 from beamsight.quality import Status
-from beamsight_edge.serial_output.protocol import Reading
+from beamsight_edge.serial_output.protocol import Meter, Reading
 
 _POLL = re.compile(rb"\x02(POLL:(\d):0):([0-9A-Fa-f]{4}):\x03\Z")
 
@@ -47,3 +47,6 @@ def _status(reading: Reading) -> SystemStatus:
     if reading.status is Status.SUSPECT:
         return SystemStatus.DEGRADED
     return SystemStatus.POSSIBLY_DEGRADED if reading.dirty_window else SystemStatus.FINE
+
+
+METER: type[Meter] = Cs120

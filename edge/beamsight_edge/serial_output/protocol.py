@@ -29,8 +29,13 @@ class Reading:
 
 
 class Meter(Protocol):
+    """A new protocol is a module here with such a class as `METER`, and its name in `SerialProtocolName`."""
+
     baud: int
     framing: str
+
+    def __init__(self, sensor_id: str | None) -> None:
+        """None means the meter's factory setting."""
 
     def message(self, reading: Reading, poll: bytes = b"") -> bytes:
         """`poll` is the line that asked for it, if any."""

@@ -8,7 +8,7 @@ import re
 from enum import IntEnum
 
 from beamsight.quality import Status
-from beamsight_edge.serial_output.protocol import Reading
+from beamsight_edge.serial_output.protocol import Meter, Reading
 
 _POLL = re.compile(rb"\x05(PW|FD)(?: +(\w{1,2})(?: +0)?)? *\Z", re.IGNORECASE)
 
@@ -45,3 +45,6 @@ def _hardware(reading: Reading) -> Hardware:
     if reading.status is Status.SUSPECT:
         return Hardware.WARNING
     return Hardware.BACKSCATTER_WARNING if reading.dirty_window else Hardware.FINE
+
+
+METER: type[Meter] = Pwd

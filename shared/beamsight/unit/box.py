@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from beamsight.unit.section import Section, lower_case
 
+# Each name is a module: in beamsight_edge.cameras, and in beamsight_edge.serial_output.
 DriverName = Literal["aravis", "opencv", "replay", "simulator"]
 SerialProtocolName = Literal["pwd", "cs120"]
 
@@ -34,6 +35,11 @@ class CaptureSection(Section):
     settle_frames: int = Field(default=4, ge=0, le=100)
     read_timeout_s: float = Field(default=5.0, ge=0.05, le=600)
     power_switch: Path | None = None
+
+    @property
+    def is_real_camera(self) -> bool:
+        """Simulated or recorded frames say nothing of a real laser."""
+        return self.driver not in (None, "simulator", "replay")
 
     @field_validator("device", mode="before")
     @classmethod

@@ -42,5 +42,5 @@ def tell_installed(manifest: Manifest, unit: Unit, terminal: Terminal) -> None:
     terminal.tell(f"Installed calibration {manifest.id} as {installed_path(unit)}.")
     if previous_path(unit).exists():
         terminal.tell("The one before it is kept: `beamsight calibrate rollback` goes back to it.")
-    if unit.capture.driver in ("aravis", "opencv"):
+    if unit.capture.is_real_camera:
         terminal.tell("The box uses it from its next start: sudo systemctl restart beamsight")
