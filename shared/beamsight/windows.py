@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import groupby
 
-from beamsight.formats.frames.times import EPOCH
+from beamsight.formats.times.file_names import EPOCH
 from beamsight.imaging.frame import Frame
 from beamsight.pipeline import Pipeline
 from beamsight.result import Result

@@ -1,12 +1,10 @@
 """`beamsight-edge export`."""
 
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from beamsight.errors import InputError
 from beamsight_common.cli.app import new_app
 from beamsight_edge.cli.options import DEFAULT_DATA_DIR, DataDir
 
@@ -28,18 +26,10 @@ def export(
 
     Example: beamsight-edge export --data-dir data --output out.csv --since 2026-01-04
     """
+    from beamsight.formats.times.parsing import parse_utc
     from beamsight_edge.archive.export import export_archive
 
-    count = export_archive(
-        data_dir, output, profiles, health, _time("--since", since), _time("--until", until)
-    )
+    start = None if since is None else parse_utc(since, "--since")
+    end = None if until is None else parse_utc(until, "--until")
+    count = export_archive(data_dir, output, profiles, health, start, end)
     typer.echo(f"Wrote {count:,} measurement{'' if count == 1 else 's'} to {output}")
-
-
-def _time(option: str, text: str | None) -> datetime | None:
-    from beamsight.formats.frames.times import parse_start
-
-    try:
-        return None if text is None else parse_start(text)
-    except InputError as error:
-        raise InputError(f"{option}: expected a time such as 2026-01-04T12:00Z, got {text!r}") from error

@@ -73,7 +73,7 @@ def compare(
     Example: beamsight compare results.csv meter.csv --reference-zone Europe/Oslo --plot comparison.png
     """
     from beamsight.formats.results.writing import check_outputs
-    from beamsight.formats.tables.times import parse_zone
+    from beamsight.formats.times.zones import parse_zone
     from beamsight_host.comparison import report
     from beamsight_host.comparison.asking import read_side
     from beamsight_host.comparison.comparison import Settings, compare_series

@@ -55,8 +55,8 @@ def process(
     start_early(frames, threads)
 
     from beamsight.formats.calibration.loading import load_calibration
-    from beamsight.formats.frames.times import parse_start
     from beamsight.formats.results.writing import check_outputs
+    from beamsight.formats.times.parsing import parse_start
     from beamsight.formats.unit.reader import load_unit
     from beamsight.pipeline import Pipeline
     from beamsight_host.processing.job import Outputs, unit_settings, with_processing, write_outputs

@@ -65,7 +65,7 @@ def simulate(
 ) -> None:
     if context.invoked_subcommand:
         return
-    from beamsight.formats.frames.times import parse_start
+    from beamsight.formats.times.parsing import parse_start
     from beamsight.simulation.campaign import Campaign
     from beamsight.simulation.dataset import write_dataset
     from beamsight.simulation.instrument import SIZES

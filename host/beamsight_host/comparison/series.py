@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from beamsight.arrays import Floats, Mask
-from beamsight.formats.tables.dates import DateOrder
+from beamsight.formats.times.spellings import DateOrder
 
 Threshold = Literal["5", "2"]
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
-from beamsight.formats.tables.dates import is_date
 from beamsight.formats.tables.table import AmbiguityError, Column, Table
 from beamsight.formats.tables.times import Times, read_times
 from beamsight.formats.tables.units import METRES_PER_UNIT, known_unit, name_key
 from beamsight.formats.tables.zones import zone_beside_times
+from beamsight.formats.times.spellings import is_date
 from beamsight.quality import Status
 from beamsight_host.comparison.cells import lengths_m, past_range
 from beamsight_host.comparison.names import visibility_name

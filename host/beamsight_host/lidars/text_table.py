@@ -10,10 +10,10 @@ import numpy as np
 
 from beamsight.arrays import Floats
 from beamsight.errors import InputError
-from beamsight.formats.frames.times import find_time
 from beamsight.formats.tables.reader import TABLE_LIMIT_BYTES, read_table
 from beamsight.formats.tables.table import Column, Table
 from beamsight.formats.tables.times import read_times
+from beamsight.formats.times.file_names import find_time
 from beamsight.retrieval.preprocess.raw import RawProfile, gate_us
 from beamsight_host.lidars.source import Notes, Selection
 from beamsight_host.lidars.tables import RANGE_NAMES, rising_order

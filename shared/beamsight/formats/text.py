@@ -3,6 +3,7 @@
 import codecs
 import logging
 import stat
+import unicodedata
 from pathlib import Path
 
 from beamsight.errors import InputError
@@ -78,3 +79,8 @@ def _decode(content: bytes, path: Path) -> str:
             content[max(error.start - 12, 0) : error.start + 12].decode("cp1252", errors="replace"),
         )
         return content.decode("cp1252", errors="replace")
+
+
+def plain(text: str) -> str:
+    """Full-width digits, no-break spaces and typographic minus signs as their ASCII forms."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")

@@ -11,7 +11,7 @@ from beamsight.formats.frames.keywords import described_keywords, from_keywords
 from beamsight.formats.frames.reading import read_frames
 from beamsight.formats.frames.recording import Recording
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.frames.times import EPOCH, find_time
+from beamsight.formats.times.file_names import EPOCH, find_time
 from tests.support.frames import WRITERS, noise_frames, write_tiff, write_video
 
 (PIXELS,) = noise_frames()

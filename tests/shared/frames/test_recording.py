@@ -6,7 +6,8 @@ import pytest
 from beamsight.errors import InputError
 from beamsight.formats.frames.png import write_png
 from beamsight.formats.frames.recording import Recording
-from beamsight.formats.frames.times import find_time, parse_start
+from beamsight.formats.times.file_names import find_time
+from beamsight.formats.times.parsing import parse_start
 from beamsight.imaging.frame import Frame
 from beamsight.windows import window_end
 from tests.support.frames import noise_frames, write_tiff, write_video

@@ -7,7 +7,8 @@ import pytest
 from beamsight.errors import InputError
 from beamsight.formats.tables.reader import parse_table
 from beamsight.formats.tables.table import AmbiguityError
-from beamsight.formats.tables.times import parse_zone, read_times
+from beamsight.formats.tables.times import read_times
+from beamsight.formats.times.zones import parse_zone
 
 MOMENT = datetime(2026, 1, 14, 13, 5, tzinfo=UTC).timestamp()
 

@@ -25,11 +25,16 @@ def export(
     """
     need_fleet_extra()
     from beamsight.formats.results.writing import check_outputs, write_results
-    from beamsight_host.fleet.database.history import Selection, parse_time, read_measurements
+    from beamsight.formats.times.parsing import parse_utc
+    from beamsight_host.fleet.database.history import Selection, read_measurements
     from beamsight_host.fleet.database.overview import unit_detail
     from beamsight_host.fleet.database.store import open_database
 
-    selection = Selection(unit_id, parse_time(start), parse_time(end))
+    selection = Selection(
+        unit_id,
+        None if start is None else parse_utc(start, "--start"),
+        None if end is None else parse_utc(end, "--end"),
+    )
     with open_database(database) as opened:
         check_outputs([output], [opened.path] if opened.path else [])
         if unit_id is not None and unit_detail(opened, unit_id) is None:

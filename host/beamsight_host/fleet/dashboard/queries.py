@@ -8,13 +8,14 @@ from starlette.requests import Request
 
 from beamsight.errors import InputError
 from beamsight.formats.messages.base import Text, UnitId
-from beamsight_host.fleet.database.history import Selection, parse_time
+from beamsight.formats.times.parsing import parse_utc
+from beamsight_host.fleet.database.history import Selection
 from beamsight_host.fleet.database.overview import Order, State
 
 MAX_ROWS = 10_000
 LONGEST_PLOT = timedelta(days=366)
 
-Time = Annotated[datetime | None, BeforeValidator(parse_time)]
+Time = Annotated[datetime | None, BeforeValidator(lambda text: parse_utc(text))]
 Limit = Annotated[int, Field(ge=1, le=MAX_ROWS)]
 
 

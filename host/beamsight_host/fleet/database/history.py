@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import ColumnElement, select
@@ -39,17 +39,6 @@ class Selection:
             yield measurements.c.time > self.start
         if self.end:
             yield measurements.c.time <= self.end
-
-
-def parse_time(text: str | None) -> datetime | None:
-    """ISO 8601; UTC unless it names another zone."""
-    if text is None:
-        return None
-    try:
-        time = datetime.fromisoformat(text.strip().upper())
-        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-    except (ValueError, OverflowError) as error:
-        raise InputError(f"{text[:40]!r} is not a time such as 2026-01-04 or 2026-01-04T06:00Z") from error
 
 
 def read_measurements(database: Database, selection: Selection) -> Iterator[Measurement]:

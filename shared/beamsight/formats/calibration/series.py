@@ -14,7 +14,7 @@ from beamsight.formats.frames.files import FRAME_SUFFIXES, find_files
 from beamsight.formats.frames.page import Page, UnreadableFrameError
 from beamsight.formats.frames.reading import SameSize, as_frame, readable_pages
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.frames.times import EPOCH
+from beamsight.formats.times.file_names import EPOCH
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.imaging.thresholds import TEMPERATURE_STEP_C
 

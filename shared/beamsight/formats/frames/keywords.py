@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 
 from beamsight.formats.frames.page import Metadata
-from beamsight.formats.frames.times import find_time
+from beamsight.formats.times.file_names import find_time
 from beamsight.imaging.frame import Exposure
 
 DESCRIPTION_LIMIT_BYTES = 100_000

@@ -9,7 +9,7 @@ from beamsight.formats.frames.depth import to_counts
 from beamsight.formats.frames.files import Sources, find_files, read_pages
 from beamsight.formats.frames.page import Page, UnreadableFrameError
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.frames.times import EPOCH, find_time
+from beamsight.formats.times.file_names import EPOCH, find_time
 from beamsight.imaging.frame import Frame
 
 

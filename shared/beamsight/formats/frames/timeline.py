@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from beamsight.errors import InputError
 from beamsight.formats.frames.files import read_pages
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.frames.times import EPOCH, find_time, has_western_zone
+from beamsight.formats.times.file_names import EPOCH, find_time, has_western_zone
 
 NO_TIME = (
     "has no time in its name or metadata; name frames like 20260104T120005.000Z.tif, "

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from beamsight.formats.tables.numbers import is_missing, split_number
 from beamsight.formats.tables.rows import SAMPLE_ROWS, Row, commonest, filled_width
-from beamsight.formats.tables.units import known_unit, plain
+from beamsight.formats.tables.units import known_unit
+from beamsight.formats.text import plain
 
 # The look-ahead spares a heading with an offset, such as `Time (UTC+01:00)`.
 _TIME_LIKE = re.compile(r"\d+[-/.:年]\d+[-/.月:]?\d*\b|\d{8}T\d|(?!\D+[+-] ?\d\d?:\d\d\D*$).*\d:\d\d")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from beamsight.formats.tables.units import plain
+from beamsight.formats.text import plain
 
 _MISSING = re.compile(
     r"[-/*?.–—]*|n/?a|n\.a\.|[+-]?nan|[+-]?inf(inity)?|null|none|nil|missing|#n/a|#[a-z/0]+[!?]|#+", re.I

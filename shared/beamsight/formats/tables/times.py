@@ -8,16 +8,10 @@ from typing import get_args
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.formats.tables.dates import DateOrder, needs_order, parse_moment
 from beamsight.formats.tables.table import AmbiguityError, Column
-from beamsight.formats.tables.units import plain
-from beamsight.formats.tables.zones import parse_zone, zone_in_headings
-
-__all__ = ["DateOrder", "Times", "parse_zone", "read_times"]
-
-_LONGEST_TIME = 80
-_YEARS = range(1900, 2200)
-_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d(:[0-5]\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?")
+from beamsight.formats.tables.zones import zone_in_headings
+from beamsight.formats.times.parsing import USUAL_ISO, YEARS, parse_time, tidy
+from beamsight.formats.times.spellings import DateOrder, needs_order
 
 
 @dataclass(frozen=True)
@@ -50,13 +44,9 @@ def read_times(
     return Times(_to_seconds(column, moments, zone or UTC), tuple(notices))
 
 
-def _tidy(text: str) -> str:
-    return " ".join(plain(text[:_LONGEST_TIME]).lower().split())
-
-
 def _only_order(column: Column, texts: list[str]) -> DateOrder | None:
-    days = {text.partition(" ")[0]: row for row, text in enumerate(texts) if not _ISO.fullmatch(text)}
-    rows = [row for row in days.values() if needs_order(_tidy(texts[row]))]
+    days = {text.partition(" ")[0]: row for row, text in enumerate(texts) if not USUAL_ISO.fullmatch(text)}
+    rows = [row for row in days.values() if needs_order(tidy(texts[row]))]
     if not rows:
         return None
     readings = {order: [_day(texts[row], order) for row in rows] for order in get_args(DateOrder)}
@@ -77,19 +67,17 @@ def _only_order(column: Column, texts: list[str]) -> DateOrder | None:
 
 def _day(text: str, order: DateOrder) -> datetime | None:
     try:
-        return parse_moment(_tidy(text), order, zone_is_known=True)
-    except (ValueError, OverflowError):
+        return parse_time(text, order, zone_is_known=True)
+    except ValueError:
         return None
 
 
 def _moment(column: Column, row: int, text: str, order: DateOrder | None, zone_is_known: bool) -> datetime:
     try:
-        if _ISO.fullmatch(text):
-            return datetime.fromisoformat(text)
-        moment = parse_moment(_tidy(text), order, zone_is_known)
-        if moment.year not in _YEARS:
+        moment = parse_time(text, order, zone_is_known)
+        if moment.year not in YEARS:
             raise ValueError(f"the year {moment.year} is out of range")
-    except (ValueError, OverflowError) as error:
+    except ValueError as error:
         raise column.error(
             row, f"{text[:40]!r} is not a date and time: {error}; write it as 2026-01-31T14:05:00Z"
         ) from error

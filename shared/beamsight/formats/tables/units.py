@@ -1,7 +1,8 @@
 """Units and column names in their everyday spellings."""
 
 import re
-import unicodedata
+
+from beamsight.formats.text import plain
 
 METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048, "cm": 0.01, "mm": 0.001}
 
@@ -36,11 +37,6 @@ _UNITS = {spelling: unit for unit, others in _SPELLINGS.items() for spelling in 
 _NOT_SUFFIXES = {"pixel", "pixels", "counts", "seconds", "perm"}
 _CAMEL_UNIT = re.compile(r"(?<=[a-z])(?=(Km|KM|M|Meters|Metres|Mi|Miles|Ft|Feet)$)")
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
-
-
-def plain(text: str) -> str:
-    """Full-width digits, no-break spaces and typographic minus signs as their ASCII forms."""
-    return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")
 
 
 def known_unit(text: str) -> str | None:

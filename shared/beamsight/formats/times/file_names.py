@@ -3,8 +3,6 @@
 import re
 from datetime import UTC, datetime, timedelta
 
-from beamsight.errors import InputError
-
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 _CLOCK = (
@@ -37,17 +35,14 @@ def find_time(text: str, minus_is_zone: bool = True) -> datetime | None:
     return None
 
 
-def parse_start(text: str) -> datetime:
-    """The value of `--start`: ISO 8601, with or without seconds, or any spelling that a name may have."""
-    try:
-        time = datetime.fromisoformat(text.strip())
-    except ValueError:
-        if found := find_time(text):
-            return found
-    else:
-        if EPOCH.year <= time.year < 2200:
-            return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-    raise InputError(f"--start: expected a date and time like 2026-01-04T12:00:00Z, got {text!r}")
+def whole_time(text: str) -> datetime | None:
+    """A text that holds nothing but such a time. The result is naive unless the text has a zone."""
+    bare = text.removesuffix("z").removesuffix("Z")
+    for spelling in _SPELLINGS:
+        if match := spelling.fullmatch(bare):
+            time = _as_time(match, minus_is_zone=True)
+            return time if match["sign"] or bare != text else time.replace(tzinfo=None)
+    return None
 
 
 def has_western_zone(text: str) -> bool:

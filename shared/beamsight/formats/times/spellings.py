@@ -1,10 +1,10 @@
-"""The spellings of one date and time."""
+"""A date and time as people, loggers and spreadsheets spell it. All text here is in lower case."""
 
 import re
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 
-from beamsight.formats.tables.zones import fixed_zone
+from beamsight.formats.times.zones import fixed_zone
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -33,8 +33,8 @@ def is_date(text: str) -> bool:
     return any(form.fullmatch(_WEEKDAY.sub("", text)) for form in (_NUMERIC, _DAY_MONTH, _MONTH_DAY))
 
 
-def parse_moment(text: str, order: DateOrder | None, zone_is_known: bool = False) -> datetime:
-    """Read lower-case text. The result is naive unless the text has a zone. Raises ValueError."""
+def spelled_time(text: str, order: DateOrder | None, zone_is_known: bool = False) -> datetime:
+    """The result is naive unless the text has a zone. Raises ValueError."""
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = compact.groups()
         text = f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}{zone}"
