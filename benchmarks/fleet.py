@@ -32,8 +32,8 @@ from tests.support.processes import FleetServe, wait_until
 from tests.support.telemetry import START, message, outgoing
 
 MIN_PER_S = 2000
-SLOWEST_OVERVIEW_MS = 300
-MIN_SHARE = 0.4
+MAX_OVERVIEW_MS = 300
+MIN_FRACTION = 0.4
 MINUTES_SENT = 4
 OVERVIEWS = ("", "order=visibility", "search=box-09", "fog_only=true", "offset=9000")
 
@@ -136,11 +136,11 @@ def measure(name, url, broker, size):
             line += (
                 f"{1e6 * each_s:.0f} µs of collector CPU each; shares {', '.join(f'{s:.0%}' for s in shares)}"
             )
-            yield line, per_s >= MIN_PER_S and min(shares) >= MIN_SHARE
+            yield line, per_s >= MIN_PER_S and min(shares) >= MIN_FRACTION
         median_ms, slowest_ms = overview_ms(web, collectors[0])
         line = f"{name}, overview of {len(fleet.ids):,} boxes and {(rows := fleet.rows()):,} rows: "
-        line += f"median {median_ms:.0f} ms, slowest {slowest_ms:.0f} ms (at most {SLOWEST_OVERVIEW_MS})"
-        yield line, slowest_ms <= SLOWEST_OVERVIEW_MS and rows == fleet.sent * len(fleet.ids)
+        line += f"median {median_ms:.0f} ms, slowest {slowest_ms:.0f} ms (at most {MAX_OVERVIEW_MS})"
+        yield line, slowest_ms <= MAX_OVERVIEW_MS and rows == fleet.sent * len(fleet.ids)
 
 
 def find_tool(name):

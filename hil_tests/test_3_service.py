@@ -1,7 +1,7 @@
 import pytest
 
 from beamsight_edge.cli.main import main as edge
-from beamsight_edge.controller.hold import read_hold
+from beamsight_edge.controller.lockout import read_hold
 from beamsight_host.hil.emulator.camera import MOR_M
 from beamsight_host.hil.rig import Output, wait_for
 

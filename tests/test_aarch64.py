@@ -17,7 +17,7 @@ CHECKOUT = Path(__file__).parents[1]
 BOX = """
 import sys
 from pathlib import Path
-import beamsight_edge.cli.run, beamsight_edge.cli.export, beamsight_edge.telemetry.attachment
+import beamsight_edge.cli.run, beamsight_edge.cli.export, beamsight_edge.telemetry.plugin
 from beamsight.formats.unit.reader import parse_unit
 from beamsight_edge.cameras.simulated_unit import simulated_unit_text
 from beamsight_edge.clock import VirtualClock

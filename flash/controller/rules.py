@@ -14,13 +14,13 @@ from protocol import (
 # With a loop period and a garbage collection on top, the laser is off within a second.
 LEASE_MS = 950
 # The box may set a lower limit, never a higher one.
-HIGHEST_LIMIT_C = 60
+MAX_LIMIT_C = 60
 COOLING_C = 5
 # Below the sensor's range: an open or shorted lead reads -50.
-LOWEST_READING_C = -45
+MIN_READING_C = -45
 # Shorter is interference; longer is a jammed button or a shorted lead coming free.
-SHORTEST_PRESS_MS = 50
-LONGEST_PRESS_MS = 10_000
+MIN_PRESS_MS = 50
+MAX_PRESS_MS = 10_000
 # A year's running must not overflow a small integer.
 DROPOUT_COUNTS = 10_000
 
@@ -34,7 +34,7 @@ class Rules:
         self.dropouts = 0
         self._ticket: int | None = None
         self._asked_off = False
-        self._limit_c = HIGHEST_LIMIT_C
+        self._limit_c = MAX_LIMIT_C
         self._hot = False
         self._button_was_down = True
         self._pressed_at: int | None = None
@@ -42,7 +42,7 @@ class Rules:
     def request(self, request: Request) -> None:
         self._ticket = request.ticket if request.laser == 1 else None
         self._asked_off = request.laser != 1
-        self._limit_c = min(request.limit_c, HIGHEST_LIMIT_C)
+        self._limit_c = min(request.limit_c, MAX_LIMIT_C)
 
     def revoke(self) -> None:
         self._ticket = None
@@ -61,7 +61,7 @@ class Rules:
             | (0 if interlock_closed else INTERLOCK_OPEN)
             | (LATCHED if self.latched else 0)
             | (TOO_HOT if self._hot else 0)
-            | (SENSOR_FAULT if celsius < LOWEST_READING_C else 0)
+            | (SENSOR_FAULT if celsius < MIN_READING_C else 0)
             | (NOT_REQUESTED if self._ticket is None else 0)
         )
         if blocks and not self.blocks and not (blocks == NOT_REQUESTED and self._asked_off):
@@ -76,7 +76,7 @@ class Rules:
         if self._pressed_at is None:
             return False
         held_ms = elapsed_ms(now, self._pressed_at)
-        spoilt = held_ms > LONGEST_PRESS_MS or not interlock_closed
+        spoilt = held_ms > MAX_PRESS_MS or not interlock_closed
         if spoilt or not down:
             self._pressed_at = None
-        return not spoilt and not down and held_ms >= SHORTEST_PRESS_MS
+        return not spoilt and not down and held_ms >= MIN_PRESS_MS

@@ -3,11 +3,11 @@
 from protocol import TICKS_PERIOD, elapsed_ms, is_dark
 
 SETTLE_MS = 10
-SHORTEST_PERIOD_MS = 50
-LONGEST_PERIOD_MS = 60_000
+MIN_PERIOD_MS = 50
+MAX_PERIOD_MS = 60_000
 # Frame numbers wrap at a multiple of `dark_every`, so that the pattern runs on.
 CYCLES = 10_000
-HIGHEST_DARK_EVERY = 100
+MAX_DARK_EVERY = 100
 
 
 class Trigger:
@@ -23,8 +23,8 @@ class Trigger:
 
     def configure(self, period_ms: int, dark_every: int) -> None:
         """A period of 0 stops the trigger."""
-        self._period_ms = period_ms and max(SHORTEST_PERIOD_MS, min(period_ms, LONGEST_PERIOD_MS))
-        self._dark_every = min(dark_every, HIGHEST_DARK_EVERY)
+        self._period_ms = period_ms and max(MIN_PERIOD_MS, min(period_ms, MAX_PERIOD_MS))
+        self._dark_every = min(dark_every, MAX_DARK_EVERY)
 
     def age_ms(self, now: int) -> int:
         """Since the present frame's cycle began, or -1 while stopped."""

@@ -10,7 +10,7 @@ Reading = bool | int | float | str | None
 
 
 class HealthWarning(StrEnum):
-    """The service's own warnings. Readers must accept others: attachments and later releases add more."""
+    """The service's own warnings. Readers must accept others: plugins and later releases add more."""
 
     CAMERA_FAULT = "camera_fault"
     CALIBRATION_FAULT = "calibration_fault"
@@ -33,11 +33,14 @@ class Health(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="ignore")
 
     time: AwareDatetime
+    """The end of the window that it describes."""
     warnings: tuple[str, ...] = ()
+    """Each a `HealthWarning`, or a plugin's."""
     software_version: str = ""
     uptime_s: float = 0.0
     frame_rate_hz: float | None = None
     dropped_frames: int = 0
+    """Frames that the camera lost or damaged."""
     camera_reopens: int = 0
     exposure_ms: float | None = None
     gain_db: float | None = None
@@ -46,7 +49,9 @@ class Health(BaseModel):
     disk_free_mb: float | None = None
     memory_mb: float | None = None
     relative_sensitivity: float | None = None
+    """Signal for a given extinction, as a fraction of its long-term level."""
     alarm_level: int = 0
+    """How many of the visibility limits MOR is below: 0 to 3."""
     readings: dict[str, Reading] = {}
-    """What the attachments add, such as the laser controller's state."""
+    """What the plugins add, such as the laser controller's state."""
     format_version: int = HEALTH_FORMAT_VERSION

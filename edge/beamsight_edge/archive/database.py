@@ -66,7 +66,10 @@ def connect(path: Path, options: str) -> sqlite3.Connection:
 
 
 def connect_to_read(path: Path) -> sqlite3.Connection:
-    """Even a reader must create the log's files where there are none, which needs a writable folder."""
+    """Open the archive read-only.
+
+    Even a reader must create the log's files where there are none, which needs a writable folder.
+    """
     at_rest = not os.access(path.parent, os.W_OK) and not path.with_name(f"{path.name}-wal").exists()
     return connect(path, "mode=ro&immutable=1" if at_rest else "mode=ro")
 

@@ -29,7 +29,7 @@ def export_archive(
     since: datetime | None = None,
     until: datetime | None = None,
 ) -> int:
-    """In order of sequence, from `since` up to but not including `until`. Returns how many."""
+    """Write the records from `since` up to but not including `until`, in order, and count them."""
     if since and until and since >= until:
         raise InputError("--since must be before --until")
     check_outputs([output, profiles, health])

@@ -32,7 +32,7 @@ def checksum_of(text: bytes) -> bytes:
 
 
 def decode(text: object, checksum: object) -> Record | None:
-    """None for a damaged row, whose columns may hold anything."""
+    """The record in a row, or None for a damaged row, whose columns may hold anything."""
     if not isinstance(text, bytes) or checksum != checksum_of(text):
         return None
     try:

@@ -22,13 +22,13 @@ DAY_S = 86_400
 _AGE_PASS_EVERY_S = 3600
 _ROWS_PER_PASS = 5000
 # Deleting from a smaller archive loses measurements and frees nothing worth having.
-_SMALLEST_ARCHIVE_BYTES = 8 * MEGABYTE
+_MIN_ARCHIVE_BYTES = 8 * MEGABYTE
 _SPARE_BYTES = 100_000
 _ROWS_FOR_SPACE = 200
 # Given up when the disk fills, because SQLite needs room even to delete.
 RESERVE_BYTES = 4 * MEGABYTE
 # `min_free_mb` must not claim the whole of a small disk.
-_MAX_SHARE_KEPT_FREE = 0.2
+_MAX_FRACTION_KEPT_FREE = 0.2
 _SCRATCH_NAME = re.compile(r"\..+\.[0-9a-f]{8}\.part(\..*)?")
 
 
@@ -38,11 +38,11 @@ class Space:
     free_bytes: int
 
     def short_by_bytes(self, settings: ArchiveSection) -> float:
-        wanted = min(settings.min_free_mb * MEGABYTE, _MAX_SHARE_KEPT_FREE * self.total_bytes)
+        wanted = min(settings.min_free_mb * MEGABYTE, _MAX_FRACTION_KEPT_FREE * self.total_bytes)
         return wanted - self.free_bytes
 
     def is_low(self, settings: ArchiveSection) -> bool:
-        """Retention holds the free space near its limit, so low is under half of that."""
+        """Whether free space is under half of the limit, near which retention normally keeps it."""
         return self.short_by_bytes(settings) > self.free_bytes
 
 
@@ -59,7 +59,10 @@ class _File:
 
 
 class Retention:
-    """Everything under `files/` expires, whoever wrote it and whatever its name."""
+    """Deletes old rows and files.
+
+    Everything under `files/` expires, whoever wrote it and whatever its name.
+    """
 
     def __init__(
         self,
@@ -74,15 +77,15 @@ class Retention:
         self._next_age_pass_s = clock.monotonic()
 
     def remove_leftovers(self) -> None:
-        """Scratch files of writes that a power cut interrupted."""
+        """Delete the scratch files of writes that a power cut interrupted."""
         for path in (*self._archive.data_dir.glob(".*.part*"), *self._archive.data_dir.glob("*/.*.part*")):
             if _SCRATCH_NAME.fullmatch(path.name):
                 _delete(path)
 
     def tidy(self) -> None:
         if self._clock.monotonic() >= self._next_age_pass_s:
-            shortest_s = min(self._settings.keep_days, self._settings.keep_files_days) * DAY_S
-            self._next_age_pass_s = self._clock.monotonic() + min(_AGE_PASS_EVERY_S, shortest_s / 10)
+            min_s = min(self._settings.keep_days, self._settings.keep_files_days) * DAY_S
+            self._next_age_pass_s = self._clock.monotonic() + min(_AGE_PASS_EVERY_S, min_s / 10)
             self._expire_files()
             self._expire_rows()
         space = self._space(self._archive.data_dir)
@@ -92,7 +95,7 @@ class Retention:
             self._set_reserve_aside()
 
     def make_room(self) -> None:
-        """After a failed write."""
+        """Free some space after a failed write."""
         _delete(self._reserve)
         if (space := self._space(self._archive.data_dir)).short_by_bytes(self._settings) > 0:
             self._free(space)
@@ -131,7 +134,7 @@ class Retention:
         if self._space(self._archive.data_dir).short_by_bytes(self._settings) <= 0:
             return
         used_bytes, spare_bytes = self._archive.used_and_spare_bytes()
-        if used_bytes > _SMALLEST_ARCHIVE_BYTES and spare_bytes < _SPARE_BYTES:
+        if used_bytes > _MIN_ARCHIVE_BYTES and spare_bytes < _SPARE_BYTES:
             # Confirmed rows are the oldest, so unconfirmed ones go last.
             oldest, confirmed = self._archive.oldest_sequence, self._archive.confirmed_sequence
             last = oldest + _ROWS_FOR_SPACE - 1

@@ -58,7 +58,7 @@ class Archive:
 
     @property
     def identity(self) -> str:
-        """Changes only when the sequence starts anew, as on a new card."""
+        """The archive's random id. It changes only when the sequence starts anew, as on a new card."""
         return self._notes["identity"]
 
     @property
@@ -76,7 +76,7 @@ class Archive:
         return min(int(text), self._newest) if text.isdecimal() else 0
 
     def confirm(self, up_to: int) -> None:
-        """The collector holds every row up to this one."""
+        """Record that the collector has stored every row up to this one."""
         self.set_note("confirmed", str(max(0, min(up_to, self._newest))))
 
     def note(self, name: str) -> str | None:
@@ -123,7 +123,7 @@ class Archive:
         return self._use(search)
 
     def delete_up_to(self, sequence: int) -> None:
-        """The file doesn't shrink: later rows take the freed pages."""
+        """Delete the rows up to this one. The file doesn't shrink: later rows take the freed pages."""
 
         def delete(connection: sqlite3.Connection) -> None:
             connection.execute("DELETE FROM records WHERE sequence <= ?", (sequence,))

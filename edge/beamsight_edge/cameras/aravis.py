@@ -188,14 +188,14 @@ class AravisCamera:
         with suppress(CameraError), self._driver_errors():
             serial = camera.get_device_serial_number()
         if camera.is_exposure_time_available():
-            shortest_us, longest_us = camera.get_exposure_time_bounds()
-            exposure_ms = (shortest_us / 1000, longest_us / 1000)
+            min_us, max_us = camera.get_exposure_time_bounds()
+            exposure_ms = (min_us / 1000, max_us / 1000)
         # Older cameras have only GainRaw, which Aravis passes on as if it were decibels.
         gain_db = None
         if camera.is_feature_available("Gain"):
             # Aravis ignores a negative gain without an error.
-            least_db, most_db = camera.get_gain_bounds()
-            gain_db = (max(least_db, 0.0), most_db)
+            min_db, max_db = camera.get_gain_bounds()
+            gain_db = (max(min_db, 0.0), max_db)
         return CameraInfo(
             " ".join(filter(None, (camera.get_vendor_name(), camera.get_model_name(), serial))),
             exposure_ms,

@@ -13,7 +13,7 @@ from beamsight.unit.model import Unit
 from beamsight_edge.cameras.interface import CameraInfo
 
 # The rest of the frame period is left for readout.
-_LONGEST_SHARE_OF_PERIOD = 0.96
+_MAX_FRACTION_OF_PERIOD = 0.96
 _GAIN_STEP_DB = 6.0
 # Shares of saturation. A step from either limit lands well inside the other, so the exposure doesn't hunt.
 _TOO_BRIGHT = 0.85
@@ -38,11 +38,11 @@ def exposure_ladder(settings: CaptureSection, info: CameraInfo) -> list[Exposure
     """Every setting that automatic exposure may use, dimmest first. Gain rises only at the longest time."""
     if not settings.auto_exposure or info.exposure_range_ms is None:
         return [Exposure(settings.exposure_ms, settings.gain_db)]
-    longest_ms = settings.max_exposure_ms or _LONGEST_SHARE_OF_PERIOD * 1000 / settings.frame_rate_hz
-    longest_ms = min(longest_ms, info.exposure_range_ms[1])
-    shortest_ms = max(settings.min_exposure_ms, info.exposure_range_ms[0])
+    max_ms = settings.max_exposure_ms or _MAX_FRACTION_OF_PERIOD * 1000 / settings.frame_rate_hz
+    max_ms = min(max_ms, info.exposure_range_ms[1])
+    min_ms = max(settings.min_exposure_ms, info.exposure_range_ms[0])
     steps_ms = (settings.exposure_ms * 2.0**step for step in range(-30, 31))
-    times_ms = [ms for ms in steps_ms if shortest_ms <= ms <= longest_ms * (1 + 1e-9)] or [longest_ms]
+    times_ms = [ms for ms in steps_ms if min_ms <= ms <= max_ms * (1 + 1e-9)] or [max_ms]
     ladder = [Exposure(ms, settings.gain_db) for ms in times_ms]
     if settings.max_gain_db is not None and info.gain_range_db:
         steps = int((min(settings.max_gain_db, info.gain_range_db[1]) - settings.gain_db) / _GAIN_STEP_DB)
@@ -52,7 +52,7 @@ def exposure_ladder(settings: CaptureSection, info: CameraInfo) -> list[Exposure
 
 @dataclass(frozen=True)
 class _Levels:
-    """As shares of saturation."""
+    """As fractions of saturation."""
 
     brightest: float
     typical: float
@@ -72,11 +72,11 @@ class AutoExposure:
 
     @property
     def stuck(self) -> bool:
-        """The camera ignores changes, whether or not its read-back admits it."""
+        """Whether the camera ignores changes of exposure, whatever it reads back."""
         return self._ignored_changes >= 2
 
     def learn(self, result: Result) -> None:
-        """Look only where the beam is, so that a lamp or the sun beside it doesn't darken it."""
+        """Meter only where the beam is, so that a lamp or the sun beside it doesn't darken it."""
         self._headroom = _HEADROOM_AT_TARGET if Flag.HARD_TARGET in result.measurement.flags else _HEADROOM
         columns = slice(None)
         if result.beam is not None and np.isfinite(centre_px := result.beam.line.centre_px).all():

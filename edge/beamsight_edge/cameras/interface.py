@@ -26,7 +26,7 @@ class CameraInfo:
 
 
 class Camera(Protocol):
-    """All calls come from one thread, and any of them may block."""
+    """An open camera. All calls come from one thread, and any of them may block."""
 
     @property
     def info(self) -> CameraInfo: ...

@@ -93,7 +93,7 @@ class OpenCvCamera:
         return Frame(pixels, self._clock.now(), self._exposure)
 
     def set_exposure(self, exposure: Exposure) -> Exposure:
-        """V4L2's gain has no unit, so it is left as it is."""
+        """Set the exposure time. V4L2's gain has no unit, so it is left as it is."""
         if self.info.exposure_range_ms and exposure.exposure_ms:
             self._capture.set(cv2.CAP_PROP_EXPOSURE, max(1, round(exposure.exposure_ms / _V4L2_TICK_MS)))
             ticks = self._capture.get(cv2.CAP_PROP_EXPOSURE)
@@ -135,8 +135,8 @@ class OpenCvCamera:
             self._write("manual exposure", {cv2.CAP_PROP_AUTO_EXPOSURE: _V4L2_EXPOSURE_MANUAL})
         if self._capture.get(cv2.CAP_PROP_EXPOSURE) != _UNSUPPORTED:
             # OpenCV doesn't tell the bounds: the driver clamps or refuses, and the read-back shows it.
-            longest_ms = 1000 / max(self._frame_rate_hz, settings.frame_rate_hz)
-            self.info = replace(self.info, exposure_range_ms=(_V4L2_TICK_MS, longest_ms))
+            max_ms = 1000 / max(self._frame_rate_hz, settings.frame_rate_hz)
+            self.info = replace(self.info, exposure_range_ms=(_V4L2_TICK_MS, max_ms))
 
     def _write(self, what: str, values: dict[int, int]) -> None:
         for key, value in values.items():

@@ -12,7 +12,7 @@ from beamsight_edge.cameras.interface import CameraError
 # Every 16th row shows a wrong depth as surely as all of them.
 _ROW_STEP = 16
 # Noise sets the lowest bits somewhere in any real frame of this many pixels.
-_FEWEST_SAMPLES = 256
+_MIN_SAMPLES = 256
 # So many pixels at one highest value, and fewer just under it, have clipped there.
 _CLIPPED_PIXELS = 8
 _MAX_REPEATS = 3
@@ -37,7 +37,7 @@ def _check_depth(sample: Pixels, bit_depth: int) -> None:
             f"the camera gives values up to {sample.max()}, past [camera] bit_depth = {bit_depth}; "
             "correct that, or set [capture] left_aligned = true"
         )
-    if bit_depth == 16 and bits & 3 == 0 and sample.size >= _FEWEST_SAMPLES and np.ptp(sample) > 0:
+    if bit_depth == 16 and bits & 3 == 0 and sample.size >= _MIN_SAMPLES and np.ptp(sample) > 0:
         unused = (bits & -bits).bit_length() - 1
         raise CameraError(
             f"the lowest {unused} bits of every pixel are zero, so saturation would go unseen; "
@@ -54,7 +54,7 @@ def _check_depth(sample: Pixels, bit_depth: int) -> None:
 
 
 class FreezeCheck:
-    """A driver that hands back one buffer for ever would give yesterday's visibility as `ok`."""
+    """Detects a driver that returns the same buffer for ever, which would report old air as `ok`."""
 
     def __init__(self) -> None:
         self._checksum = self._repeats = 0

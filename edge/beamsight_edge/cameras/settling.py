@@ -1,13 +1,16 @@
 """Telling which frames were taken while a change of exposure was still on its way."""
 
 from beamsight.imaging.frame import Exposure, Frame
-from beamsight_edge.attachment import Arrival
 from beamsight_edge.cameras.interface import Camera
 from beamsight_edge.clock import Clock
+from beamsight_edge.plugin import Arrival
 
 
 class SettlingReader:
-    """Used on the camera's own thread."""
+    """Reads frames, and marks those taken just after a change of exposure.
+
+    Used on the camera's own thread.
+    """
 
     def __init__(self, driver: Camera, settle_frames: int, clock: Clock) -> None:
         self.driver, self._clock = driver, clock

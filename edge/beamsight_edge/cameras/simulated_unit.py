@@ -30,7 +30,7 @@ _DEFAULT_MOR_M = 1500.0
 _SWING_S = 3600.0
 # A window needs ten frames to be `ok`, and a change of exposure costs four.
 _FRAMES_A_WINDOW = 16
-_FASTEST_HZ = 64.0
+_MAX_HZ = 64.0
 _FRAMES_A_DARK = 256
 
 
@@ -42,7 +42,7 @@ def simulated_unit_text(unit_id: str | None = None) -> str:
 
 def simulated_frame_rate_hz(unit: Unit) -> float:
     """Faster than a real camera where the windows are short, so that they hold enough frames."""
-    return min(max(unit.capture.frame_rate_hz, _FRAMES_A_WINDOW / unit.processing.averaging_s), _FASTEST_HZ)
+    return min(max(unit.capture.frame_rate_hz, _FRAMES_A_WINDOW / unit.processing.averaging_s), _MAX_HZ)
 
 
 def parse_weather(text: str, source: str) -> tuple[WeatherKind, float]:

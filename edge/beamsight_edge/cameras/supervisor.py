@@ -9,17 +9,17 @@ from beamsight.errors import BeamsightError
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.unit.box import CaptureSection
 from beamsight_common.backoff import Backoff
-from beamsight_edge.attachment import Arrival
 from beamsight_edge.cameras.interface import Camera, CameraInfo
 from beamsight_edge.cameras.opening import OPENING_TIMEOUTS, read_deadline_s
 from beamsight_edge.cameras.settling import SettlingReader
 from beamsight_edge.clock import Clock
 from beamsight_edge.guard import GuardThread, finishes
+from beamsight_edge.plugin import Arrival
 
 log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S = 0.5
-_LONGEST_RETRY_S = 15.0
+_MAX_RETRY_S = 15.0
 # Power is cycled after this many failures in a row, and then after every so many more.
 _FAILURES_BEFORE_POWER_CYCLE = 3
 _FAILURES_BETWEEN_POWER_CYCLES = 20
@@ -57,7 +57,10 @@ class _Session:
 
 
 class CameraSupervisor:
-    """Driven by `poll` from the capture loop, which never waits longer than it asks to."""
+    """Reopens a camera that fails.
+
+    Driven by `poll` from the capture loop, which never waits longer than it asks to.
+    """
 
     def __init__(self, opener: Callable[[], Camera], settings: CaptureSection, clock: Clock) -> None:
         self._opener, self._settings, self._clock = opener, settings, clock
@@ -65,7 +68,7 @@ class CameraSupervisor:
         self._reading: Future[tuple[Frame, Arrival]] | None = None
         self._abandoned: list[GuardThread] = []
         self._deadline_s = self._retry_s = clock.monotonic()
-        self._backoff = Backoff(_FIRST_RETRY_S, _LONGEST_RETRY_S)
+        self._backoff = Backoff(_FIRST_RETRY_S, _MAX_RETRY_S)
         self._failures = self._dropped_in_session = 0
         self.info: CameraInfo | None = None
         self.fault: str | None = None

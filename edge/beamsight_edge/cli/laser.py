@@ -11,22 +11,26 @@ from beamsight.formats.unit.reader import load_unit
 from beamsight.measurement import format_time
 from beamsight_common.cli.app import new_app
 from beamsight_edge.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir, UnitFile
-from beamsight_edge.controller.hold import RELEASED, Hold, one_line, read_hold, write_hold
+from beamsight_edge.controller.lockout import RELEASED, Lockout, one_line, read_lockout, write_lockout
 
 app = new_app(
-    "Show, set or lift the hold that keeps the laser off. A running service follows within a second.\n\n"
+    "Show, set or lift the lockout that keeps the laser off. A running service follows within a second.\n\n"
     "Example: sudo beamsight-edge laser resume"
 )
 
 
 @app.command(epilog="Example: beamsight-edge laser status")
 def status(data_dir: DataDir = DEFAULT_DATA_DIR, unit: UnitFile = None, as_json: AsJson = False) -> None:
-    """Show whether a safety cut or an operator holds the laser off."""
+    """Show whether a safety cut or an operator locks the laser out."""
     _check_box(data_dir, unit)
-    hold = read_hold(data_dir) or RELEASED
-    since = f" since {format_time(hold.time)}" if hold.time else ""
-    text = f"Held off{since}: {hold.reason}." if hold.holds else "No hold stands: the laser may be emitting."
-    typer.echo(hold.model_dump_json() if as_json else text)
+    lockout = read_lockout(data_dir) or RELEASED
+    since = f" since {format_time(lockout.time)}" if lockout.time else ""
+    text = (
+        f"Locked out{since}: {lockout.reason}."
+        if lockout.active
+        else "No lockout is in force: the laser may be emitting."
+    )
+    typer.echo(lockout.model_dump_json() if as_json else text)
 
 
 @app.command(epilog='Example: sudo beamsight-edge laser off --reason "cleaning the window"')
@@ -35,21 +39,25 @@ def off(
     unit: UnitFile = None,
     reason: Annotated[str, typer.Option(help="Shown in the box's health.")] = "switched off at the box",
 ) -> None:
-    """Hold the laser off until `resume`, through restarts too."""
+    """Lock the laser out until `resume`, through restarts too."""
     _check_box(data_dir, unit)
-    write_hold(data_dir, Hold(kind="operator", reason=one_line(reason), time=datetime.now(UTC)))
-    typer.echo("The laser is held off. Before working near the beam, also turn the key off and take it out.")
+    write_lockout(data_dir, Lockout(kind="operator", reason=one_line(reason), time=datetime.now(UTC)))
+    typer.echo(
+        "The laser is locked out. Before working near the beam, also turn the key off and take it out."
+    )
 
 
 @app.command(epilog="Example: sudo beamsight-edge laser resume")
 def resume(data_dir: DataDir = DEFAULT_DATA_DIR, unit: UnitFile = None) -> None:
-    """Lift a safety cut or an operator's hold. See that the path is clear first.
+    """Lift a safety cut or an operator's lockout. See that the path is clear first.
 
     An interlock trip is not lifted: that takes the reset button on the box.
     """
     _check_box(data_dir, unit)
-    write_hold(data_dir, Hold(kind="none", time=datetime.now(UTC)))
-    typer.echo("No hold stands: the laser comes on if the key, the interlock and the camera allow it.")
+    write_lockout(data_dir, Lockout(kind="none", time=datetime.now(UTC)))
+    typer.echo(
+        "No lockout is in force: the laser comes on if the key, the interlock and the camera allow it."
+    )
 
 
 def _check_box(data_dir: Path, unit_file: Path | None) -> None:

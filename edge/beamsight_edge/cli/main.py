@@ -10,7 +10,7 @@ COMMANDS = {
     "status": "Show the newest measurement and the box's health",
     "export": "Write the archive to CSV, JSON or netCDF",
     "selftest": "Check the unit file, camera, card and clock",
-    "laser": "Hold the laser off, or resume after a safety cut",
+    "laser": "Lock the laser out, or resume after a safety cut",
     "update": "Install a signed release",
 }
 

@@ -1,4 +1,4 @@
-"""The controller for a technician's few seconds of work, with the service stopped and no camera watch."""
+"""The controller for a technician's few seconds of work, with the service stopped and no beam monitor."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,13 +8,13 @@ from beamsight.errors import BeamsightError
 from beamsight.unit.model import Unit
 from beamsight_edge.clock import Clock, SystemClock
 from beamsight_edge.controller.heartbeat import BEAT_S, Heartbeat
-from beamsight_edge.controller.hold import read_hold
+from beamsight_edge.controller.lockout import read_lockout
 from beamsight_edge.controller.protocol import NOT_REQUESTED
 from beamsight_edge.controller.wording import describe_blocks
 
 _ANSWER_S = 4.0
-# A command that hangs must not keep an unwatched laser on.
-LONGEST_EMISSION_S = 120.0
+# A command that hangs must not keep an unmonitored laser on.
+MAX_EMISSION_S = 120.0
 
 
 @contextmanager
@@ -25,14 +25,14 @@ def attended(
     if unit.controller.port is None:
         yield
         return
-    if laser and (hold := read_hold(data_dir or unit.path.parent)) and hold.holds:
-        raise BeamsightError(f"the laser is held off: {hold.reason}. Run `beamsight-edge laser resume`")
+    if laser and (lockout := read_lockout(data_dir or unit.path.parent)) and lockout.active:
+        raise BeamsightError(f"the laser is locked out: {lockout.reason}. Run `beamsight-edge laser resume`")
     time = clock or SystemClock()
     started_s = time.monotonic()
 
     def wanted() -> bool:
         # After a dropout it stays off: whoever is there no longer expects it.
-        return laser and not heartbeat.contact.dropouts and time.monotonic() - started_s < LONGEST_EMISSION_S
+        return laser and not heartbeat.contact.dropouts and time.monotonic() - started_s < MAX_EMISSION_S
 
     heartbeat = Heartbeat(unit, time, wanted)
     heartbeat.start()

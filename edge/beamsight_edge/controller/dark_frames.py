@@ -3,7 +3,7 @@
 The camera doesn't say which trigger a frame belongs to, so the pattern is followed in the frames themselves.
 """
 
-from beamsight_edge.attachment import Arrival
+from beamsight_edge.plugin import Arrival
 
 # A lit frame may be lost between two dark ones, but not twice running.
 _MAX_IN_A_ROW = 2

@@ -23,7 +23,7 @@ _STOPPING_S = 3.0
 
 @dataclass(frozen=True)
 class Contact:
-    """The newest news of the controller."""
+    """The controller's latest status, and the history of the link."""
 
     status: Status | None = None
     problem: str | None = "the controller has not answered yet"
@@ -36,7 +36,10 @@ class Contact:
 
 
 class Heartbeat:
-    """`wanted` is asked before every request, and `on_contact` is told of every answer or failure."""
+    """Sends a request every `BEAT_S`.
+
+    `wanted` is asked before every request, and `on_contact` is told of every answer or failure.
+    """
 
     def __init__(
         self,
@@ -64,7 +67,7 @@ class Heartbeat:
         self._hurry.set()
 
     def stop(self) -> None:
-        """Switches the laser off first."""
+        """Switch the laser off, and end the thread."""
         self._stopping = True
         self.hurry()
         self._thread.join(_STOPPING_S)

@@ -41,7 +41,10 @@ class AbandonedError(LinkError):
 
 
 class Link:
-    """Use from one thread at a time. The port is locked, so that two programs can't both drive the laser."""
+    """The open serial port.
+
+    Use from one thread at a time. The port is locked, so that two programs can't both drive the laser.
+    """
 
     def __init__(self, port: str, clock: Clock | None = None) -> None:
         self.port = port
@@ -81,11 +84,11 @@ class Link:
         )
 
     def switch_off(self) -> None:
-        """Without waiting for the answer. The trigger stops too."""
+        """Switch the laser and the trigger off, without waiting for the answer."""
         self.write(Request(_SEQUENCES, 0, 0, 0, 0, _LIMIT_C).encode())
 
     def leave_repl(self) -> None:
-        """A Ctrl-C in the first moments of a boot leaves MicroPython at its prompt. This starts the firmware.
+        """Start the firmware, which a Ctrl-C in the first moments of a boot leaves at MicroPython's prompt.
 
         To firmware that is running it is noise, which switches the laser off.
         """

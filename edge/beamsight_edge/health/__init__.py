@@ -1,1 +1,1 @@
-"""How the box watches itself."""
+"""The box's health: readings, warnings and the self-test."""

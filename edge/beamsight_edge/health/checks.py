@@ -11,8 +11,8 @@ from beamsight.measurement import Measurement
 from beamsight.quality import Flag, Status
 from beamsight.unit.box import ArchiveSection
 from beamsight_edge.archive.retention import disk_space
-from beamsight_edge.attachment import Check
 from beamsight_edge.clock import Clock
+from beamsight_edge.plugin import Check
 
 
 def card_checks(data_dir: Path, settings: ArchiveSection) -> list[Check]:
@@ -33,7 +33,10 @@ def clock_check(clock: Clock) -> Check:
 
 
 def passes(checks: Iterable[Check]) -> bool:
-    """A box on a logger's cable may have no time service at all, and measures well without one."""
+    """Whether the self-test passed.
+
+    The clock is exempt: a box on a logger's cable may have no time service.
+    """
     return all(check.passed or check.name == "clock" for check in checks)
 
 

@@ -13,19 +13,19 @@ from beamsight.unit.model import Unit
 from beamsight.version import __version__
 from beamsight_edge.archive.retention import Space, disk_space
 from beamsight_edge.archive.salvage import damaged_folders
-from beamsight_edge.attachment import HealthNote
 from beamsight_edge.clock import Clock
 from beamsight_edge.health.system import processor_temperature_c, resident_mb, rounded
 from beamsight_edge.health.trend import SensitivityTrend
+from beamsight_edge.plugin import HealthNote
 
-_LOW_SHARE_OF_FRAMES = 0.8
+_LOW_FRACTION_OF_FRAMES = 0.8
 # A short window's count is off by a few frames for no reason.
 _SLACK_FRAMES = 3
-_DROPPED_SHARE = 0.05
+_DROPPED_FRACTION = 0.05
 _CAMERA_HOT_C = 60.0
 # A Raspberry Pi starts to throttle here.
 _PROCESSOR_HOT_C = 80.0
-_LONGEST_CAUSE = 200
+_MAX_CAUSE_CHARACTERS = 200
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ class HealthMonitor:
             HealthWarning.CAMERA_FAULT: figures.camera_fault is not None,
             HealthWarning.EXPOSURE_STUCK: figures.exposure_stuck,
             HealthWarning.LOW_FRAME_RATE: figures.frames + _SLACK_FRAMES
-            < _LOW_SHARE_OF_FRAMES * expected_frames,
-            HealthWarning.DROPPED_FRAMES: figures.dropped_frames > _DROPPED_SHARE * expected_frames,
+            < _LOW_FRACTION_OF_FRAMES * expected_frames,
+            HealthWarning.DROPPED_FRAMES: figures.dropped_frames > _DROPPED_FRACTION * expected_frames,
             HealthWarning.CAMERA_HOT: (figures.temperature_c or 0) >= _CAMERA_HOT_C,
             HealthWarning.PROCESSOR_HOT: (processor_c or 0) >= _PROCESSOR_HOT_C,
             HealthWarning.DISK_LOW: space is not None and space.is_low(self._unit.archive),
@@ -72,7 +72,7 @@ class HealthMonitor:
             HealthWarning.DIRTY_WINDOW: trend.warning,
         }
         raised = (str(warning) for warning, holds in conditions.items() if holds)
-        cause = {"camera_fault": figures.camera_fault[:_LONGEST_CAUSE]} if figures.camera_fault else {}
+        cause = {"camera_fault": figures.camera_fault[:_MAX_CAUSE_CHARACTERS]} if figures.camera_fault else {}
         exposure = figures.exposure or Exposure()
         return Health(
             time=measurement.time,

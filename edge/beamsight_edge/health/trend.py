@@ -24,7 +24,10 @@ _CLEAR_ABOVE = 0.7
 
 
 class SensitivityTrend(BaseModel):
-    """Sensitivities are natural logarithms, by class of extinction. Days are counted in measuring time."""
+    """Follows the sensitivity over days.
+
+    Sensitivities are natural logarithms, by class of extinction. Days are counted in measuring time.
+    """
 
     model_config = ConfigDict(allow_inf_nan=False)
 

@@ -23,8 +23,8 @@ from beamsight.imaging.frame import Frame
 from beamsight.measurement import format_time
 from beamsight.pipeline import Pipeline
 from beamsight.visibility.models import model_for
-from beamsight_edge.attachment import Box, LaserControl
-from beamsight_edge.controller.hold import read_hold
+from beamsight_edge.controller.lockout import read_lockout
+from beamsight_edge.plugin import Box, LaserControl
 
 # Shorter windows would flood the link, and longer ones silence the box.
 _REMOTE_AVERAGING_S = (1, 3600)
@@ -44,11 +44,11 @@ def laser_off(box: Box, command: Command) -> Outcome:
 
 
 def resume(box: Box, command: Command) -> Outcome:
-    """A command that was held up must not lift a hold that its sender can't have known of."""
-    hold = read_hold(box.data_dir)
-    if hold and hold.holds and hold.time and command.issued < hold.time <= box.clock.now():
-        since = f"since {format_time(hold.time)}, after this command was issued"
-        raise InputError(f"the laser has been held off {since}: {hold.reason}")
+    """Lift the lockout, unless it began after the command was issued: its sender can't have known of it."""
+    lockout = read_lockout(box.data_dir)
+    if lockout and lockout.active and lockout.time and command.issued < lockout.time <= box.clock.now():
+        since = f"since {format_time(lockout.time)}, after this command was issued"
+        raise InputError(f"the laser has been locked out {since}: {lockout.reason}")
     return Outcome(_laser(box).resume())
 
 
@@ -68,16 +68,13 @@ def snapshot(box: Box, command: Command) -> Outcome:
 
 
 def change_settings(box: Box, command: Command) -> Outcome:
-    """The result must give a working pipeline before it is written."""
+    """Change the unit file, if the result gives a working pipeline."""
     check_remote_settings(list(command.settings))
     path = box.unit.path
     unit = parse_unit(edited_text(read_text(path, UNIT_FILE_LIMIT_BYTES), command.settings, path), path)
-    shortest_s, longest_s = _REMOTE_AVERAGING_S
-    if (
-        "processing.averaging_s" in command.settings
-        and not shortest_s <= unit.processing.averaging_s <= longest_s
-    ):
-        raise InputError(f"averaging_s can be set remotely from {shortest_s} to {longest_s}")
+    min_s, max_s = _REMOTE_AVERAGING_S
+    if "processing.averaging_s" in command.settings and not min_s <= unit.processing.averaging_s <= max_s:
+        raise InputError(f"averaging_s can be set remotely from {min_s} to {max_s}")
     model_for(unit.processing.visibility_model, unit.laser.wavelength_nm)
     Pipeline(unit, box.calibration)
     edit_unit_file(path, command.settings)

@@ -41,7 +41,7 @@ def sha256_of(path: Path) -> str:
 
 
 def read_manifest(path: Path, trusted_keys: Sequence[str] | None) -> Manifest:
-    """With None for the keys, the signature is not checked: for an operator who only needs the version."""
+    """The bundle's manifest, verified. With None for the keys it is only read, as for its version."""
     with _opened(path) as bundle, bundle.open(_plain_member(bundle, MANIFEST_NAME)) as member:
         signed = member.read(MEGABYTE)
         body = (
@@ -56,7 +56,7 @@ def read_manifest(path: Path, trusted_keys: Sequence[str] | None) -> Manifest:
 
 
 def extract_wheel(path: Path, wheel: Wheel, folder: Path) -> Path:
-    """The copy is what gets verified, so the bundle can't change between the check and its use."""
+    """Copy a wheel out and verify the copy, so that the bundle can't change between the check and its use."""
     copy = folder / wheel.name
     with _opened(path) as bundle, bundle.open(_plain_member(bundle, wheel.name)) as member:
         with copy.open("wb") as target:

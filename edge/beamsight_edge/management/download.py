@@ -17,7 +17,7 @@ from beamsight_common.backoff import Backoff
 from beamsight_edge.management.bundle import RELEASE_LIMIT_BYTES, sha256_of
 
 FIRST_RETRY_S = 1.0
-LONGEST_RETRY_S = 120.0
+MAX_RETRY_S = 120.0
 _SILENCE_S = 60.0
 _BLOCK_BYTES = 65_536
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
@@ -36,7 +36,7 @@ def fetch(
 ) -> Path:
     """The verified file. An attempt that brings nothing new is repeated for as long as `may_wait()`."""
     path = _partial_file(download, folder)
-    backoff, furthest = Backoff(FIRST_RETRY_S, LONGEST_RETRY_S), path.stat().st_size
+    backoff, furthest = Backoff(FIRST_RETRY_S, MAX_RETRY_S), path.stat().st_size
     while path.stat().st_size < download.size_bytes:
         problem = _attempt(download, path, stopping, ca_file)
         size = path.stat().st_size

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.messages.commands import Action, Command
-from beamsight_edge.attachment import Box
 from beamsight_edge.management import actions
 from beamsight_edge.management.actions import Outcome
 from beamsight_edge.management.download import StoppedError, fetch
 from beamsight_edge.management.releases import Releases
+from beamsight_edge.plugin import Box
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,10 @@ class Executor:
         }
 
     def run(self, command: Command) -> Outcome | None:
-        """None if the service stopped first. An update's outcome is `accepted` until its trial ends."""
+        """Run the command, and return its outcome.
+
+        None if the service stopped first. An update's outcome is `accepted` until its trial ends.
+        """
         try:
             if command.action not in self._actions:
                 raise InputError(f"this release doesn't know the action {command.action!r}")
@@ -51,7 +54,7 @@ class Executor:
             return Outcome(repr(error), "failed")
 
     def trial_outcome(self, version: str | None) -> Outcome | None:
-        """None while the trial lasts."""
+        """How an update's trial ended; None while it lasts."""
         state = self._releases.read()
         if state.current != version:
             return Outcome(state.last_failure or f"release {version} is no longer installed", "failed")

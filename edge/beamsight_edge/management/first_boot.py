@@ -27,7 +27,7 @@ _TAKEN_IN = "taken-in"
 
 
 def take_in(card: Path, data_dir: Path) -> str:
-    """Nothing on the box or the card changes unless the card's files are complete and valid."""
+    """Install the card's files. Nothing on the box or the card changes unless they are complete and valid."""
     if data_dir.is_relative_to(card):
         raise InputError(f"{card}: is the box's own data, not a boot partition's folder")
     if (card / UNIT_FILE).exists() or (any(card.iterdir()) and not (card / _TAKEN_IN).exists()):

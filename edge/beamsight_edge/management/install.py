@@ -57,7 +57,10 @@ def check_is_newer(version: str, state: ReleaseState) -> None:
 
 
 def unpack_wheel(wheel: Path, site: Path) -> None:
-    """Scripts, headers and data aren't importable, so they go into a folder that nothing reads."""
+    """Install a wheel into `site`.
+
+    Scripts, headers and data aren't importable, so they go into a folder that nothing reads.
+    """
     unused = dict.fromkeys(("scripts", "headers", "data"), str(site / ".unused"))
     scheme = {"purelib": str(site), "platlib": str(site), **unused}
     with WheelFile.open(wheel) as source:

@@ -11,7 +11,7 @@ from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from beamsight.errors import InputError
 from beamsight.formats.atomic import write_atomic
-from beamsight.formats.messages.commands import LONGEST_VALIDITY, Action, Command, Reply, log_record
+from beamsight.formats.messages.commands import MAX_VALIDITY, Action, Command, Reply, log_record
 from beamsight.formats.text import MEGABYTE
 
 log = logging.getLogger(__name__)
@@ -113,8 +113,8 @@ class Journal:
         clock = f"the box's clock reads {now:%Y-%m-%d %H:%M:%S} UTC"
         if now > command.expires:
             raise InputError(f"it has expired; {clock}")
-        if command.expires - command.issued > LONGEST_VALIDITY:
-            raise InputError(f"it is valid for more than {LONGEST_VALIDITY.days} days")
+        if command.expires - command.issued > MAX_VALIDITY:
+            raise InputError(f"it is valid for more than {MAX_VALIDITY.days} days")
         if command.issued <= self._memory.forgotten_until:
             raise InputError("it is older than the box's record of commands, so it may be a replay")
         if command.action == Action.LASER_OFF:

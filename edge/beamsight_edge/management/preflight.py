@@ -20,7 +20,7 @@ _MODULES = (
     "beamsight_edge.management.install",
     "beamsight_edge.management.remote",
     "beamsight_edge.service.process",
-    "beamsight_edge.telemetry.attachment",
+    "beamsight_edge.telemetry.plugin",
     "cryptography.hazmat.primitives.asymmetric.ed25519",
 )
 

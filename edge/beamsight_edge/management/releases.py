@@ -59,14 +59,14 @@ class Releases:
         return ReleaseState()
 
     def write(self, state: ReleaseState) -> None:
-        """Call it under `locked`."""
+        """Replace the state. Call it under `locked`."""
         write_atomic(self._copies[0], json.dumps(asdict(state)))
         with suppress(OSError):
             write_atomic(self._copies[1], json.dumps(asdict(state)))
 
     @contextmanager
     def locked(self, name: str = "state", wait: bool = True) -> Iterator[None]:
-        """Raises BlockingIOError if it may not wait."""
+        """Take a file lock. Raises BlockingIOError if it may not wait."""
         self.folder.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(self.folder / f"{name}.lock", os.O_CREAT | os.O_RDONLY, 0o644)
         try:

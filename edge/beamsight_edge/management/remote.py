@@ -15,10 +15,10 @@ from beamsight.formats.messages.base import MESSAGE_LIMIT_BYTES
 from beamsight.formats.messages.commands import Action, Command, Reply
 from beamsight.signing import open_envelope, verified_body
 from beamsight.version import __version__
-from beamsight_edge.attachment import Box
 from beamsight_edge.management.actions import Outcome
 from beamsight_edge.management.executor import Executor
 from beamsight_edge.management.journal import Entry, Journal
+from beamsight_edge.plugin import Box
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,10 @@ class _Lane:
 
 
 class Remote:
-    """Laser commands run as they arrive, so that no download or self-test can hold up a `laser-off`."""
+    """Runs commands in order.
+
+    Laser commands run as they arrive, so that no download or self-test can hold up a `laser-off`.
+    """
 
     def __init__(self, box: Box, send: Send, make_way: Callable[[], None] | None) -> None:
         """`make_way` restarts into a new release; it is None where the service can't do that."""

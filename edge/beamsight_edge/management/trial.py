@@ -1,4 +1,4 @@
-"""The running service's part in an update: proving itself healthy, or making way."""
+"""A new release's trial: the service confirms that it measures, or restarts into the release before."""
 
 import logging
 import signal

@@ -12,15 +12,17 @@ from beamsight.formats.text import read_text
 
 TOKEN_LIMIT_BYTES = 1000
 # Short enough to type on a phone; at random, too many to try.
-SHORTEST_TOKEN = 12
+MIN_TOKEN_CHARACTERS = 12
 _COOKIE = "beamsight_page"
 _COOKIE_LIFE_S = 24 * 3600
 
 
 def read_token(path: Path) -> str:
     token = read_text(path, TOKEN_LIMIT_BYTES).strip()
-    if len(token) < SHORTEST_TOKEN or not token.isprintable():
-        raise InputError(f"{path}: expected a token of at least {SHORTEST_TOKEN} characters, on one line")
+    if len(token) < MIN_TOKEN_CHARACTERS or not token.isprintable():
+        raise InputError(
+            f"{path}: expected a token of at least {MIN_TOKEN_CHARACTERS} characters, on one line"
+        )
     return token
 
 
@@ -31,7 +33,7 @@ class Access:
 
     @property
     def cookie(self) -> str:
-        """Holds a digest, so that a token may have any characters."""
+        """The session cookie. It holds a digest, so that a token may have any characters."""
         return f"{_COOKIE}={self._proof}; Path=/; Max-Age={_COOKIE_LIFE_S}; HttpOnly; SameSite=Lax"
 
     def is_token(self, offered: str) -> bool:

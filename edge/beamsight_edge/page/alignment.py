@@ -16,8 +16,8 @@ from beamsight.statistics import middle, running_mean
 from beamsight.unit.model import Unit
 
 _WIDTH_AT_HALF_HEIGHT_SIGMAS = 2.355
-# The beam has ended where it stays under this share of its usual brightness.
-_END_SHARE = 0.2
+# The beam has ended where it stays under this fraction of its usual brightness.
+_END_FRACTION = 0.2
 _END_SMOOTHING_ROWS = 3
 # The pointing drifts by a few pixels, and its correction needs to see past the beam's end.
 _MIN_ROWS_BEYOND_END = 10
@@ -26,20 +26,23 @@ _MAX_SATURATED_ROWS = 0.01
 
 @dataclass(frozen=True, eq=False)
 class LiveBeam:
-    """Images are turned far end up."""
+    """The beam in one frame, turned far end up."""
 
     counts: Image
     saturated: Mask
     line: BeamLine | None = None
     end_row: int = 0
     """The farthest row in which the beam is seen."""
-    peak_share: float = 0.0
+    peak_fraction: float = 0.0
     """Of saturation, on the centre line; with no beam, of the frame's brightest part."""
     saturated_rows: int = 0
 
 
 def look_at(frame: Frame, unit: Unit, calibration: Calibration) -> LiveBeam:
-    """A calibration that doesn't fit the frame is done without: the page is used before there is one."""
+    """Find the beam in a frame.
+
+    A calibration that doesn't fit is ignored: the page is used before there is one.
+    """
     far_end, noise = unit.geometry.far_end, calibration.noise
     level = min((noise and noise.saturation_counts) or np.inf, SATURATION_FRACTION * unit.camera.full_scale)
     raw = far_end_up(frame.pixels, far_end)
@@ -53,10 +56,10 @@ def look_at(frame: Frame, unit: Unit, calibration: Calibration) -> LiveBeam:
     rows, columns = counts.shape
     line = fit_line(quick_bands(counts), rows)
     if line is None:
-        return LiveBeam(counts, saturated, peak_share=min(float(quick_bands(raw).max()) / level, 1.0))
+        return LiveBeam(counts, saturated, peak_fraction=min(float(quick_bands(raw).max()) / level, 1.0))
     on_line = np.arange(rows), np.rint(line.centre_px).astype(int).clip(0, columns - 1)
     ridge = running_mean(counts[on_line] - middle(counts[:, :: max(columns // 64, 1)]), _END_SMOOTHING_ROWS)
-    lit = ridge > _END_SHARE * np.median(ridge)
+    lit = ridge > _END_FRACTION * np.median(ridge)
     lit = running_mean(lit, 2 * _END_SMOOTHING_ROWS) > 0.5
     peak = float(np.minimum(raw[on_line][1:], raw[on_line][:-1]).max())
     return LiveBeam(
@@ -65,7 +68,10 @@ def look_at(frame: Frame, unit: Unit, calibration: Calibration) -> LiveBeam:
 
 
 def beam_figures(beam: LiveBeam) -> dict[str, float] | None:
-    """Widths are at half height. At the far end the beam is a point, so its width shows the focus."""
+    """The beam's position and widths.
+
+    Widths are at half height. At the far end the beam is a point, so its width shows the focus.
+    """
     if (line := beam.line) is None:
         return None
     rows, columns = beam.counts.shape
@@ -79,7 +85,7 @@ def beam_figures(beam: LiveBeam) -> dict[str, float] | None:
 
 
 def advice(beam: LiveBeam) -> list[str]:
-    """Empty when there is nothing to adjust."""
+    """What the technician should adjust; empty when there is nothing."""
     rows, columns = beam.counts.shape
     if (line := beam.line) is None:
         if beam.saturated.mean() > 0.1:

@@ -7,7 +7,7 @@ import numpy as np
 
 from beamsight_edge.page.alignment import LiveBeam
 
-_LONGEST_SIDE_PX = 700
+_MAX_SIDE_PX = 700
 _ZOOM_MARGIN_SIGMAS = 6
 _OUTLINE_SIGMAS = 2
 _OUTLINE_POINTS = 24
@@ -17,7 +17,7 @@ _SATURATED_BGR = (60, 60, 255)
 
 
 def live_picture(beam: LiveBeam, zoom: bool) -> dict[str, object]:
-    """Lines are lists of (x, y), from 0 to 1 across and down the picture."""
+    """The picture and its outline. Lines are lists of (x, y), from 0 to 1 across and down the picture."""
     (rows, columns), line = beam.counts.shape, beam.line
     first, last = 0, columns
     if zoom and line:
@@ -38,7 +38,7 @@ def live_picture(beam: LiveBeam, zoom: bool) -> dict[str, object]:
 def _jpeg(beam: LiveBeam, columns: slice) -> bytes:
     counts = beam.counts[:, columns]
     counts = np.minimum(counts[1:], counts[:-1])  # without hot pixels
-    size = (min(counts.shape[1], _LONGEST_SIDE_PX), min(counts.shape[0], _LONGEST_SIDE_PX))
+    size = (min(counts.shape[1], _MAX_SIDE_PX), min(counts.shape[0], _MAX_SIDE_PX))
     small = np.asarray(cv2.resize(counts, size, interpolation=cv2.INTER_AREA), np.float32)
     black, white = np.percentile(small[:, :: max(size[0] // 64, 1)], 20), np.percentile(small.max(axis=1), 98)
     shade = np.clip((small - black) / max(white - black, _MIN_SPAN_COUNTS), 0, 1) ** 0.6

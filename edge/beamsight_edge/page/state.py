@@ -7,9 +7,9 @@ import numpy as np
 from beamsight.arrays import Floats
 from beamsight.imaging.frame import Frame
 from beamsight.result import Result
-from beamsight_edge.attachment import Box
 from beamsight_edge.page.alignment import advice, beam_figures, look_at
 from beamsight_edge.page.picture import live_picture
+from beamsight_edge.plugin import Box
 
 STATE_FORMAT_VERSION = 1
 # However many people look, the frame is analysed at most this often.
@@ -54,7 +54,7 @@ class PageState:
         beam = look_at(frame, self._box.unit, self._box.calibration)
         return {
             "beam": beam_figures(beam),
-            "peak_percent": 100 * beam.peak_share,
+            "peak_percent": 100 * beam.peak_fraction,
             "saturated_rows": beam.saturated_rows,
             "exposure_ms": frame.exposure.exposure_ms,
             "advice": advice(beam),

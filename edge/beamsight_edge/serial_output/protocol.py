@@ -6,12 +6,15 @@ from typing import Protocol
 from beamsight.quality import Status
 
 NO_VALUE = "/////"
-_LARGEST_M = 99_999
+_MAX_MOR_M = 99_999
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The default is what goes out before the first measurement, and when the last one is stale."""
+    """What a message reports.
+
+    The default is what goes out before the first measurement, and when the last one is stale.
+    """
 
     status: Status = Status.INVALID
     mor_m: float | None = None
@@ -25,7 +28,7 @@ class Reading:
 
     def as_text(self, mor_m: float | None) -> str:
         """Whole metres, in five characters at most."""
-        return str(min(round(mor_m), _LARGEST_M)) if self.has_value and mor_m is not None else NO_VALUE
+        return str(min(round(mor_m), _MAX_MOR_M)) if self.has_value and mor_m is not None else NO_VALUE
 
 
 class Meter(Protocol):
@@ -38,7 +41,7 @@ class Meter(Protocol):
         """None means the meter's factory setting."""
 
     def message(self, reading: Reading, poll: bytes = b"") -> bytes:
-        """`poll` is the line that asked for it, if any."""
+        """The bytes to send. `poll` is the line that asked for it, if any."""
 
     def is_poll(self, line: bytes) -> bool:
         """Whether this line, without its ending, asks this sensor for its message."""

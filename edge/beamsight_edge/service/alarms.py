@@ -6,7 +6,10 @@ from beamsight.unit.box import AlarmsSection
 
 
 def next_alarm_level(level: int, measurement: Measurement, settings: AlarmsSection) -> int:
-    """A suspect value may raise an alarm, but only an `ok` one clears it, and only past the hysteresis."""
+    """The level after this window.
+
+    A suspect value may raise an alarm, but only an `ok` one clears it, and only past the hysteresis.
+    """
     level = min(level, len(settings.limits_m))
     if Flag.BELOW_RANGE in measurement.flags:
         return len(settings.limits_m)

@@ -10,7 +10,10 @@ _SPARE_BYTES = 1 << 20
 
 
 def share_one_heap() -> None:
-    """By default each thread keeps a heap of its own, as large as its busiest moment."""
+    """Make all threads use one heap.
+
+    By default each thread keeps a heap of its own, as large as its busiest moment.
+    """
     with suppress(AttributeError, OSError):
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_ARENA_MAX, 1)

@@ -9,13 +9,13 @@ from beamsight.imaging.stack import Stack
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Flag
 from beamsight.unit.model import Unit
-from beamsight_edge.attachment import Arrival
 from beamsight_edge.cameras.exposure import AutoExposure
 from beamsight_edge.cameras.supervisor import CameraSupervisor
 from beamsight_edge.clock import Clock
 from beamsight_edge.health.monitor import CaptureFigures
+from beamsight_edge.plugin import Arrival
+from beamsight_edge.service.cropping import WindowStacker
 from beamsight_edge.service.hooks import Hooks
-from beamsight_edge.service.narrowing import WindowStacker
 from beamsight_edge.service.windows import Span, WindowTimer
 
 log = logging.getLogger(__name__)

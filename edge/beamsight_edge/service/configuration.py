@@ -20,7 +20,7 @@ from beamsight_edge.service.setup import Setup, has_simulated_calibration, set_u
 
 log = logging.getLogger(__name__)
 
-_LONGEST_ID = 128
+_MAX_ID_CHARACTERS = 128
 _SIMULATED_BUNDLE = "simulated.bscal"
 
 
@@ -38,8 +38,8 @@ class Overrides:
     def __post_init__(self) -> None:
         if not self.simulate and (self.unit_id or self.weather):
             raise InputError("--unit-id and --weather are for --simulate")
-        if self.unit_id is not None and not 0 < len(self.unit_id) <= _LONGEST_ID:
-            raise InputError(f"--unit-id: expected 1 to {_LONGEST_ID} characters")
+        if self.unit_id is not None and not 0 < len(self.unit_id) <= _MAX_ID_CHARACTERS:
+            raise InputError(f"--unit-id: expected 1 to {_MAX_ID_CHARACTERS} characters")
         if self.weather:
             from beamsight_edge.cameras.simulated_unit import parse_weather
 
@@ -102,7 +102,7 @@ def configure(data_dir: Path, unit_file: Path | None, overrides: Overrides) -> S
 
 
 def unit_as_written(data_dir: Path, unit_file: Path | None, overrides: Overrides) -> Unit:
-    """With no fallback, and nothing written."""
+    """Load the unit file with no fallback, and without writing anything."""
     path = unit_file or data_dir / UNIT_FILE
     if unit_file or path.exists():
         return overrides.applied_to(load_unit(path))

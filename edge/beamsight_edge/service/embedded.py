@@ -12,12 +12,12 @@ from beamsight.unit.model import Unit
 from beamsight_edge.archive.lock import sole_use
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive
-from beamsight_edge.attachment import Attachment
 from beamsight_edge.cameras.interface import Camera
 from beamsight_edge.clock import Clock, SystemClock
 from beamsight_edge.guard import GuardThread
-from beamsight_edge.service.attachments import ATTACHMENTS, attach_one
+from beamsight_edge.plugin import Plugin
 from beamsight_edge.service.loop import Service
+from beamsight_edge.service.plugins import PLUGINS, load_plugin
 from beamsight_edge.service.setup import Setup, calibration_for
 
 _KEPT_RECORDS = 500
@@ -73,13 +73,13 @@ def running_box(
     *,
     camera: Callable[[], Camera] | None = None,
     clock: Clock | None = None,
-    attachments: Sequence[Attachment] | None = None,
+    plugins: Sequence[Plugin] | None = None,
     calibration: Calibration | None = None,
 ) -> Iterator[RunningBox]:
     """Measure in the background. What isn't given comes from `unit`; `camera` is called at each opening."""
-    if attachments is None:
-        attachments = [found for name in ATTACHMENTS for found in attach_one(name, unit)]
-    setup = Setup(unit, calibration or calibration_for(unit), attachments)
+    if plugins is None:
+        plugins = [found for name in PLUGINS for found in load_plugin(name, unit)]
+    setup = Setup(unit, calibration or calibration_for(unit), plugins)
     with sole_use(data_dir), Archive(data_dir) as archive:
         box = RunningBox(setup, archive, clock or SystemClock(), camera)
         try:

@@ -1,4 +1,4 @@
-"""Calling attachments so that none of them can stop the measuring."""
+"""Calling plugins so that none of them can stop the measuring."""
 
 import logging
 import math
@@ -13,8 +13,8 @@ from beamsight.health import Reading
 from beamsight.imaging.frame import Frame
 from beamsight.measurement import Measurement
 from beamsight_edge.archive.record import Record
-from beamsight_edge.attachment import Arrival, Attachment, Box, Check, HealthNote, LaserControl
 from beamsight_edge.guard import GuardThread, finishes
+from beamsight_edge.plugin import Arrival, Box, Check, HealthNote, LaserControl, Plugin
 
 log = logging.getLogger(__name__)
 _Answer = TypeVar("_Answer")
@@ -41,35 +41,35 @@ class _Lane:
 
 
 class _Guarded:
-    def __init__(self, attachment: Attachment) -> None:
-        self.attachment = attachment
+    def __init__(self, plugin: Plugin) -> None:
+        self.plugin = plugin
         self.started = False
         self.fault: str | None = None
         self._logged: dict[str, str] = {}
-        self._lanes = {"other": _Lane(attachment.name, HOOK_DEADLINE_S)}
+        self._lanes = {"other": _Lane(plugin.name, HOOK_DEADLINE_S)}
         if self.overrides("on_frame"):
-            self._lanes["on_frame"] = _Lane(f"{attachment.name} frames", FRAME_DEADLINE_S)
+            self._lanes["on_frame"] = _Lane(f"{plugin.name} frames", FRAME_DEADLINE_S)
 
     def overrides(self, hook: str) -> bool:
-        return getattr(getattr(self.attachment, hook), "__func__", None) is not getattr(Attachment, hook)
+        return getattr(getattr(self.plugin, hook), "__func__", None) is not getattr(Plugin, hook)
 
     def start(self, box: Box) -> None:
         def begin() -> None:
             # An overdue start may have finished since.
             if not self.started:
-                self.attachment.start(box)
+                self.plugin.start(box)
                 self.started = True
 
         if not self.started:
             self._attempt("start", begin, None)
 
-    def call(self, hook: str, work: Callable[[Attachment], _Answer], otherwise: _Answer) -> _Answer:
+    def call(self, hook: str, work: Callable[[Plugin], _Answer], otherwise: _Answer) -> _Answer:
         if not (self.started and self.overrides(hook)):
             return otherwise
-        return self._attempt(hook, lambda: work(self.attachment), otherwise)
+        return self._attempt(hook, lambda: work(self.plugin), otherwise)
 
     def stop(self) -> None:
-        self.call("stop", lambda attachment: attachment.stop(), None)
+        self.call("stop", lambda plugin: plugin.stop(), None)
         self.started = False
         for lane in self._lanes.values():
             lane.thread.finish()
@@ -83,17 +83,17 @@ class _Guarded:
             if self._logged.get(hook) != type(error).__name__:
                 self._logged[hook] = type(error).__name__
                 unexpected = not isinstance(error, BeamsightError | OSError)
-                log.error("%s failed in %s", self.attachment.name, self.fault, exc_info=unexpected)
+                log.error("%s failed in %s", self.plugin.name, self.fault, exc_info=unexpected)
             return otherwise
 
 
 class Hooks:
-    def __init__(self, attachments: Sequence[Attachment]) -> None:
-        self._all = [_Guarded(attachment) for attachment in attachments]
+    def __init__(self, plugins: Sequence[Plugin]) -> None:
+        self._all = [_Guarded(plugin) for plugin in plugins]
 
     @property
     def laser(self) -> LaserControl | None:
-        return next((each.attachment.laser for each in self._all if each.attachment.laser), None)
+        return next((each.plugin.laser for each in self._all if each.plugin.laser), None)
 
     def start(self, box: Box) -> None:
         """Start those that aren't running yet."""
@@ -101,9 +101,9 @@ class Hooks:
             each.start(box)
 
     def stop_laser(self) -> None:
-        """Ahead of the rest, so that a slow card or link never keeps an unwatched laser on."""
+        """Stop the laser's plugin first, so that a slow card or link never keeps an unmonitored laser on."""
         for each in self._all:
-            if each.attachment.laser:
+            if each.plugin.laser:
                 each.stop()
 
     def stop(self) -> None:
@@ -111,8 +111,8 @@ class Hooks:
             each.stop()
 
     def on_frame(self, frame: Frame, arrival: Arrival) -> Frame | None:
-        def look(attachment: Attachment) -> Frame | None:
-            seen = attachment.on_frame(frame, arrival)
+        def look(plugin: Plugin) -> Frame | None:
+            seen = plugin.on_frame(frame, arrival)
             return None if seen is None else _checked(seen, Frame)
 
         kept: Frame | None = frame
@@ -124,8 +124,8 @@ class Hooks:
         return kept
 
     def amend(self, measurement: Measurement) -> Measurement:
-        def amended(attachment: Attachment) -> Measurement:
-            return _checked(attachment.amend(measurement), Measurement)
+        def amended(plugin: Plugin) -> Measurement:
+            return _checked(plugin.amend(measurement), Measurement)
 
         for each in self._all:
             measurement = each.call("amend", amended, measurement)
@@ -139,22 +139,22 @@ class Hooks:
             warnings += note.warnings
             readings |= note.readings
             if each.fault or not each.started:
-                warnings.append(f"{each.attachment.name}_fault")
+                warnings.append(f"{each.plugin.name}_fault")
             if each.started:
                 each.fault = None
         return HealthNote(tuple(warnings), readings)
 
     def on_stored(self, record: Record) -> None:
         for each in self._all:
-            each.call("on_stored", lambda attachment: attachment.on_stored(record), None)
+            each.call("on_stored", lambda plugin: plugin.on_stored(record), None)
 
     def checks(self) -> list[Check]:
         lines: list[Check] = []
         for each in self._all:
-            found: list[Check] = each.call("checks", lambda attachment: list(attachment.checks()), [])
+            found: list[Check] = each.call("checks", lambda plugin: list(plugin.checks()), [])
             lines += found
             if each.fault or not each.started:
-                lines.append(Check(each.attachment.name, False, each.fault or "not started"))
+                lines.append(Check(each.plugin.name, False, each.fault or "not started"))
         return lines
 
 
@@ -164,8 +164,8 @@ def _checked(answer: object, kind: type[_Answer]) -> _Answer:
     return answer
 
 
-def _storable_health(attachment: Attachment) -> HealthNote:
-    note = attachment.health()
+def _storable_health(plugin: Plugin) -> HealthNote:
+    note = plugin.health()
     readings = {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in _READINGS.validate_python(note.readings).items()

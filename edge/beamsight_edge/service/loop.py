@@ -21,7 +21,6 @@ from beamsight_edge.archive.layout import FILES_FOLDER, STRIPS_KIND
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.retention import Retention
 from beamsight_edge.archive.store import Archive
-from beamsight_edge.attachment import Check, Current, Found, LaserControl
 from beamsight_edge.cameras.drivers import open_driver
 from beamsight_edge.cameras.exposure import AutoExposure
 from beamsight_edge.cameras.interface import Camera
@@ -29,6 +28,7 @@ from beamsight_edge.cameras.supervisor import CameraSupervisor
 from beamsight_edge.clock import Clock, VirtualClock
 from beamsight_edge.health.checks import card_checks, clock_check, record_checks
 from beamsight_edge.health.monitor import HealthMonitor
+from beamsight_edge.plugin import Check, Current, Found, LaserControl
 from beamsight_edge.service import systemd
 from beamsight_edge.service.allocator import give_back_free_memory
 from beamsight_edge.service.capture import Capture, Window
@@ -49,7 +49,10 @@ _DRAIN_S = 10.0
 
 
 class Service:
-    """Also the attachments' `Box`. The caller holds the data folder's lock, and opens the archive."""
+    """The running service, which plugins see as their `Box`.
+
+    The caller locks the data folder and opens the archive.
+    """
 
     def __init__(
         self,
@@ -64,12 +67,12 @@ class Service:
         self.calibration = setup.calibration or NO_CALIBRATION
         self.latest_result: Result | None = None
         self.restart_reason: str | None = None
-        self._attachments, self._on_record = setup.attachments, on_record
+        self._plugins, self._on_record = setup.plugins, on_record
         self._stopping, self._calibration_fits = False, True
         self._driver = camera or partial(open_driver, unit, clock)
         state = recall(archive, "pipeline", PipelineState)
         self._pipeline = Pipeline(unit, setup.calibration, state) if setup.calibration else None
-        self._hooks = Hooks(setup.attachments)
+        self._hooks = Hooks(setup.plugins)
         self._camera = CameraSupervisor(self._open_camera, unit.capture, clock)
         noise = self.calibration.noise
         self._exposure = AutoExposure(unit, noise.saturation_counts if noise else None)
@@ -102,7 +105,7 @@ class Service:
         return self._hooks.laser
 
     def find(self, kind: type[Found]) -> Found | None:
-        return next((each for each in self._attachments if isinstance(each, kind)), None)
+        return next((each for each in self._plugins if isinstance(each, kind)), None)
 
     def files_dir(self, kind: str) -> Path:
         folder = self.data_dir / FILES_FOLDER / kind
@@ -123,11 +126,11 @@ class Service:
         self.restart_reason, self._stopping = reason, True
 
     def stop(self) -> None:
-        """Safe in a signal handler. The unfinished window is given up."""
+        """Ask the service to end. Safe in a signal handler. The unfinished window is given up."""
         self._stopping = True
 
     def run(self, count: int | None = None) -> None:
-        """Until stopped, or for `count` windows."""
+        """Measure until stopped, or for `count` windows."""
         try:
             self._retention.remove_leftovers()
             self._hooks.start(self)

@@ -1,4 +1,4 @@
-"""From a closed window to its record: the pipeline, the attachments' flags, alarms and health."""
+"""From a closed window to its record: the pipeline, the plugins' flags, alarms and health."""
 
 import logging
 from collections.abc import Sequence

@@ -16,7 +16,7 @@ _ROWS_FOR_ALARM = 10
 
 
 def recall_alarm_level(archive: Archive) -> int:
-    """From the rows, which unlike the notes are salvaged from a damaged archive."""
+    """The last alarm level, from the rows, which unlike the notes are salvaged from a damaged archive."""
     try:
         rows = archive.read(archive.newest_sequence - _ROWS_FOR_ALARM, archive.newest_sequence)
     except ArchiveError:

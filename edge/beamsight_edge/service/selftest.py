@@ -16,17 +16,17 @@ from beamsight_edge.archive.database import ArchiveError
 from beamsight_edge.archive.lock import is_running, sole_use
 from beamsight_edge.archive.reading import newest_record, verify
 from beamsight_edge.archive.salvage import archive_files, damaged_folders
-from beamsight_edge.attachment import Check
 from beamsight_edge.cameras.exposure import exposure_ladder
 from beamsight_edge.cameras.interface import CameraInfo
 from beamsight_edge.cameras.opening import open_camera
 from beamsight_edge.clock import Clock
 from beamsight_edge.controller.attended import attended
 from beamsight_edge.health.checks import card_checks, clock_check, record_checks
+from beamsight_edge.plugin import Check
 from beamsight_edge.service.setup import calibration_for, check_settings
 
 _FRAMES = 7
-_MIN_SHARE_OF_RATE = 0.8
+_MIN_FRACTION_OF_RATE = 0.8
 _STALE_WINDOWS = 3
 
 
@@ -80,7 +80,7 @@ def _stopped(unit: Unit, clock: Clock) -> Iterator[Check]:
             rate_hz = _FRAMES / (clock.monotonic() - begun_s)
         counts = f"{frame.pixels.min()} to {frame.pixels.max()} counts"
         detail = f"{info.identity}, {size_text(frame.pixels.shape)}, {rate_hz:.1f} frames/s, {counts}"
-        yield Check("camera", rate_hz >= _MIN_SHARE_OF_RATE * unit.capture.frame_rate_hz, detail)
+        yield Check("camera", rate_hz >= _MIN_FRACTION_OF_RATE * unit.capture.frame_rate_hz, detail)
     except (BeamsightError, OSError) as error:
         yield Check("camera", False, str(error))
     try:

@@ -10,9 +10,9 @@ from beamsight.health import HealthWarning
 from beamsight.imaging.calibration import Calibration
 from beamsight.pipeline import Pipeline
 from beamsight.unit.model import Unit
-from beamsight_edge.attachment import Attachment
 from beamsight_edge.cameras.drivers import check_driver
-from beamsight_edge.service.attachments import ATTACHMENTS, attach_one
+from beamsight_edge.plugin import Plugin
+from beamsight_edge.service.plugins import PLUGINS, load_plugin
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ class Setup:
     unit: Unit
     calibration: Calibration | None
     """None where it can't be loaded: every window is then `invalid`."""
-    attachments: Sequence[Attachment] = ()
+    plugins: Sequence[Plugin] = ()
     warnings: tuple[str, ...] = ()
     """Shown in every health record."""
 
@@ -32,7 +32,7 @@ def has_simulated_calibration(unit: Unit) -> bool:
 
 
 def calibration_for(unit: Unit) -> Calibration:
-    """A simulated camera with none of its own gets the masters that a careful technician would take."""
+    """The unit's calibration. A simulated camera that has none gets simulated masters."""
     if has_simulated_calibration(unit):
         from beamsight_edge.cameras.simulated_unit import simulated_calibration
 
@@ -41,30 +41,30 @@ def calibration_for(unit: Unit) -> Calibration:
 
 
 def check_settings(unit: Unit) -> None:
-    """What the unit file's reader can't know: that its driver and its visibility model can work."""
+    """Check what the unit file's reader can't: that its driver and its visibility model can work."""
     check_driver(unit)
     Pipeline(unit, NO_CALIBRATION)
 
 
 def set_up(unit: Unit) -> Setup:
-    """Raises on the first thing that is wrong."""
+    """Load and check everything. Raises on the first thing that is wrong."""
     check_settings(unit)
     calibration = calibration_for(unit)
-    return Setup(unit, calibration, [found for name in ATTACHMENTS for found in attach_one(name, unit)])
+    return Setup(unit, calibration, [found for name in PLUGINS for found in load_plugin(name, unit)])
 
 
 def set_up_what_works(unit: Unit) -> Setup:
-    """For a unit file that once worked. A box that stays up can still say what is wrong, and be mended."""
-    calibration, attachments, warnings = None, [], []
+    """Load what still works of a unit file that once did, so that the box stays up to report the rest."""
+    calibration, plugins, warnings = None, [], []
     try:
         calibration = calibration_for(unit)
     except (BeamsightError, OSError) as error:
         log.error("Every measurement will be invalid: %s", error)
         warnings.append(str(HealthWarning.CALIBRATION_FAULT))
-    for name in ATTACHMENTS:
+    for name in PLUGINS:
         try:
-            attachments += attach_one(name, unit)
+            plugins += load_plugin(name, unit)
         except (BeamsightError, OSError) as error:
             log.error("Going on without %s: %s", name, error)
             warnings.append(f"{name}_fault")
-    return Setup(unit, calibration, attachments, tuple(warnings))
+    return Setup(unit, calibration, plugins, tuple(warnings))

@@ -29,7 +29,7 @@ class Stage:
         return 0.0 if since_s is None else time.monotonic() - since_s
 
     def submit(self, work: Callable[[], None]) -> None:
-        """From one thread only."""
+        """Queue a job. Call it from one thread only."""
         while self._jobs and self._jobs[0].done():
             self._jobs.popleft()
         self._jobs.append(self._thread.submit(lambda: self._run(work)))

@@ -17,7 +17,7 @@ class Span:
 
 
 class WindowTimer:
-    """Windows follow each other with no gap or overlap, whatever the wall clock does.
+    """Times the windows. Windows follow each other with no gap or overlap, whatever the wall clock does.
 
     The first one, and the one after a jump, last 0.5 to 1.5 times the usual, to end on a round time.
     """

@@ -17,7 +17,7 @@ from beamsight_common.mqtt.connection import Outgoing
 from beamsight_common.mqtt.link import Link
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive
-from beamsight_edge.telemetry.bookmark import load_bookmark, save_bookmark
+from beamsight_edge.telemetry.cursor import load_cursor, save_cursor
 from beamsight_edge.telemetry.schedule import InventorySchedule
 
 log = logging.getLogger(__name__)
@@ -34,22 +34,22 @@ class NotDeliveredError(Exception):
 
 
 class Outbox:
-    """One thread calls everything but `take_receipt`."""
+    """Chooses what to send next. One thread calls everything but `take_receipt`."""
 
     def __init__(
         self,
         unit_id: str,
         archive: Archive,
         link: Link,
-        bookmark_path: Path,
+        cursor_path: Path,
         profiles: bool = True,
         monotonic: Callable[[], float] = time.monotonic,
     ) -> None:
         self._unit_id, self._archive, self._link = unit_id, archive, link
-        self._path, self._profiles, self._monotonic = bookmark_path, profiles, monotonic
-        self._bookmark = self._saved = load_bookmark(bookmark_path, archive.identity)
+        self._path, self._profiles, self._monotonic = cursor_path, profiles, monotonic
+        self._cursor = self._saved = load_cursor(cursor_path, archive.identity)
         self._saved_s = monotonic()
-        self._seen = min(max(self._bookmark.sent, archive.confirmed_sequence), archive.newest_sequence)
+        self._seen = min(max(self._cursor.sent, archive.confirmed_sequence), archive.newest_sequence)
         self._pending: Spans = []
         self._gone: Spans = []
         self._receipts: deque[Receipt] = deque(maxlen=10)
@@ -90,7 +90,7 @@ class Outbox:
         gone = spans.merge(self._gone, [(1, self._archive.oldest_sequence - 1)])
         inventory = Inventory(
             unit=self._unit_id,
-            series=self._bookmark.series,
+            series=self._cursor.series,
             number=self._schedule.next_number(self._monotonic()),
             newest=self._seen,
             gone=gone[:MAX_SPANS],
@@ -99,16 +99,16 @@ class Outbox:
         self._gone = []  # if this is lost, the collector asks again and they are found gone again
 
     def save(self) -> None:
-        self._bookmark = self._bookmark.model_copy(update={"sent": self._sent()})
-        if self._bookmark != self._saved:
-            save_bookmark(self._path, self._bookmark)
-        self._saved, self._saved_s = self._bookmark, self._monotonic()
+        self._cursor = self._cursor.model_copy(update={"sent": self._sent()})
+        if self._cursor != self._saved:
+            save_cursor(self._path, self._cursor)
+        self._saved, self._saved_s = self._cursor, self._monotonic()
 
     def _sent(self) -> int:
-        return max(self._bookmark.sent, self._pending[0][0] - 1) if self._pending else self._seen
+        return max(self._cursor.sent, self._pending[0][0] - 1) if self._pending else self._seen
 
     def _follow(self, receipt: Receipt) -> None:
-        if (receipt.unit, receipt.series) != (self._unit_id, self._bookmark.series):
+        if (receipt.unit, receipt.series) != (self._unit_id, self._cursor.series):
             return
         if receipt.confirmed > self._archive.newest_sequence:
             self._start_new_series()
@@ -119,7 +119,7 @@ class Outbox:
 
     def _start_new_series(self) -> None:
         log.warning("The collector holds later numbers than this archive: was the card restored from a copy?")
-        self._bookmark = self._bookmark.model_copy(update={"series": secrets.token_hex(6)})
+        self._cursor = self._cursor.model_copy(update={"series": secrets.token_hex(6)})
         self._archive.confirm(0)
         self._seen = self._archive.newest_sequence - 1 if self._archive.newest_sequence else 0
         self._schedule.soon(self._monotonic())
@@ -139,7 +139,7 @@ class Outbox:
         topic, messages = up_topic(self._unit_id, kind), []
         for record in records:
             profile = record.profile if self._profiles else None
-            added = {"unit": self._unit_id, "series": self._bookmark.series, "profile": profile}
+            added = {"unit": self._unit_id, "series": self._cursor.series, "profile": profile}
             try:
                 message = MeasurementMessage.model_validate({**record.measurement.__dict__, **added})
             except ValidationError as error:  # it stays missing at the collector, and in the archive

@@ -15,7 +15,7 @@ MAX_RESEND_WAIT_S = 6 * 3600.0
 
 
 class InventorySchedule:
-    """Times are monotonic seconds."""
+    """Times the inventories and the resending, in monotonic seconds."""
 
     def __init__(self) -> None:
         self.due_s = 0.0
@@ -37,7 +37,10 @@ class InventorySchedule:
             self.due_s = min(self.due_s, now_s + SETTLE_S)
 
     def next_number(self, now_s: float) -> int:
-        """For an inventory that goes out now. It is repeated, ever more slowly, until it is answered."""
+        """The number of an inventory that goes out now.
+
+        It is repeated, ever more slowly, until it is answered.
+        """
         self.due_s = now_s + self._asking.next_s()
         self._measurements = 0
         self._number += 1

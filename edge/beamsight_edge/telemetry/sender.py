@@ -20,11 +20,11 @@ log = logging.getLogger(__name__)
 HEALTH_EVERY_S = 300.0
 HEALTH_EVERY_WINDOWS = 5
 # Health is looked at this often even if nothing is stored, as when the card has failed.
-LONGEST_IDLE_S = 10.0
+MAX_IDLE_S = 10.0
 FIRST_PAUSE_S = 1.0
 # A broker that denies messages is offered them again at least this often.
-LONGEST_PAUSE_S = 600.0
-# Within the time that the service gives an attachment to stop.
+MAX_PAUSE_S = 600.0
+# Within the time that the service gives a plugin to stop.
 FAREWELL_S = 2.0
 
 
@@ -68,12 +68,12 @@ class Sender:
             self.wake()
 
     def _run(self) -> None:
-        backoff = Backoff(FIRST_PAUSE_S, LONGEST_PAUSE_S)
+        backoff = Backoff(FIRST_PAUSE_S, MAX_PAUSE_S)
         while not self._stopping:
             self._wake.clear()
             connection = self._link.connections
             try:
-                idle_s = self._step() if self._link.connected else LONGEST_IDLE_S
+                idle_s = self._step() if self._link.connected else MAX_IDLE_S
             except Exception as error:  # nothing may end this thread
                 if not isinstance(error, NotDeliveredError):
                     log.warning("Sending failed, and will be tried again: %r", error)
@@ -81,7 +81,7 @@ class Sender:
             else:
                 backoff.reset()
                 if not self._stopping:
-                    self._wake.wait(min(idle_s, LONGEST_IDLE_S))
+                    self._wake.wait(min(idle_s, MAX_IDLE_S))
         self._say_farewell()
 
     def _pause(self, pause_s: float, connection: int) -> None:

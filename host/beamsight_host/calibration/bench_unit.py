@@ -11,7 +11,10 @@ USUAL_BIT_DEPTH = 12
 
 
 def bench_unit(bit_depth: int) -> Unit:
-    """Only its bit depth is used: a step that needs a laser or a geometry needs a unit file."""
+    """A unit with placeholder values.
+
+    Only its bit depth is used: a step that needs a laser or a geometry needs a unit file.
+    """
     tables = {
         "unit": {"id": "bench"},
         "laser": {"wavelength_nm": 532},
@@ -22,7 +25,10 @@ def bench_unit(bit_depth: int) -> Unit:
 
 
 def likely_bit_depth(frames: Path) -> int:
-    """Eight where the first frame is stored in bytes. Frames that don't fit are refused when read."""
+    """Guess the bit depth.
+
+    Eight where the first frame is stored in bytes. Frames that don't fit are refused when read.
+    """
     found = (path for path in frames.rglob("[!.]*") if path.suffix.lower() in FRAME_SUFFIXES)
     for page in readable_pages(next(found, frames), Skipped()):
         try:

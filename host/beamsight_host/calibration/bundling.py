@@ -25,7 +25,10 @@ class Bundled:
 
 
 def make_bundle(session: Session, operator: str, output: Path | None = None) -> Bundled:
-    """By default both files are named for the bundle's id, so that no earlier one is overwritten."""
+    """Write the bundle and its certificate.
+
+    By default both files are named for the bundle's id, so that no earlier one is overwritten.
+    """
     unit = session.unit
     check_bundle_path(session, output)
     for step, report in session.reports.items():
@@ -56,7 +59,7 @@ def make_bundle(session: Session, operator: str, output: Path | None = None) -> 
 
 
 def check_bundle_path(session: Session, output: Path | None) -> None:
-    """Call it before a long run, so that a wrong name costs nothing."""
+    """Refuse a bad name for the bundle. Call it before a long run."""
     if output is None:
         return
     if output.suffix.lower() != BUNDLE_SUFFIX:

@@ -37,7 +37,7 @@ class Commissioning:
         return self.session.unit
 
     def run(self, step: Step, add: bool = False) -> tuple[StepReport, Outcome]:
-        """`add` keeps the darks or the targets that there are."""
+        """Run one step. `add` keeps the darks or the targets that there are."""
         if reason := self.source.lacks(step):
             raise InputError(f"the {step} step can't be done: {reason}")
         self.source.introduce(step)

@@ -12,7 +12,10 @@ _RESUME = "The steps that passed are kept: run the same command again to go on f
 
 
 def run_all_steps(job: Commissioning, skip: Collection[Step] = (), repeat: Collection[Step] = ()) -> None:
-    """The trial measurement is always made afresh, like the steps in `repeat`."""
+    """Run every step that has not passed yet.
+
+    The trial measurement is always made afresh, like the steps in `repeat`.
+    """
     if all(map(job.source.lacks, Step)):
         raise InputError(
             f"{job.unit.path}: names no [capture] driver, and {job.source.lacks(Step.DARK)}; "

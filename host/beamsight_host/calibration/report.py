@@ -18,7 +18,7 @@ TARGET_HEADINGS = ("Target", "Distance", "Pixel", "Residual")
 
 
 class Step(StrEnum):
-    """In the order of the guided run."""
+    """The calibration steps, in the order of the guided run."""
 
     DARK = "dark"
     FLAT = "flat"
@@ -49,7 +49,7 @@ class Finding(_Record):
 
 
 def judge(name: str, detail: str, remedy: str, *, fail: object = False, warn: object = False) -> Finding:
-    """The remedy is kept only where it is needed."""
+    """A finding that passes, warns or fails. The remedy is kept only where it is needed."""
     if fail or warn:
         return Finding(name=name, verdict="fail" if fail else "warn", detail=detail, remedy=remedy)
     return Finding(name=name, verdict="pass", detail=detail)
@@ -65,7 +65,7 @@ class DarkLevel(_Record):
 
 
 class SeenTarget(_Record):
-    """Pixels count along the beam in the image as stored."""
+    """A target as the camera saw it. Pixels count along the beam in the image as stored."""
 
     name: str
     range_m: float
@@ -77,7 +77,7 @@ class SeenTarget(_Record):
 
     @property
     def cells(self) -> tuple[str, ...]:
-        """Under `TARGET_HEADINGS`."""
+        """The target's row of a table under `TARGET_HEADINGS`."""
         off_m = self.residual_m
         residual = "" if off_m is None else f"{off_m:+.2f} m ({off_m / self.range_m:+.2%})"
         return self.name, f"{self.range_m:g} m", f"{self.pixel:.2f}", residual

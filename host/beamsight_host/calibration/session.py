@@ -49,7 +49,10 @@ def _geometry_stamp(unit: Unit) -> str:
 
 
 class Session:
-    """`reports` holds each step's latest attempt. Those of another unit or camera are set aside."""
+    """One unit's work folder.
+
+    `reports` holds each step's latest attempt. Those of another unit or camera are set aside.
+    """
 
     def __init__(self, unit: Unit, folder: Path | None = None, serial: str | None = None) -> None:
         self.unit, self.serial = unit, serial or unit.camera.serial
@@ -62,7 +65,7 @@ class Session:
 
     @property
     def camera(self) -> CameraIdentity | None:
-        """As fully as any step, or else the installed bundle, knows it."""
+        """The camera's identity, as fully as any step, or else the installed bundle, knows it."""
         cameras = [report.origin.camera for report in self.reports.values()]
         if self.installed and all(same_camera(self.installed.camera, camera) for camera in cameras):
             cameras.append(self.installed.camera)
@@ -91,7 +94,7 @@ class Session:
         return None if self._is_installed(report) else report
 
     def still_passes(self, step: Step) -> StepReport | None:
-        """A pass of this visit, unless the files or the geometry that it read have been changed since."""
+        """Whether the step passed on this visit, with files and a geometry that have not changed since."""
         report = self.of_this_visit(step)
         if report is None or not report.passed or self.has_other_geometry(report):
             return None
@@ -99,11 +102,14 @@ class Session:
         return report if all(_stamp(path) == stamp for path, stamp in present.items()) else None
 
     def has_other_geometry(self, report: StepReport) -> bool:
-        """The unit file's optics or target were corrected after this step."""
+        """Whether the unit file's optics or target were corrected after this step."""
         return report.geometry not in (None, _geometry_stamp(self.unit))
 
     def record(self, step: Step, outcome: Outcome, origin: Origin, read: Path | None = None) -> StepReport:
-        """The report is written last, and names its master, so that a crash can't pair the wrong two."""
+        """Store a step's result.
+
+        The report is written last, and names its master, so that a crash can't pair the wrong two.
+        """
         master_id = None
         if outcome.results.passed and step in _MASTER_STEPS:
             geometry = geometry_of(outcome.calibration, self.unit)

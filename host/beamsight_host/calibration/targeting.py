@@ -29,7 +29,7 @@ class Targeting:
         self.sighted = [Sighted(target) for target in kept]
 
     def take(self, target: Target) -> None:
-        """It replaces an earlier sighting of the same name, or at the same distance."""
+        """Sight one target. It replaces an earlier sighting of the same name, or at the same distance."""
         seen = self._sight(target)
         others = [
             one for one in self.sighted if not (one.target and _same(one.target, target) and not one.finding)
@@ -37,7 +37,10 @@ class Targeting:
         self.sighted = [*others, seen]
 
     def ask_for_more(self, save: Callable[[], None]) -> None:
-        """`save` is called after each change, so that no walk to a target has to be made twice."""
+        """Ask the technician for targets.
+
+        `save` is called after each change, so that no walk to a target has to be made twice.
+        """
         far_m = path_end_m(self._unit)
         needed = (
             "One target is enough; three check each other" if has_optics(self._unit) else "Take four targets"

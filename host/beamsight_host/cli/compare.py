@@ -114,10 +114,10 @@ def compare(
     typer.echo(json.dumps(report.as_object(comparison)) if as_json else report.as_text(comparison))
 
 
-def _ask(doubt: "AmbiguityError") -> str:
-    typer.echo(doubt, err=True)
-    choices = {choice.casefold(): choice for choice in doubt.choices}
+def _ask(ambiguity: "AmbiguityError") -> str:
+    typer.echo(ambiguity, err=True)
+    choices = {choice.casefold(): choice for choice in ambiguity.choices}
     while True:
-        answer = typer.prompt(f"Which is it ({', '.join(doubt.choices[:30])})", err=True)
+        answer = typer.prompt(f"Which is it ({', '.join(ambiguity.choices[:30])})", err=True)
         if (chosen := choices.get(answer.strip().casefold())) is not None:
             return chosen

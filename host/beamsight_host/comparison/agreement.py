@@ -7,13 +7,16 @@ import numpy as np
 
 from beamsight.arrays import Floats
 
-_FEWEST_TO_CORRELATE = 3  # Any two points lie on a line.
+_MIN_PAIRS_TO_CORRELATE = 3  # Any two points lie on a line.
 _ROUNDING = 1e-9  # So that 1100 m against 1000 m is within 10%.
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """Differences are lidar minus reference; percentages are of the reference. None: too few pairs."""
+    """The statistics of the pairs.
+
+    Differences are lidar minus reference; percentages are of the reference. None: too few pairs.
+    """
 
     pairs: int
     correlation: float | None = None
@@ -56,7 +59,9 @@ def agreement(lidar_m: Floats, reference_m: Floats, meter_uncertainty_percent: f
 
 def correlation(first: Floats, second: Floats) -> float | None:
     """Pearson's r, or None where a series is too short or constant."""
-    if len(first) < _FEWEST_TO_CORRELATE or any(np.ptp(x) <= _ROUNDING * abs(x[0]) for x in (first, second)):
+    if len(first) < _MIN_PAIRS_TO_CORRELATE or any(
+        np.ptp(x) <= _ROUNDING * abs(x[0]) for x in (first, second)
+    ):
         return None
     return float(np.corrcoef(first, second)[0, 1])
 

@@ -25,9 +25,9 @@ def read_side(side: str, path: Path, hints: Hints, ask: Ask | None) -> Series:
     while True:
         try:
             return read_series(path, hints)
-        except AmbiguityError as doubt:
-            hint, option = _HINT_AND_OPTION[doubt.subject]
-            if ask is None or not doubt.choices or getattr(hints, hint) is not None:
-                raise InputError(f"{doubt}; say which with {option.format(side=side)}") from doubt
-            answer: dict[str, Any] = {hint: ask(doubt)}
+        except AmbiguityError as ambiguity:
+            hint, option = _HINT_AND_OPTION[ambiguity.subject]
+            if ask is None or not ambiguity.choices or getattr(hints, hint) is not None:
+                raise InputError(f"{ambiguity}; say which with {option.format(side=side)}") from ambiguity
+            answer: dict[str, Any] = {hint: ask(ambiguity)}
             hints = replace(hints, **answer)

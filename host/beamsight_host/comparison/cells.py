@@ -32,14 +32,14 @@ def past_range(column: Column) -> Mask:
 
 def _plausible_decimal_mark(column: Column) -> str | None:
     """For `1,511`: no air is clear for 1511 km, and a meter that writes 850 m bare gives no millimetres."""
-    doubtful = [cell for cell in set(column.cells) if reads_either_way(cell)]
-    marks = {cell[-4] for cell in doubtful}
+    ambiguous = [cell for cell in set(column.cells) if reads_either_way(cell)]
+    marks = {cell[-4] for cell in ambiguous}
     if len(marks) != 1:
         return None
     mark = marks.pop()
     if column.unit in ("km", "mi"):
         return mark
-    grouped = all(map(_THOUSANDS.fullmatch, doubtful)) and any(map(str.isdigit, column.cells))
+    grouped = all(map(_THOUSANDS.fullmatch, ambiguous)) and any(map(str.isdigit, column.cells))
     if column.unit in ("m", "ft") and grouped and (mark == "," or column.separator == ";"):
         return "." if mark == "," else ","
     return None

@@ -10,8 +10,8 @@ from beamsight_host.comparison.pairing import Windows
 STEP_S = 60.0
 
 _MAX_STEPS = 15 * 60  # Past every time zone.
-_LONGEST_GRID = 600_000  # A year of minutes is evidence enough, and bounds the memory.
-_FEWEST_PAIRS = 20
+_MAX_GRID_POINTS = 600_000  # A year of minutes is evidence enough, and bounds the memory.
+_MIN_PAIRS = 20
 _MIN_CORRELATION = 0.7  # Below this, the best shift of unrelated weather does as well.
 _STANDARD_ERRORS = 3.0
 _MIN_GAIN = 0.1  # In Fisher's z: a sixth less unexplained variance.
@@ -27,7 +27,7 @@ def find_offset_s(lidar: Windows, reference: Windows) -> float | None:
     if grids is None:
         return None
     shifts, correlations, counts = _correlation_by_shift(*grids)
-    enough = counts >= max(_FEWEST_PAIRS, counts.max() / 2)
+    enough = counts >= max(_MIN_PAIRS, counts.max() / 2)
     correlations = np.where(enough & np.isfinite(correlations), correlations, -1.0)
     if correlations.max() < _MIN_CORRELATION:
         return None
@@ -40,10 +40,10 @@ def find_offset_s(lidar: Windows, reference: Windows) -> float | None:
 
 
 def _on_one_grid(lidar: Windows, reference: Windows) -> tuple[Floats, Floats] | None:
-    if min(len(lidar.index), len(reference.index)) < _FEWEST_PAIRS:
+    if min(len(lidar.index), len(reference.index)) < _MIN_PAIRS:
         return None
     first = max(lidar.index[0], reference.index[0]) - _MAX_STEPS
-    last = min(lidar.index[-1], reference.index[-1], first + _LONGEST_GRID) + _MAX_STEPS
+    last = min(lidar.index[-1], reference.index[-1], first + _MAX_GRID_POINTS) + _MAX_STEPS
     grids = np.full((2, max(last - first + 1, 0)), np.nan)
     for grid, windows in zip(grids, (lidar, reference), strict=True):
         used = (windows.index >= first) & (windows.index <= last) & ~windows.censored
@@ -76,12 +76,12 @@ def _beats_no_shift(lidar: Floats, reference: Floats, shift: int) -> bool:
     """Judged on the same minutes, or a shift would win merely by leaving out the noisy ones."""
     shifted = np.roll(np.pad(reference, abs(shift), constant_values=np.nan), -shift)[abs(shift) : -abs(shift)]
     both = np.isfinite(lidar + reference + shifted)
-    if both.sum() < _FEWEST_PAIRS:
+    if both.sum() < _MIN_PAIRS:
         # Too few to share: each alignment is judged on its own minutes.
         plain, moved = np.isfinite(lidar + reference), np.isfinite(lidar + shifted)
     else:
         plain = moved = both
-    before = correlation(lidar[plain], reference[plain]) if plain.sum() >= _FEWEST_PAIRS else None
+    before = correlation(lidar[plain], reference[plain]) if plain.sum() >= _MIN_PAIRS else None
     after = correlation(lidar[moved], shifted[moved])
     gain = _fisher_z(after or 0.0) - _fisher_z(before or 0.0)
     return bool(gain > max(_MIN_GAIN, _STANDARD_ERRORS * np.sqrt(2 / (moved.sum() - 3))))

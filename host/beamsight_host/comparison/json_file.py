@@ -14,7 +14,7 @@ def is_json(text: str) -> bool:
 
 
 def table_from_json(text: str, path: Path) -> Table:
-    """A record's number stands in for its line in messages."""
+    """The records as a table. A record's number stands in for its line in messages."""
     records = _records(text, path)
     if not records or not all(isinstance(record, dict) for record in records):
         raise InputError(f"{path}: expected a list of measurements, each with 'time' and 'mor_m'")

@@ -18,7 +18,7 @@ _LONG_MEAN = re.compile(r"(10|15|30|60)_?min|hour")
 
 
 def visibility_name(names: Sequence[str], wanted: str | None, path: Path) -> str:
-    """MOR comes before `visibility`, and a 1-minute mean before a longer one."""
+    """Choose the column. MOR comes before `visibility`, and a 1-minute mean before a longer one."""
     if wanted:
         found = [name for name in names if name_key(wanted) in (name_key(name), split_name(name)[0])]
     else:

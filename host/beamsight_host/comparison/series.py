@@ -44,5 +44,5 @@ class Series:
 
     @property
     def is_our_results(self) -> bool:
-        """Some meters log extinction too, but none its wavelength."""
+        """Whether these are Beamsight's columns. Some meters log extinction too, but none its wavelength."""
         return self.extinction_per_km is not None and self.wavelength_nm is not None

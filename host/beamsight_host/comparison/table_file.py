@@ -18,9 +18,9 @@ from beamsight_host.comparison.cells import lengths_m, past_range
 from beamsight_host.comparison.names import visibility_name
 from beamsight_host.comparison.series import Hints, Series
 
-_LONGEST_TIME = 80
+_MAX_TIME_CHARACTERS = 80
 _NO_VALUE_STATUS = (Status.INVALID, "error", "fault", "fail", "failed", "bad")
-_DOUBTFUL_STATUS = (Status.SUSPECT, "warning", "warn")
+_SUSPECT_STATUS = (Status.SUSPECT, "warning", "warn")
 _STATION_NAMES = ("station", "station_id", "stations_id", "site", "site_id", "sensor_id", "device_id")
 _TIME_NAME = re.compile(r"time|date|zeit|datum|^(utc|ts|valid|day|epoch)$|时间|日期")
 _MOMENT = re.compile(r"\d.*\d[-/. ]\w+.*\d:\d\d|\d{8}T\d{4}")
@@ -41,7 +41,7 @@ def series_from_table(table: Table, hints: Hints) -> Series:
         column.name,
         times.seconds,
         mor_m,
-        suspect=_has_status(table, _DOUBTFUL_STATUS),
+        suspect=_has_status(table, _SUSPECT_STATUS),
         at_ceiling=past_range(column),
         extinction_per_km=extinction.numbers(missing_ok=True) if extinction else None,
         wavelength_nm=only_value(wavelength.numbers(missing_ok=True)) if wavelength else None,
@@ -81,7 +81,7 @@ def _has_status(table: Table, words: tuple[str, ...]) -> Mask:
 
 
 def _first_cell(column: Column) -> str:
-    return next(filter(None, column.cells), "")[:_LONGEST_TIME]
+    return next(filter(None, column.cells), "")[:_MAX_TIME_CHARACTERS]
 
 
 def _holds_time(column: Column) -> bool:
@@ -121,7 +121,10 @@ def _from_parts(table: Table) -> Column | None:
 
 
 def chosen_box(boxes: set[str], wanted: str | None, path: Path) -> str | None:
-    """Several boxes or stations in one file must not be averaged together. None: all rows are one's."""
+    """The one box or station to compare, as several must not be averaged together.
+
+    None: all rows are one's.
+    """
     names = sorted(boxes - {""})
     if wanted in names or (len(names) < 2 and wanted is None):
         return wanted

@@ -26,7 +26,10 @@ def is_vaisala_log(text: str) -> bool:
 
 
 def series_from_log(text: str, path: Path, hints: Hints) -> Series:
-    """Serial lines garble now and then, so a line that isn't a message is counted and passed over."""
+    """Read the log.
+
+    Serial lines garble now and then, so a line that isn't a message is counted and passed over.
+    """
     lines = {number: line.strip() for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t\x03")}
     messages = {number: match for number, line in lines.items() if (match := _MESSAGE.match(line))}
     matches = list(messages.values())

@@ -16,7 +16,10 @@ ENTRY_POINT = "main.py"
 
 
 def firmware_files() -> dict[str, bytes]:
-    """By their names on the board. The entry point comes last, so that half an install never starts."""
+    """The files, by their names on the board.
+
+    The entry point comes last, so that half an install never starts.
+    """
     paths = [
         Path(version.__file__),
         Path(protocol.__file__),
@@ -27,7 +30,10 @@ def firmware_files() -> dict[str, bytes]:
 
 
 def compiled_files() -> dict[str, bytes]:
-    """As bytecode, which starts several times sooner. MicroPython wants the entry point as source."""
+    """The files as bytecode, which starts several times sooner.
+
+    MicroPython wants the entry point as source.
+    """
     compiled = {}
     with tempfile.TemporaryDirectory() as scratch:
         lay_out_firmware(Path(scratch))

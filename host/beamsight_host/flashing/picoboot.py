@@ -43,7 +43,7 @@ _STATUS_TEXT = (
 
 
 class Command(IntEnum):
-    """The top bit marks a transfer toward the host."""
+    """PICOBOOT's command ids. The top bit marks a transfer toward the host."""
 
     EXCLUSIVE_ACCESS = 0x01
     REBOOT = 0x02
@@ -72,12 +72,15 @@ class Picoboot:
         self._run(Command.EXIT_XIP)
 
     def erase(self, address: int, size: int) -> None:
-        """Whole 4 kB sectors. The ROM drops an erase's result: it acknowledges, and its status says ok."""
+        """Erase whole 4 kB sectors.
+
+        The ROM drops an erase's result: it acknowledges, and its status says ok.
+        """
         _check_aligned(address, size, SECTOR_BYTES)
         self._run(Command.FLASH_ERASE, struct.pack("<II", address, size))
 
     def write(self, address: int, data: bytes) -> None:
-        """Whole 256-byte pages, already erased. The ROM would fill a short one from its last buffer."""
+        """Write whole 256-byte pages, already erased. The ROM would fill a short one from its last buffer."""
         _check_aligned(address, len(data), PAGE_BYTES)
         self._run(Command.WRITE, struct.pack("<II", address, len(data)), len(data), data)
 
@@ -85,7 +88,7 @@ class Picoboot:
         return self._run(Command.READ, struct.pack("<II", address, size), size)
 
     def reboot(self) -> None:
-        """A program counter of 0 means the usual boot from flash."""
+        """Restart the board. A program counter of 0 means the usual boot from flash."""
         self._run(Command.REBOOT, struct.pack("<III", 0, 0, _REBOOT_DELAY_MS))
 
     def _run(self, command: Command, arguments: bytes = b"", size: int = 0, data: bytes = b"") -> bytes:
@@ -137,7 +140,10 @@ class Picoboot:
 
 @contextmanager
 def open_picoboot(device: Any) -> Iterator[Picoboot]:
-    """Every USB failure inside comes out as a FlashError that says what to do."""
+    """Open a board in BOOTSEL mode.
+
+    Every USB failure inside comes out as a FlashError that says what to do.
+    """
     try:
         picoboot = Picoboot(device)
         picoboot.take_over()

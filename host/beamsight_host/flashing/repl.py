@@ -32,7 +32,10 @@ def enter_bootsel(port: str) -> None:
 
 
 def install_and_restart(port: str, files: dict[str, bytes], progress: Progress) -> None:
-    """Each file's hash is taken on the board. The entry point gets its name only once all are right."""
+    """Copy the firmware's files, and restart.
+
+    Each file's hash is taken on the board. The entry point gets its name only once all are right.
+    """
     with _raw_repl(port) as board:
         if not _runs_bytecode(board, files):
             files = firmware_files()

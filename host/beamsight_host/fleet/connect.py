@@ -28,7 +28,7 @@ class BrokerOptions:
     key_file: Path | None = None
 
     def completed_from(self, folder: FleetFolder) -> Self:
-        """With what `beamsight provision` keeps. The fleet's password goes only to the fleet's broker."""
+        """Fill in what `beamsight provision` keeps. The fleet's password goes only to the fleet's broker."""
         own = folder.broker()
         if own is None or (self.broker is not None and str(parse_broker(self.broker)) != own):
             return self

@@ -27,7 +27,7 @@ class FleetFolder:
         self._record = path / "fleet.json"
 
     def broker(self) -> str | None:
-        """None until the first box has been provisioned."""
+        """The broker's address; None until the first box has been provisioned."""
         if not self._record.exists():
             return None
         try:
@@ -40,7 +40,10 @@ class FleetFolder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Makes the folder. Two commands at once would otherwise lose one's entries, or make two keys."""
+        """Make and lock the folder.
+
+        Two commands at once would otherwise lose one's entries, or make two keys.
+        """
         self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
         # The folder is often made inside a checkout.
         ignore = self.path / ".gitignore"

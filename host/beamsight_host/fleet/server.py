@@ -38,7 +38,10 @@ class Server:
 def running_server(
     database_url: str, website: Website, broker: TelemetrySection | None = None, broker_port: int = 0
 ) -> Iterator[Server]:
-    """A broker that is down is waited for. One that refuses us at the start is an error."""
+    """Run the collector and the dashboard.
+
+    A broker that is down is waited for. One that refuses us at the start is an error.
+    """
     logins = website.check()
     with ExitStack() as stack:
         listener = stack.enter_context(listen(website.host, website.port, "--port"))
@@ -70,7 +73,7 @@ def _lasting_session(database: Database, website: Website) -> Session | None:
 
 
 def tune_memory() -> None:
-    """For a process that only serves. Python would search every queued message for cycles, over and over."""
+    """Tune the garbage collector, which would search every queued message for cycles, over and over."""
     gc.freeze()
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
 

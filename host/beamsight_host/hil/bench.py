@@ -17,7 +17,7 @@ def ask_at_terminal(request: str) -> None:
 
 
 class Person:
-    """Is asked only for what isn't so already."""
+    """Works the switches when asked, and is asked only for what isn't so already."""
 
     def __init__(self, ask: Callable[[str], None], now: Callable[[], float]) -> None:
         self._ask, self._now = ask, now

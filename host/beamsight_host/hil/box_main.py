@@ -11,10 +11,10 @@ from pathlib import Path
 from beamsight.formats.unit.reader import load_unit
 from beamsight_common.cli.logs import log_to_stderr
 from beamsight_edge.archive.record import Record
-from beamsight_edge.attachment import Attachment
 from beamsight_edge.cameras.simulated_unit import simulated_calibration
-from beamsight_edge.service.attachments import attach_one
+from beamsight_edge.plugin import Plugin
 from beamsight_edge.service.embedded import running_box
+from beamsight_edge.service.plugins import load_plugin
 from beamsight_host.hil.emulator.camera import TriggeredCamera
 from beamsight_host.hil.emulator.wires import Wires
 
@@ -22,7 +22,7 @@ from beamsight_host.hil.emulator.wires import Wires
 _FRAMES_A_WINDOW = 26
 
 
-class _Printer(Attachment):
+class _Printer(Plugin):
     name = "printer"
 
     def on_stored(self, record: Record) -> None:
@@ -37,8 +37,8 @@ def main(unit_file: Path, data_dir: Path, wires_file: Path | None = None) -> Non
     unit = unit.model_copy(
         update={"processing": unit.processing.model_copy(update={"averaging_s": averaging_s})}
     )
-    attachments = [*attach_one("controller", unit), _Printer()]
-    run = partial(running_box, unit, data_dir, attachments=attachments)
+    plugins = [*load_plugin("controller", unit), _Printer()]
+    run = partial(running_box, unit, data_dir, plugins=plugins)
     if wires_file:
         wires = Wires(wires_file)
         camera = partial(TriggeredCamera, unit, wires)

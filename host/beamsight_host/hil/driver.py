@@ -13,7 +13,10 @@ _PATIENCE_S = 10.0
 
 
 class Driver:
-    """Nothing is sent between calls, so the laser goes off within a second of the last."""
+    """Drives the controller for a test.
+
+    Nothing is sent between calls, so the laser goes off within a second of the last.
+    """
 
     def __init__(self, rig: Rig) -> None:
         self._rig, self._clock = rig, rig.bus.clock
@@ -21,7 +24,7 @@ class Driver:
         self._ticket: int | None = None
 
     def ask(self, laser: bool, **settings: int) -> Status | None:
-        """None while the controller is away."""
+        """Send one request; None while the controller is away."""
         try:
             self._link = self._link or Link(self._rig.port, self._clock)
             status = self._link.request(self._ticket if laser else None, **settings)  # type: ignore[arg-type]
@@ -75,7 +78,7 @@ class Driver:
 
 
 class Scope:
-    """Questions to the rig's probe."""
+    """Measures times on the rig's probe."""
 
     def __init__(self, rig: Rig) -> None:
         if rig.probe is None:

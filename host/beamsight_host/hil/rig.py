@@ -16,7 +16,10 @@ _POLL_S = 0.005
 
 
 class Need(StrEnum):
-    """Each is a pytest marker. A test is skipped, with the reason, on a rig that lacks what it needs."""
+    """What a test needs of a rig.
+
+    Each is a pytest marker. A test is skipped, with the reason, on a rig that lacks what it needs.
+    """
 
     EMISSION = "emission"
     HANDS = "hands"
@@ -41,7 +44,10 @@ class Edge:
 
 
 class Hands(Protocol):
-    """Those that return a time give it on the rig's clock."""
+    """Works the key, the interlock, the button and the cable.
+
+    A time that is returned is on the rig's clock.
+    """
 
     def turn_key(self, on: bool) -> float: ...
 
@@ -57,7 +63,7 @@ class Hands(Protocol):
 
 class Probe(Protocol):
     def edges(self, output: Output) -> list[Edge]:
-        """All so far, beginning with the first level."""
+        """A pin's transitions so far, beginning with its first level."""
 
 
 class Faults(Protocol):

@@ -28,7 +28,7 @@ def cached_uf2() -> Path:
 
 
 def run_suite(options: Sequence[str], junit: Path) -> bool:
-    """Whether it ran to its end. pytest's progress goes to standard error."""
+    """Run the suite, and say whether it ran to its end. pytest's progress goes to standard error."""
     tests = bundled_folder("hil_tests")
     # Neither the user's pytest plugins nor their settings have a say in an acceptance test.
     environment = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": "", "OPENBLAS_NUM_THREADS": "1"}

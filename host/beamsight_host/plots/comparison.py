@@ -75,9 +75,9 @@ def _draw_line(axes: Axes, seconds: Floats, mor_m: Floats, colour: str, label: s
 
 def _draw_scatter(axes: Axes, comparison: Comparison, limits_m: tuple[float, float]) -> None:
     pairs, overall, ends_m = comparison.pairs, comparison.overall, np.array(limits_m)
-    for share, opacity in ((0.1, 0.25), (0.2, 0.12)):
-        band = (ends_m * (1 - share), ends_m * (1 + share))
-        axes.fill_between(ends_m, *band, color=GREY, alpha=opacity, linewidth=0, label=f"±{share:.0%}")
+    for fraction, opacity in ((0.1, 0.25), (0.2, 0.12)):
+        band = (ends_m * (1 - fraction), ends_m * (1 + fraction))
+        axes.fill_between(ends_m, *band, color=GREY, alpha=opacity, linewidth=0, label=f"±{fraction:.0%}")
     axes.plot(ends_m, ends_m, color=GREY, linewidth=0.8)
     size, opacity = (6, 1.0) if overall.pairs < _FEW else (2.5, 0.4)
     axes.plot(

@@ -43,7 +43,7 @@ def new_figure(width_in: float = 10.0, height_in: float = 6.0) -> Figure:
 
 
 def check_plot_path(path: Path) -> None:
-    """Call it before a long job, so that a wrong name costs nothing."""
+    """Refuse a bad name for a plot. Call it before a long job."""
     if path.suffix.lower() not in PLOT_SUFFIXES:
         raise InputError(f"{path}: expected a plot's name ending in one of {', '.join(PLOT_SUFFIXES)}")
     if path.is_dir():

@@ -67,7 +67,7 @@ def draw_droplets(axes: Axes, history: History) -> None:
 
 
 def draw_fog_front(axes: Axes, history: History) -> None:
-    """Over the extinction, in the middle of each window."""
+    """Mark the front over the extinction, in the middle of each window."""
     time_s, front_m, _, _ = history.fog()
     if np.isfinite(front_m).any():
         days, size = (time_s - usual_step_s(history.series()[0]) / 2) / DAY_S, _marker_size(history) + 1

@@ -52,7 +52,10 @@ def unit_settings(unit: Unit) -> Settings:
 
 
 def write_outputs(results: Iterable[Result], outputs: Outputs, settings: Settings) -> Summary:
-    """Every output is opened before the first result is asked for, so a wrong name fails at once."""
+    """Write the results to every output.
+
+    Every output is opened before the first result is asked for, so a wrong name fails at once.
+    """
     summary, quicklook = Summary(), None
     with ExitStack() as pictures:
         if outputs.plot:

@@ -19,7 +19,7 @@ from beamsight.windows import measure_windows
 from beamsight_host.processing.workers import stack_in_workers
 
 Progress = Callable[[float], None]
-"""Takes the share that is done, from 0 to 1."""
+"""Takes the fraction that is done, from 0 to 1."""
 
 
 class Source(Protocol):
@@ -59,13 +59,13 @@ class FrameSource:
 
     def results(self, pipeline: Pipeline, progress: Progress) -> Iterator[Result]:
         for stack, end_time in stack_in_workers(self._recording, pipeline):
-            progress(self._recording.share_read)
+            progress(self._recording.fraction_read)
             yield pipeline.measure(stack, end_time)
         yield from measure_windows(pipeline, self._frames(progress))
 
     def _frames(self, progress: Progress) -> Iterator[Frame | datetime]:
         for _, frame in self._recording.with_losses():
-            progress(self._recording.share_read)
+            progress(self._recording.fraction_read)
             yield frame
 
 

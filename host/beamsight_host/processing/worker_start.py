@@ -22,7 +22,10 @@ def start_early(places: Sequence[str], threads: int | None) -> None:
 
 
 def worker_context() -> BaseContext:
-    """Never a fork of this process: OpenCV's threads, and a progress bar's, don't survive that."""
+    """How to start a worker.
+
+    Never a fork of this process: OpenCV's threads, and a progress bar's, don't survive that.
+    """
     if sys.platform == "linux":
         with suppress(OSError):  # such as a temporary folder whose path is too long for a socket
             _start_fork_server()

@@ -83,7 +83,7 @@ def write_strip(path: Path, stack: Stack, end_time: datetime, unit: Unit) -> Non
 
 
 def strip_bytes(stack: Stack, end_time: datetime, unit: Unit) -> bytes:
-    """Lossless, so that reprocessing with the same settings gives the same measurement."""
+    """The file's content. It is lossless, so that reprocessing can give the same measurement."""
     header = _Header(
         unit=unit.unit.id,
         end_time=end_time,
@@ -115,7 +115,10 @@ def strip_bytes(stack: Stack, end_time: datetime, unit: Unit) -> bytes:
 
 
 def read_strip(path: Path, unit: Unit) -> Strip:
-    """Damage raises `UnreadableFrameError`; a strip that doesn't fit the unit raises another `InputError`."""
+    """Read a strip.
+
+    Damage raises `UnreadableFrameError`; a strip that doesn't fit the unit raises another `InputError`.
+    """
     try:
         content = read_bytes(path, STRIP_LIMIT_BYTES)
     except InputError as error:

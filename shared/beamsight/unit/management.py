@@ -15,7 +15,7 @@ PublicKeys = Annotated[
 
 
 class ManagementSection(Section):
-    """With no keys, the box takes no command and no update."""
+    """The keys that a box trusts. With no keys, the box takes no command and no update."""
 
     command_keys: PublicKeys = ()
     release_keys: PublicKeys = ()

@@ -154,7 +154,7 @@ class Connection:
         raise ConnectError(f"it refused the connection ({answer})")
 
     def subscribe(self, topic_filter: str) -> bool:
-        """Waits for the broker's answer, unless called from a handler."""
+        """Subscribe, and wait for the broker's answer unless called from a handler."""
         error, message_id = self._client.subscribe(topic_filter, qos=1)
         if error or threading.current_thread() is self._network_thread:
             return not error
@@ -179,7 +179,7 @@ class Connection:
         return False
 
     def close(self, politely: bool = True) -> None:
-        """Without a polite DISCONNECT, the broker sends the will."""
+        """End the connection. Without a polite DISCONNECT, the broker sends the will."""
         if politely and self.alive:
             self._client.disconnect()
             self._wait(lambda: False, 2.0)

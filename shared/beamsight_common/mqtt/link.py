@@ -27,9 +27,9 @@ __all__ = ["Link", "Received", "Session"]
 log = logging.getLogger(__name__)
 
 FIRST_RETRY_S = 0.5
-LONGEST_RETRY_S = 30.0
+MAX_RETRY_S = 30.0
 # A refused attempt costs a TLS handshake of about 5 kB, on a metered link.
-LONGEST_RETRY_AFTER_REFUSAL_S = 600.0
+MAX_RETRY_AFTER_REFUSAL_S = 600.0
 # A connection that lasted this long starts the retries afresh; one that flaps doesn't.
 STEADY_S = 20.0
 _WATCH_S = 0.2
@@ -54,7 +54,10 @@ class _Subscription:
 
 
 class Link:
-    """Nothing is queued for sending while offline: the caller keeps what must not be lost."""
+    """A connection that reconnects by itself.
+
+    Nothing is queued for sending while offline: the caller keeps what must not be lost.
+    """
 
     def __init__(
         self, settings: TelemetrySection, default_username: str, session: Session, logs: bool = True
@@ -91,7 +94,10 @@ class Link:
     def subscribe(
         self, topic_filter: str, handler: Callable[[Received], None], group: str | None = None
     ) -> None:
-        """The handler runs on the network thread. A group's members take turns, if the broker can share."""
+        """Subscribe, now and after each reconnection.
+
+        The handler runs on the network thread. A group's members take turns, if the broker can share.
+        """
         subscription = _Subscription(topic_filter, handler, group)
         with self._subscribing:
             self._subscriptions.append(subscription)
@@ -125,14 +131,14 @@ class Link:
         return self.connected
 
     def stop(self, politely: bool = True) -> None:
-        """A polite goodbye keeps the broker from sending the will."""
+        """Disconnect for good. A polite goodbye keeps the broker from sending the will."""
         connection, self._politely = self._connection, politely
         self._stopping.set()
         if connection:
             connection.close(politely)
 
     def _keep_connected(self) -> None:
-        backoff = Backoff(FIRST_RETRY_S, LONGEST_RETRY_S, factor=1.5)
+        backoff = Backoff(FIRST_RETRY_S, MAX_RETRY_S, factor=1.5)
         while not self._stopping.is_set():
             began, max_s = time.monotonic(), None
             try:
@@ -144,7 +150,7 @@ class Link:
                 self.refused = isinstance(error, RefusedError)
                 self._report(str(error))
                 if self.refused:
-                    max_s = LONGEST_RETRY_AFTER_REFUSAL_S
+                    max_s = MAX_RETRY_AFTER_REFUSAL_S
             except Exception as error:  # nothing may end this thread
                 self._report(repr(error))
             # Jitter, so that a fleet doesn't return all at once.

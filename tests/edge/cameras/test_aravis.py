@@ -90,7 +90,7 @@ def over_gige(folder, program, ip):
         Path(folder) / "camera.log",
         unit("127.0.0.1", read_timeout_s=2, auto_exposure=False, exposure_ms=5),
     )
-    with running_box(settings, Path(folder) / "data", attachments=[]) as box:
+    with running_box(settings, Path(folder) / "data", plugins=[]) as box:
         box.next_record(flagged("camera_fault"))
         with Program([program, "-i", "127.0.0.1"], log):
             # Its frame ids start 135 short of their wrap.

@@ -145,7 +145,7 @@ def test_no_events_or_bytes_leave_the_laser_on_while_a_condition_fails(run):
         ("protocol.py", "(now - then) & (TICKS_PERIOD - 1)", "now - then"),
         ("rules.py", "self.latched = True", "pass"),
         ("rules.py", "LEASE_MS = 950", "LEASE_MS = 1100"),
-        ("rules.py", "min(request.limit_c, HIGHEST_LIMIT_C)", "200"),
+        ("rules.py", "min(request.limit_c, MAX_LIMIT_C)", "200"),
         ("controller.py", "self.rules.revoke()", "pass"),
     ],
     ids=lambda mutation: mutation[1],

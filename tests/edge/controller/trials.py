@@ -7,8 +7,8 @@ import numpy as np
 from beamsight.simulation.air import RANGES_M
 from beamsight.simulation.instrument import SMALL, TINY
 from beamsight.simulation.scene import Obstacle
+from tests.edge.controller.monitoring import PERIOD_S, Monitored, good_exposure_ms
 from tests.edge.controller.ordinary_air import LENGTH_S, between
-from tests.edge.controller.watching import PERIOD_S, Watched, good_exposure_ms
 
 INSTRUMENTS = (
     SMALL,
@@ -23,24 +23,24 @@ def _begin(kind, seed):
     instrument, weather = INSTRUMENTS[seed % len(INSTRUMENTS)], kind(random)
     exposure_ms = good_exposure_ms(instrument, weather(0)) * random.choice([0.5, 1, 2])
     dark_every = int(random.choice([0, 0, 2, 5]))
-    watched = Watched(instrument, dark_every=dark_every, exposure_ms=min(exposure_ms, 128), seed=seed)
-    watched.switch_on(weather(0))
-    return random, weather, watched, dark_every
+    monitored = Monitored(instrument, dark_every=dark_every, exposure_ms=min(exposure_ms, 128), seed=seed)
+    monitored.switch_on(weather(0))
+    return random, weather, monitored, dark_every
 
 
 def false_alarm(kind, seed):
     """What went wrong, or None."""
-    _, weather, watched, _ = _begin(kind, seed)
-    frames = watched.run(weather, round(LENGTH_S / PERIOD_S))
-    return frames and f"{kind.__name__} {seed}, frame {frames}: {watched.alarms[0].reason}"
+    _, weather, monitored, _ = _begin(kind, seed)
+    frames = monitored.run(weather, round(LENGTH_S / PERIOD_S))
+    return frames and f"{kind.__name__} {seed}, frame {frames}: {monitored.alarms[0].reason}"
 
 
 def missed_intrusion(kind, seed):
     """The beam is blocked where one frame still shows it. What went wrong, or None."""
-    random, weather, watched, dark_every = _begin(kind, seed)
-    watched.run(weather, int(random.integers(0, 40)))
-    watched.alarms.clear()
-    start_s, air = watched.now_s, weather(watched.now_s).air
+    random, weather, monitored, dark_every = _begin(kind, seed)
+    monitored.run(weather, int(random.integers(0, 40)))
+    monitored.alarms.clear()
+    start_s, air = monitored.now_s, weather(monitored.now_s).air
     depth = air.optical_depth(532)
     reach_m = min(100.0, float(np.interp(1.5, depth, RANGES_M)))
     obstacle = Obstacle(between(random, 2, reach_m), 1.0, between(random, 0.03, 0.6))
@@ -49,9 +49,9 @@ def missed_intrusion(kind, seed):
         scene = weather(start_s + t)
         return replace(scene, obstacles=(*scene.obstacles, obstacle))
 
-    just_on = watched.frames < 8
+    just_on = monitored.frames < 8
     allowed = (2 if dark_every else 1) + 3 * just_on
-    frames = watched.run(blocked, 30)
+    frames = monitored.run(blocked, 30)
     if frames is None or frames > allowed:
         return f"{kind.__name__} {seed}: {obstacle} from frame {start_s / PERIOD_S:.0f} took {frames} frames"
     return None

@@ -41,7 +41,7 @@ def assert_gapless(records, window_s):
 
 def test_a_read_that_never_returns_is_left_behind(tmp_path):
     bench, never = Bench(box_unit(**QUICK), SystemClock()), threading.Event()
-    with running_box(bench.unit, tmp_path, camera=bench.open, attachments=[]) as box:
+    with running_box(bench.unit, tmp_path, camera=bench.open, plugins=[]) as box:
         box.next_record(is_ok)
         bench.on_read = lambda frame: never.wait()
         silent = box.next_record(lambda record: {"no_frames", "camera_fault"} <= {*record.measurement.flags})
@@ -58,7 +58,7 @@ def test_a_driver_that_stays_stuck_ends_the_process(tmp_path):
     clock, never = VirtualClock(), threading.Event()
     bench = Bench(box_unit(processing={"averaging_s": 60}), clock)
     bench.on_open = lambda: (clock.sleep(60), never.wait())
-    with running_box(bench.unit, tmp_path, camera=bench.open, clock=clock, attachments=[]) as box:
+    with running_box(bench.unit, tmp_path, camera=bench.open, clock=clock, plugins=[]) as box:
         box.ended.result(120)
     never.set()
     assert "stuck" in box.service.restart_reason
@@ -66,7 +66,7 @@ def test_a_driver_that_stays_stuck_ends_the_process(tmp_path):
 
 def test_an_unplugged_camera_gives_invalid_rows_until_it_is_back(tmp_path):
     bench = Bench(box_unit(**QUICK), SystemClock())
-    with running_box(bench.unit, tmp_path, camera=bench.open, attachments=[]) as box:
+    with running_box(bench.unit, tmp_path, camera=bench.open, plugins=[]) as box:
         box.next_record(is_ok)
         bench.on_open = bench.on_read = unplugged
         gone = box.next_record(lambda record: {"no_frames", "camera_fault"} <= {*record.measurement.flags})
@@ -89,7 +89,7 @@ def test_a_camera_that_only_a_power_cycle_helps(tmp_path):
         sleep(seconds)
 
     clock.sleep = watch_the_power
-    with running_box(bench.unit, tmp_path, camera=bench.open, clock=clock, attachments=[]) as box:
+    with running_box(bench.unit, tmp_path, camera=bench.open, clock=clock, plugins=[]) as box:
         box.next_record(flagged("camera_fault"))
         box.next_record(is_ok)
     assert switch.read_text() == "1\n"
@@ -98,7 +98,7 @@ def test_a_camera_that_only_a_power_cycle_helps(tmp_path):
 def test_frames_of_another_size_are_never_measured(tmp_path):
     bench = Bench(box_unit(), VirtualClock())
     bench.on_read = lambda frame: replace(frame, pixels=frame.pixels[:100])
-    with running_box(bench.unit, tmp_path, camera=bench.open, clock=bench.clock, attachments=[]) as box:
+    with running_box(bench.unit, tmp_path, camera=bench.open, clock=bench.clock, plugins=[]) as box:
         record = box.next_record()
     assert record.measurement.status == "invalid"
     assert "48×100" in record.health.readings["camera_fault"]

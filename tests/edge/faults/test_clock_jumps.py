@@ -3,15 +3,15 @@ from itertools import pairwise
 
 import pytest
 
-from beamsight_edge.attachment import Attachment
 from beamsight_edge.clock import VirtualClock
+from beamsight_edge.plugin import Plugin
 from beamsight_edge.service.embedded import running_box
 from tests.support.box import box_unit
 
 YEAR_S = 365 * 86_400
 
 
-class Jumper(Attachment):
+class Jumper(Plugin):
     """Sets the clock at the 60th frame, and notes when each frame came."""
 
     def __init__(self, clock, jump_s):
@@ -32,7 +32,7 @@ def test_a_jump_loses_and_repeats_nothing(tmp_path, jump_s):
     clock.is_synchronised = False
     jumper = Jumper(clock, jump_s)
     unit = box_unit(capture={"auto_exposure": False, "settle_frames": 0}, archive={"keep_days": 0.01})
-    with running_box(unit, tmp_path, clock=clock, attachments=[jumper]) as box:
+    with running_box(unit, tmp_path, clock=clock, plugins=[jumper]) as box:
         records = [box.next_record() for _ in range(7)]
         assert box.service.archive.oldest_sequence == 1
     rows = [record.measurement for record in records]

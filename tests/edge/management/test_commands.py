@@ -21,12 +21,12 @@ from beamsight.signing import sign, verified_body
 from beamsight.simulation.instrument import TINY
 from beamsight.simulation.lidar import SimulatedLidar
 from beamsight.unit.model import Unit
-from beamsight_edge.attachment import Check
 from beamsight_edge.clock import VirtualClock
-from beamsight_edge.controller.hold import Hold, write_hold
+from beamsight_edge.controller.lockout import Lockout, write_lockout
 from beamsight_edge.management import journal, remote
 from beamsight_edge.management.releases import Releases
 from beamsight_edge.management.remote import Remote
+from beamsight_edge.plugin import Check
 from beamsight_host.fleet.commanding.requests import Request, make_request
 from beamsight_host.fleet.commanding.snapshots import save_snapshot
 from tests.support.box import START, box_text
@@ -164,7 +164,7 @@ def test_a_delayed_resume_cannot_undo_a_later_laser_off(bench):
 
 
 def test_a_delayed_resume_cannot_lift_a_later_safety_cut(bench):
-    write_hold(bench.data_dir, Hold(kind="safety", reason="something entered the beam", time=START))
+    write_lockout(bench.data_dir, Lockout(kind="safety", reason="something entered the beam", time=START))
     bench.clock.sleep(20)
     reply = bench.ask("resume", age_s=30)
     assert (reply.state, bench.done) == ("refused", []) and "something entered the beam" in reply.detail

@@ -8,9 +8,9 @@ from beamsight.pipeline import Pipeline
 from beamsight.simulation.air import Air
 from beamsight.simulation.lidar import START, SimulatedLidar
 from beamsight.simulation.scene import Scene
-from beamsight_edge.attachment import Current
 from beamsight_edge.clock import VirtualClock
-from beamsight_edge.page.attachment import PageAttachment
+from beamsight_edge.page.plugin import PagePlugin
+from beamsight_edge.plugin import Current
 from tests.support.calibration import unit_of
 
 
@@ -38,7 +38,7 @@ def serve(measured):
             camera_identity="Simulated camera",
             latest_result=result,
             current=Current(0.0, 0, result.measurement, health),
-            page=PageAttachment(),
+            page=PagePlugin(),
         )
 
         def see(**changed):

@@ -7,7 +7,7 @@ import pytest
 
 from beamsight.errors import BeamsightError, InputError
 from beamsight_edge.clock import VirtualClock
-from beamsight_edge.page import attachment
+from beamsight_edge.page import plugin
 from beamsight_edge.service.embedded import running_box
 from tests.support.box import box_unit, is_ok
 from tests.support.calibration import unit_of
@@ -33,7 +33,7 @@ def token_file(tmp_path):
 def test_a_running_box_serves_its_own_measurements(tmp_path):
     with running_box(box_unit(tmp_path, page={"port": 0}), tmp_path, clock=VirtualClock()) as box:
         box.next_record(is_ok)
-        url = box.service.find(attachment.PageAttachment).url
+        url = box.service.find(plugin.PagePlugin).url
         state = json.loads(get(url, "/state.json").content)
     assert url.startswith("http://127.0.0.1:")
     assert state["measurement"]["mor_m"] == pytest.approx(400, rel=0.05)
@@ -48,7 +48,7 @@ def test_only_a_token_opens_the_page_to_the_network():
     with pytest.raises(InputError, match="token_file") as refusal:
         unit_of(changes={"page.token": TOKEN})
     assert TOKEN not in str(refusal.value)
-    assert attachment.attach(unit_of(changes={"page.enabled": False})) is None
+    assert plugin.create_plugin(unit_of(changes={"page.enabled": False})) is None
 
 
 def test_with_a_token_nothing_of_the_box_is_shown_without_it(serve, token_file):
@@ -88,7 +88,7 @@ def test_a_box_that_has_nothing_yet_still_answers(serve):
 
 def test_a_busy_port_gives_way_unless_it_was_asked_for(serve, monkeypatch):
     busy = urlsplit(serve().page.url).port
-    monkeypatch.setattr(attachment, "DEFAULT_PORT", busy)
+    monkeypatch.setattr(plugin, "DEFAULT_PORT", busy)
     other = serve({"page.port": None}).page.url
     assert urlsplit(other).port != busy and get(other, "/").status == 200
     with pytest.raises(BeamsightError, match=f"port {busy}") as refusal:

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beamsight.quality import Status
-from beamsight_edge.attachment import Current
 from beamsight_edge.clock import VirtualClock
-from beamsight_edge.serial_output.attachment import attach
+from beamsight_edge.plugin import Current
 from beamsight_edge.serial_output.cs120 import Cs120
+from beamsight_edge.serial_output.plugin import create_plugin
 from beamsight_edge.serial_output.protocol import Reading
 from beamsight_edge.serial_output.pwd import Pwd
 from beamsight_edge.service.embedded import running_box
@@ -76,7 +76,7 @@ def hear(logger):
 def serving(**serial):
     unit = box_unit(serial=serial)
     box = SimpleNamespace(unit=unit, clock=VirtualClock(), current=Current(0.0, 0))
-    output = attach(unit)
+    output = create_plugin(unit)
     output.start(box)
     try:
         yield box, output
@@ -101,7 +101,7 @@ def test_a_polling_logger_never_gets_a_stale_value(line):
 
 
 def test_a_port_that_comes_late_is_opened_then(line, tmp_path, monkeypatch):
-    monkeypatch.setattr("beamsight_edge.serial_output.attachment._REOPEN_S", 0.05)
+    monkeypatch.setattr("beamsight_edge.serial_output.plugin._REOPEN_S", 0.05)
     with serving(port=str(tmp_path / "tty"), protocol="CS120") as (_, output):
         wait_until(lambda: output.health().warnings == ("serial_fault",))
         (tmp_path / "tty").symlink_to(line[1])
@@ -112,6 +112,6 @@ def test_a_port_that_comes_late_is_opened_then(line, tmp_path, monkeypatch):
 
 def test_a_running_box_sends_its_measurements_unasked(line, tmp_path):
     unit = box_unit(serial={"port": line[1], "mode": "continuous"})
-    with running_box(unit, tmp_path, clock=VirtualClock(), attachments=[attach(unit)]):
+    with running_box(unit, tmp_path, clock=VirtualClock(), plugins=[create_plugin(unit)]):
         fields = wait_until(lambda: (found := hear(line[0])[7:-3].split())[0] == b"20" and found)
     assert int(fields[1]) == pytest.approx(400, rel=0.1)

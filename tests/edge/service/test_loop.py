@@ -17,9 +17,9 @@ from beamsight.simulation.instrument import TINY
 from beamsight.simulation.lidar import SimulatedLidar
 from beamsight.simulation.scene import SUNLIT_FOG, Scene
 from beamsight_edge.archive.retention import Retention
-from beamsight_edge.attachment import Attachment, HealthNote
 from beamsight_edge.cameras.simulator import SimulatorCamera
 from beamsight_edge.clock import SystemClock, VirtualClock
+from beamsight_edge.plugin import HealthNote, Plugin
 from beamsight_edge.service import hooks
 from beamsight_edge.service.embedded import running_box
 from tests.support.box import START, box_unit, flagged, is_ok
@@ -28,14 +28,14 @@ from tests.support.processes import wait_until
 FOG = Scene(Air.with_mor(400))
 
 
-def box_in(folder, unit=None, scene=FOG, attachments=(), prepare=lambda camera: None, **options):
+def box_in(folder, unit=None, scene=FOG, plugins=(), prepare=lambda camera: None, **options):
     unit, clock = unit or box_unit(), VirtualClock()
 
     def camera():
         prepare(simulated := SimulatorCamera(unit, clock, scene if callable(scene) else lambda _: scene))
         return simulated
 
-    return running_box(unit, folder, clock=clock, camera=camera, attachments=attachments, **options)
+    return running_box(unit, folder, clock=clock, camera=camera, plugins=plugins, **options)
 
 
 @pytest.mark.parametrize("far_end", ["top", "right"])
@@ -106,7 +106,7 @@ def test_a_recording_is_replayed_over_and_over(tmp_path):
     for number in range(12):
         write_png(tmp_path / f"frames/{number}.png", lidar.frame(FOG, exposure))
     unit = box_unit(tmp_path, capture={"driver": "replay", "device": "frames"})
-    options = {"clock": VirtualClock(), "attachments": [], "calibration": lidar.calibration([exposure])}
+    options = {"clock": VirtualClock(), "plugins": [], "calibration": lidar.calibration([exposure])}
     with running_box(unit, tmp_path / "data", **options) as box:
         assert box.next_record(is_ok).measurement.mor_m == pytest.approx(400, rel=0.1)
 
@@ -119,7 +119,7 @@ def test_a_crash_in_the_pipeline_costs_one_window(tmp_path, monkeypatch):
         assert box.next_record(is_ok).measurement.sequence == 3
 
 
-class Counter(Attachment):
+class Counter(Plugin):
     frames = 0
 
     def on_frame(self, frame, arrival):
@@ -132,7 +132,7 @@ def test_a_stalled_inversion_or_clean_up_costs_no_frame(tmp_path, monkeypatch, s
     entered, release, work = threading.Event(), threading.Event(), getattr(*stalled)
     monkeypatch.setattr(*stalled, lambda *given: (entered.set(), release.wait(), work(*given))[-1])
     unit, counter = box_unit(capture={"frame_rate_hz": 60}, processing={"averaging_s": 0.25}), Counter()
-    with running_box(unit, tmp_path, clock=SystemClock(), attachments=[counter]) as box:
+    with running_box(unit, tmp_path, clock=SystemClock(), plugins=[counter]) as box:
         assert entered.wait(60)
         target = counter.frames + 30
         wait_until(lambda: counter.frames >= target)
@@ -141,23 +141,23 @@ def test_a_stalled_inversion_or_clean_up_costs_no_frame(tmp_path, monkeypatch, s
     assert (rows[-1].time - rows[0].time).total_seconds() == pytest.approx(0.75)
 
 
-def test_an_attachment_that_voids_a_window_leaves_no_value(tmp_path):
-    class Voiding(Attachment):
+def test_a_plugin_that_voids_a_window_leaves_no_value(tmp_path):
+    class Voiding(Plugin):
         def amend(self, measurement):
             return measurement.flagged("laser_off", Status.INVALID)
 
-    with box_in(tmp_path, attachments=[Voiding()]) as box:
+    with box_in(tmp_path, plugins=[Voiding()]) as box:
         record = box.next_record()
     row = record.measurement
     assert (row.mor_m, row.extinction_per_km, row.mor_10min_m, record.profile) == (None,) * 4
     assert "laser_off" in row.flags
 
 
-def test_broken_attachments_become_warnings_and_are_started_again(tmp_path, monkeypatch):
+def test_broken_plugins_become_warnings_and_are_started_again(tmp_path, monkeypatch):
     monkeypatch.setattr(hooks, "HOOK_DEADLINE_S", 1.0)
     never, attempts = threading.Event(), iter([False])
 
-    class Late(Attachment):
+    class Late(Plugin):
         name = "late"
 
         def start(self, box):
@@ -167,13 +167,13 @@ def test_broken_attachments_become_warnings_and_are_started_again(tmp_path, monk
         def health(self):
             return HealthNote(readings={"up": True, "odd": float("nan")})
 
-    class Hanging(Attachment):
+    class Hanging(Plugin):
         name = "hanging"
 
         def amend(self, measurement):
             never.wait()
 
-    with box_in(tmp_path, attachments=[Late(), Hanging()]) as box:
+    with box_in(tmp_path, plugins=[Late(), Hanging()]) as box:
         first, second = box.next_record(), box.next_record(lambda record: record.health.readings)
     never.set()
     assert first.health.warnings == ("late_fault", "hanging_fault")
@@ -182,10 +182,10 @@ def test_broken_attachments_become_warnings_and_are_started_again(tmp_path, monk
 
 def test_the_laser_is_stopped_first(tmp_path):
     stopped = []
-    parts = [Attachment() for _ in range(3)]
+    parts = [Plugin() for _ in range(3)]
     for number, part in enumerate(parts):
         part.stop = lambda number=number: stopped.append(number)
     parts[0].laser = SimpleNamespace(emitting=True)
-    with box_in(tmp_path, attachments=parts) as box:
+    with box_in(tmp_path, plugins=parts) as box:
         box.next_record()
     assert stopped == [0, 2, 1]

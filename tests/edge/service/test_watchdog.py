@@ -32,7 +32,7 @@ def test_the_watchdog_is_fed_only_while_the_loop_makes_progress(tmp_path_factory
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(str(folder / "notify"))
         unit = box_unit(capture={"frame_rate_hz": 20}, processing={"averaging_s": 0.5})
-        with running_box(unit, folder, attachments=[]) as box:
+        with running_box(unit, folder, plugins=[]) as box:
             assert systemd.recv(100) == b"READY=1"
             wait_until(lambda: messages_during(1) == {b"WATCHDOG=1"})
             stall.set()

@@ -137,7 +137,7 @@ def test_a_kill_in_a_long_backlog_does_not_start_it_again(wire, archive):
 
 
 @pytest.mark.parametrize("content", [b"", b"{", b'{"archive": "other", "series": "x", "sent": 200}'])
-def test_a_damaged_or_foreign_bookmark_costs_only_traffic(wire, archive, content):
+def test_a_damaged_or_foreign_cursor_costs_only_traffic(wire, archive, content):
     (archive.data_dir / "bookmark.json").write_bytes(content)
     wire.open(archive, profiles=False)
     wire.run(10)

@@ -53,7 +53,7 @@ def counting_relay(port):
 def test_a_day_stays_under_five_megabytes(tool, tmp_path, monkeypatch):
     name = "a7-north-km-114"
     unit = parse_unit(f"{simulated_unit_text(name)}[processing]\naveraging_s = 3\n", tmp_path / "unit.toml")
-    with running_box(unit, tmp_path / "real", clock=VirtualClock(), attachments=[]) as box:
+    with running_box(unit, tmp_path / "real", clock=VirtualClock(), plugins=[]) as box:
         record = box.next_record(lambda record: record.measurement.status == "ok" and record.profile)
     monkeypatch.setattr(schedule, "SETTLE_S", 0.0)
     with (

@@ -135,7 +135,7 @@ def test_a_zone_and_the_2_percent_threshold_are_applied(read):
 def test_what_is_ambiguous_is_refused_or_asked(read, tmp_path, text, option, answer, mor_m):
     with pytest.raises(InputError, match=f"meter.dat.*{option}"):
         read(text)
-    series = read_side("reference", tmp_path / "meter.dat", Hints(), lambda doubt: answer)
+    series = read_side("reference", tmp_path / "meter.dat", Hints(), lambda ambiguity: answer)
     assert (series.seconds.tolist(), series.mor_m.tolist()) == (TIMES[:1], [mor_m])
 
 

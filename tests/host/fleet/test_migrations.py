@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import inspect
 
 from beamsight.errors import InputError
-from beamsight_edge.telemetry.bookmark import load_bookmark
+from beamsight_edge.telemetry.cursor import load_cursor
 from beamsight_host.fleet.database.history import Selection, read_measurements
 from beamsight_host.fleet.database.migrations import MIGRATIONS, migrate, schema_version
 from beamsight_host.fleet.database.overview import unit_detail
@@ -104,5 +104,5 @@ def test_a_field_that_the_measurement_has_gained_gets_its_column(database, datab
     assert new.model_dump(include=set(FOG)) == FOG
 
 
-def test_a_bookmark_of_version_1_opens():
-    assert load_bookmark(SAMPLES / "bookmark.json", "5f0c" * 8).sent == 9
+def test_a_cursor_of_version_1_opens():
+    assert load_cursor(SAMPLES / "bookmark.json", "5f0c" * 8).sent == 9

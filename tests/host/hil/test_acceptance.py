@@ -19,8 +19,8 @@ def test_the_report_shows_skips_and_figures():
 
 
 def test_the_camera_sees_the_beam_only_while_the_pin_is_high():
-    assert Signals(9, 0, 0, 0, [0, 1, 2, 4], True).lit_share(1.5, 5.5) == 0.5
-    assert Signals(9, 0, 0, 0, [0, 1, 2], False).lit_share(2, 3) == 0
+    assert Signals(9, 0, 0, 0, [0, 1, 2, 4], True).lit_fraction(1.5, 5.5) == 0.5
+    assert Signals(9, 0, 0, 0, [0, 1, 2], False).lit_fraction(2, 3) == 0
 
 
 @pytest.mark.parametrize(

@@ -61,4 +61,4 @@ def test_a_window_that_is_no_longer_wanted_is_left_unread(site):
     pipeline, recording = Pipeline(unit, load_calibration(unit)), Recording("frames", 12)
     assert workers._stack(pipeline, c_bool(False), recording.part(slice(12)))[1].frames == 12
     assert workers._stack(pipeline, c_bool(True), part := recording.part(slice(12))) is None
-    assert part.share_read == 0
+    assert part.fraction_read == 0

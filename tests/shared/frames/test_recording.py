@@ -170,4 +170,4 @@ def test_frames_are_read_only_a_little_ahead_of_their_use(tmp_path):
     save(tmp_path, [f"{1767528000 + second}.npy" for second in range(200)])
     recording = Recording(tmp_path, 12, threads=2)
     next(iter(recording))
-    assert 0 < recording.share_read < 0.1
+    assert 0 < recording.fraction_read < 0.1

@@ -9,16 +9,16 @@ from beamsight.arrays import Floats, Pixels
 from beamsight.errors import InputError
 from beamsight.imaging.thresholds import SATURATION_FRACTION
 
-# The standard's ranges, as shares of the saturation signal.
-GAIN_FIT_SHARE = 0.7
-LINEARITY_SHARES = (0.05, 0.95)
+# The standard's ranges, as fractions of the saturation signal.
+GAIN_FIT_FRACTION = 0.7
+LINEARITY_FRACTIONS = (0.05, 0.95)
 MIN_LEVELS = 3
 # More clipped pixels than a sensor has hot ones, and still too few to lower the variance.
-_CLIPPED_SHARE = 0.005
+_CLIPPED_FRACTION = 0.005
 # A full well smooths the noise: the variance falls this far under its peak only once pixels fill.
-_COLLAPSED_SHARE = 0.8
+_COLLAPSED_FRACTION = 0.8
 # Sensors bend away from a straight line shortly before they level off.
-_LINEAR_SHARE_OF_PLATEAU = 0.9
+_LINEAR_FRACTION_OF_PLATEAU = 0.9
 _COSMIC_RAY_SIGMAS = 6.0
 
 
@@ -29,12 +29,15 @@ class Level:
     exposure_ms: float
     mean: float
     variance: float
-    clipped_share: float = 0.0
+    clipped_fraction: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Transfer:
-    """The arrays hold one value for each lit level, dimmest first, less the dark's."""
+    """The fitted photon transfer curve.
+
+    The arrays hold one value for each lit level, dimmest first, less the dark's.
+    """
 
     exposure_ms: Floats
     signal: Floats
@@ -66,7 +69,7 @@ def pair_level(first: Pixels, second: Pixels, exposure_ms: float, full_scale: in
         exposure_ms,
         mean=float(first.mean() + second.mean()) / 2,
         variance=float(difference.var(dtype=np.float64, where=ordinary)) / 2,
-        clipped_share=float(np.mean(first >= SATURATION_FRACTION * full_scale)),
+        clipped_fraction=float(np.mean(first >= SATURATION_FRACTION * full_scale)),
     )
 
 
@@ -85,12 +88,12 @@ def photon_transfer(lit: Sequence[Level], dark: Sequence[Level], full_scale: int
     usable = _unsaturated_levels(variance, clipped)
     saturation = _saturation_counts(mean, usable, full_scale)
     ceiling = (saturation or full_scale) - offset_line[1]
-    fitted = int(np.sum(signal[:usable] <= GAIN_FIT_SHARE * ceiling))
+    fitted = int(np.sum(signal[:usable] <= GAIN_FIT_FRACTION * ceiling))
     x, y = signal[:fitted], variance[:fitted]
-    telling = x > LINEARITY_SHARES[0] * ceiling
+    telling = x > LINEARITY_FRACTIONS[0] * ceiling
     if fitted < MIN_LEVELS or not telling.any() or x @ y <= 0:
         raise InputError(
-            f"photon transfer needs {MIN_LEVELS} lit pairs under {GAIN_FIT_SHARE:.0%} of saturation, some "
+            f"photon transfer needs {MIN_LEVELS} lit pairs under {GAIN_FIT_FRACTION:.0%} of saturation, some "
             f"well above the dark; these lie at {', '.join(f'{s / ceiling:.0%}' for s in signal)}"
         )
     gain = float(x @ y / (x @ x))
@@ -110,7 +113,7 @@ def photon_transfer(lit: Sequence[Level], dark: Sequence[Level], full_scale: int
 
 
 def _columns(levels: Sequence[Level]) -> Floats:
-    return np.array([(one.exposure_ms, one.mean, one.variance, one.clipped_share) for one in levels]).T
+    return np.array([(one.exposure_ms, one.mean, one.variance, one.clipped_fraction) for one in levels]).T
 
 
 def _line(x: Floats, y: Floats) -> Floats:
@@ -118,9 +121,9 @@ def _line(x: Floats, y: Floats) -> Floats:
 
 
 def _unsaturated_levels(variance: Floats, clipped: Floats) -> int:
-    if (variance[int(variance.argmax()) :] < _COLLAPSED_SHARE * variance.max()).any():
+    if (variance[int(variance.argmax()) :] < _COLLAPSED_FRACTION * variance.max()).any():
         clipped = np.where(np.arange(len(variance)) > variance.argmax(), 1.0, clipped)
-    spoiled = np.flatnonzero(clipped > _CLIPPED_SHARE)
+    spoiled = np.flatnonzero(clipped > _CLIPPED_FRACTION)
     return int(spoiled[0]) if len(spoiled) else len(variance)
 
 
@@ -129,14 +132,14 @@ def _saturation_counts(mean: Floats, usable: int, full_scale: int) -> float | No
     if not 0 < usable < len(mean):
         return None
     plateau = float(mean.max())
-    if plateau >= _LINEAR_SHARE_OF_PLATEAU * full_scale:
+    if plateau >= _LINEAR_FRACTION_OF_PLATEAU * full_scale:
         return None
-    return max(float(mean[usable - 1]), _LINEAR_SHARE_OF_PLATEAU * plateau)
+    return max(float(mean[usable - 1]), _LINEAR_FRACTION_OF_PLATEAU * plateau)
 
 
 def _linearity_error(exposure_ms: Floats, signal: Floats, usable: int, ceiling: float) -> Floats:
     """Departure from the line that is best in relative terms, as the standard has it."""
-    low, high = LINEARITY_SHARES
+    low, high = LINEARITY_FRACTIONS
     chosen = (signal >= low * ceiling) & (signal <= high * ceiling) & (np.arange(len(signal)) < usable)
     error = np.full(len(signal), np.nan)
     if len(np.unique(exposure_ms[chosen])) >= MIN_LEVELS:

@@ -20,7 +20,7 @@ _FREE_OFFSET_ERROR_BASELINES = 1.0
 # Right distances are refused once in a thousand calibrations.
 _FALSE_ALARM = 0.001
 # An explanation that fits worse than the best by this much is twenty times less likely.
-_RIVAL_CHI_SQUARE = 6.0
+_ALTERNATIVE_CHI_SQUARE = 6.0
 TARGETS_WITHOUT_OPTICS = 3
 
 
@@ -85,8 +85,10 @@ def judge_targets(sightings: Sequence[Sighting], baseline_m: float, optics: Opti
     rests = _agreeing_rests(sightings, baseline_m, optics)
     if not rests and optics and len(sightings) > TARGETS_WITHOUT_OPTICS:
         rests = _agreeing_rests(sightings, baseline_m, None)
-    rivals = [*rests.values(), *([free] if free and free.consistent else [])]
-    plausible = min((rival.chi_square for rival in rivals), default=0.0) + _RIVAL_CHI_SQUARE
+    alternatives = [*rests.values(), *([free] if free and free.consistent else [])]
+    plausible = (
+        min((alternative.chi_square for alternative in alternatives), default=0.0) + _ALTERNATIVE_CHI_SQUARE
+    )
     rests = {index: rest for index, rest in rests.items() if rest.chi_square <= plausible}
     suspects = {index: float(rest.range_map.range_m(sightings[index].pixel)) for index, rest in rests.items()}
     optics_suspect = bool(free and free.consistent and free.chi_square <= plausible)
@@ -94,15 +96,15 @@ def judge_targets(sightings: Sequence[Sighting], baseline_m: float, optics: Opti
 
 
 def unnoticed_errors(sightings: Sequence[Sighting], baseline_m: float, optics: Optics | None) -> list[float]:
-    """The share by which each distance could be wrong before the other targets gave it away."""
-    shares = []
+    """The fraction by which each distance could be wrong before the other targets gave it away."""
+    fractions = []
     for one, rest in zip(sightings, _without_each(sightings, baseline_m, optics), strict=True):
         from_pixel_m = one.pixel_error * float(rest.range_map.resolution_m(one.range_m))
-        doubt_m = np.linalg.norm([rest.uncertainty_m(one.range_m)[0], from_pixel_m, one.range_error_m])
-        shares.append(
-            float(np.sqrt(chi2.isf(_FALSE_ALARM, max(rest.freedom + 1, 1))) * doubt_m / one.range_m)
+        uncertainty_m = np.linalg.norm([rest.uncertainty_m(one.range_m)[0], from_pixel_m, one.range_error_m])
+        fractions.append(
+            float(np.sqrt(chi2.isf(_FALSE_ALARM, max(rest.freedom + 1, 1))) * uncertainty_m / one.range_m)
         )
-    return shares
+    return fractions
 
 
 def _without_each(sightings: Sequence[Sighting], baseline_m: float, optics: Optics | None) -> list[RangeFit]:

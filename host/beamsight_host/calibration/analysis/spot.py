@@ -19,11 +19,11 @@ _MIN_CONTRAST_TO_BEAM = 1.5
 # Speckle and the target's texture leave a real spot about 10% off a Gaussian.
 _MAX_MISFIT = 0.2
 # Another light this bright could as well be the spot.
-_RIVAL_SHARE = 0.5
-# Texture shifts a spot by a share of its width, and blooming by a share of its clipped core.
+_ALTERNATIVE_FRACTION = 0.5
+# Texture shifts a spot by a fraction of its width, and blooming by a fraction of its clipped core.
 _ERROR_FLOOR_PX = 0.05
-_ERROR_SHARE_OF_WIDTH = 0.02
-_ERROR_SHARE_OF_CORE = 0.03
+_ERROR_FRACTION_OF_WIDTH = 0.02
+_ERROR_FRACTION_OF_CORE = 0.03
 _WIDTH_AT_HALF_HEIGHT_SIGMAS = 2.355
 
 
@@ -33,7 +33,7 @@ class NoSpotError(BeamsightError):
 
 @dataclass(frozen=True, eq=False)
 class Spot:
-    """In an image turned far end up."""
+    """A spot's position and shape, in an image turned far end up."""
 
     row: float
     column: float
@@ -90,8 +90,8 @@ def find_spot(image: Image, bad: Mask, saturated: Mask) -> Spot:
     errors = [
         noise_px,
         _ERROR_FLOOR_PX,
-        _ERROR_SHARE_OF_WIDTH * fit.x[2],
-        _ERROR_SHARE_OF_CORE * np.sqrt(clipped),
+        _ERROR_FRACTION_OF_WIDTH * fit.x[2],
+        _ERROR_FRACTION_OF_CORE * np.sqrt(clipped),
     ]
     return Spot(
         float(fit.x[0]),
@@ -114,7 +114,7 @@ def _brightest_patch(image: Image, bad: Mask, saturated: Mask) -> tuple[int, int
         raise NoSpotError("nothing stands out from the background")
     # At the beam's own exposure the spot is clipped, and so seems hardly brighter than the beam.
     clipped = cv2.medianBlur(np.ascontiguousarray(saturated, np.uint8), 3) > 0
-    bright = (clipped if clipped.any() else smooth > _RIVAL_SHARE * peak).astype(np.uint8)
+    bright = (clipped if clipped.any() else smooth > _ALTERNATIVE_FRACTION * peak).astype(np.uint8)
     # Speckle breaks a spot into pieces.
     joined = np.maximum(
         cv2.morphologyEx(bright, cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8), borderValue=0), bright

@@ -13,11 +13,11 @@ _BLOCKS = 96
 _MAX_MARKS = 2000
 
 
-def show_image(axes: Axes, image: Image, label: str, least_span: float) -> None:
-    """As stored. The colours span at least `least_span`, so that an even frame looks even."""
+def show_image(axes: Axes, image: Image, label: str, min_span: float) -> None:
+    """Draw an image as stored. The colours span at least `min_span`, so that an even frame looks even."""
     blocks = block_means(image, _BLOCKS)
     low, high = np.percentile(blocks, (0.5, 99.9))
-    spare = max(least_span - (high - low), 0) / 2
+    spare = max(min_span - (high - low), 0) / 2
     extent = (-0.5, image.shape[1] - 0.5, image.shape[0] - 0.5, -0.5)
     drawn = axes.imshow(
         blocks, vmin=low - spare, vmax=high + spare, extent=extent, aspect="auto", interpolation="nearest"

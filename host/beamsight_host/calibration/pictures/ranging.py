@@ -86,6 +86,6 @@ def _draw_residuals(axes: Axes, stored: RangeMap, targets: Sequence[SeenTarget])
         if target.residual_m is not None:
             from_pixel_m = target.pixel_uncertainty * stored.resolution_m(target.range_m)
             error_m = np.hypot(target.range_uncertainty_m, from_pixel_m)
-            share, error = 100 * target.residual_m / target.range_m, 100 * error_m / target.range_m
-            axes.errorbar(target.range_m, share, error, fmt="o", capsize=3, color=BLUE)
+            fraction, error = 100 * target.residual_m / target.range_m, 100 * error_m / target.range_m
+            axes.errorbar(target.range_m, fraction, error, fmt="o", capsize=3, color=BLUE)
     axes.set(title="Residuals: the map less the measured distance", xlabel="Distance (m)", ylabel="%")

@@ -24,4 +24,7 @@ class Bench(Protocol):
     def switches_laser(self) -> bool: ...
 
     def viewing(self, view: View, range_m: float | None = None) -> AbstractContextManager[None]:
-        """Frames are read inside. The laser is on only there, and only for a target or the beam."""
+        """Prepare the view.
+
+        Frames are read inside. The laser is on only there, and only for a target or the beam.
+        """

@@ -22,8 +22,8 @@ from beamsight_host.calibration.targets import Target
 from beamsight_host.calibration.technician import Technician
 
 DARK_FRAMES, FLAT_FRAMES, TARGET_FRAMES, TRIAL_FRAMES = 16, 32, 8, 48
-# Exposures for photon transfer, as shares of the one that reaches full scale.
-_TRANSFER_SHARES = np.linspace(0.06, 1.38, 12)
+# Exposures for photon transfer, as fractions of the one that reaches full scale.
+_TRANSFER_FRACTIONS = np.linspace(0.06, 1.38, 12)
 _SOURCE = "the camera"
 _INSTRUCTIONS = {
     Step.DARK: "Switch the laser off. Cap the lens, and cover the camera with a dark cloth.",
@@ -109,14 +109,14 @@ class LiveFrames:
 
     def _lit_pairs(self) -> Iterator[Series]:
         camera = self._bench.camera
-        shortest_ms, longest_ms = camera.info.exposure_range_ms or (0.0, 0.0)
-        longest_ms = min(longest_ms, 2 * (self._at_base_gain[-1].exposure_ms or 0.0))
+        min_ms, max_ms = camera.info.exposure_range_ms or (0.0, 0.0)
+        max_ms = min(max_ms, 2 * (self._at_base_gain[-1].exposure_ms or 0.0))
         with self._bench.viewing(View.LAMP):
             metered = meter(camera, self._at_base_gain, brightest_area, self._full_scale)
             level = max(float(camera.read().pixels.mean()) / self._full_scale, 0.01)
-            times_ms = (_TRANSFER_SHARES * (metered.exposure_ms or 0.0) / level).clip(shortest_ms, longest_ms)
+            times_ms = (_TRANSFER_FRACTIONS * (metered.exposure_ms or 0.0) / level).clip(min_ms, max_ms)
             if len(np.unique(times_ms)) < len(times_ms) / 2:
-                way = "Dim" if times_ms[0] == shortest_ms else "Brighten"
+                way = "Dim" if times_ms[0] == min_ms else "Brighten"
                 raise InputError(f"{_SOURCE}'s exposures can't span this lamp's light. {way} the lamp")
             for exposure_ms in np.unique(times_ms):
                 yield self._series(camera.set_exposure(Exposure(float(exposure_ms), metered.gain_db)), 2)

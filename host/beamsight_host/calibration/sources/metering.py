@@ -14,15 +14,15 @@ from beamsight_edge.cameras.exposure import exposure_ladder
 from beamsight_edge.cameras.interface import Camera, CameraInfo
 
 # Steps are of two, so the level lands between half of this and this.
-HIGHEST_LEVEL = 0.75
+MAX_LEVEL = 0.75
 # Past three steps at once, the dark's offset makes a guess from a dim frame too poor.
 _MAX_STEPS_UP = 3
-_SHORTEST_MS = 0.005
+_MIN_MS = 0.005
 
 
 def full_ladder(settings: CaptureSection, info: CameraInfo) -> list[Exposure]:
     """The box's own exposures and the steps of two around them, dimmest first."""
-    widest = settings.model_copy(update={"auto_exposure": True, "min_exposure_ms": _SHORTEST_MS})
+    widest = settings.model_copy(update={"auto_exposure": True, "min_exposure_ms": _MIN_MS})
     steps = {*exposure_ladder(widest, info), *exposure_ladder(settings, info)}
     return sorted(steps, key=lambda exposure: exposure.scale)
 
@@ -41,14 +41,14 @@ def brightest_point(pixels: Pixels) -> float:
 def meter(
     camera: Camera, ladder: Sequence[Exposure], level_of: Callable[[Pixels], float], full_scale: int
 ) -> Exposure:
-    """Set the longest step that stays under `HIGHEST_LEVEL`, climbing so that nothing is ever dazzled."""
+    """Set the longest step that stays under `MAX_LEVEL`, climbing so that nothing is ever dazzled."""
     step, ceiling = 0, len(ladder) - 1
     while True:
         exposure = camera.set_exposure(ladder[step])
         level = max(level_of(camera.read().pixels) / full_scale, 1e-6)
-        if level > HIGHEST_LEVEL and step > 0:
+        if level > MAX_LEVEL and step > 0:
             step = ceiling = step - 1
-        elif step < ceiling and 2 * level <= HIGHEST_LEVEL:
-            step = min(step + min(int(math.log2(HIGHEST_LEVEL / level)), _MAX_STEPS_UP), ceiling)
+        elif step < ceiling and 2 * level <= MAX_LEVEL:
+            step = min(step + min(int(math.log2(MAX_LEVEL / level)), _MAX_STEPS_UP), ceiling)
         else:
             return exposure

@@ -35,7 +35,10 @@ _ALIGNMENT_POWER = 0.005
 
 
 def practice_unit(path: Path | None = None) -> Unit:
-    """Written if it isn't there. A real unit's file is refused: it would be given a made-up calibration."""
+    """The simulated unit's file, written if it isn't there.
+
+    A real unit's is refused: it would get a made-up calibration.
+    """
     path = path or PRACTICE_UNIT
     if not path.exists():
         heading = "# A simulated unit to practise on. Its optics are left out: the targets must find them.\n"

@@ -18,7 +18,7 @@ class Source(Protocol):
 
     @property
     def camera(self) -> CameraInfo | None:
-        """None for saved frames."""
+        """The live camera; None for saved frames."""
 
     def lacks(self, step: Step) -> str | None:
         """Why the step can't be done from this source, if it can't."""
@@ -27,19 +27,19 @@ class Source(Protocol):
         """Say what to set up, and wait for it; or say which frames are read."""
 
     def path_of(self, step: Step) -> Path | None:
-        """Of its saved frames, or its list of targets."""
+        """Where the step's saved frames, or its list of targets, are."""
 
     def darks(self) -> Iterable[Series]: ...
 
     def flats(self) -> Sequence[Series]: ...
 
     def flat_darks(self) -> Sequence[Series]:
-        """Empty where the flat has no darks of its own."""
+        """The flat's own darks; empty where it has none."""
 
     def pairs(self) -> Pairs: ...
 
     def targets(self) -> Sequence[Target]:
-        """Those known beforehand."""
+        """The targets that are known beforehand."""
 
     def look_at(self, target: Target) -> Target:
         """The target with its frames."""

@@ -18,7 +18,7 @@ from beamsight_host.calibration.report import DarkLevel, Finding, Outcome, Resul
 _GOOD_SCATTER, _MAX_SCATTER = 0.05, 0.15
 # A departure of 1% shifts the extinction of clear air by a few percent.
 _GOOD_LINEARITY, _MAX_NONLINEARITY = 0.015, 0.05
-# Two frames that differ by more than this share of their level were not taken alike.
+# Two frames that differ by more than this fraction of their level were not taken alike.
 _MAX_PAIR_DIFFERENCE = 0.2
 # Under half a count, rounding hides the noise (EMVA 1288).
 _MIN_MEASURABLE_NOISE = 0.49
@@ -33,7 +33,10 @@ class Pairs:
 
 
 def camera_step(pairs: Pairs, dark_levels: Sequence[DarkLevel], full_scale: int) -> Outcome:
-    """Where there are no dark pairs, the dark step's levels stand in for them."""
+    """Fit and judge the noise model.
+
+    Where there are no dark pairs, the dark step's levels stand in for them.
+    """
     lit, gains, shape = _levels(pairs.lit, full_scale)
     if len(gains) > 1:
         raise InputError(f"{pairs.source}: the pairs differ in gain; vary only the exposure")

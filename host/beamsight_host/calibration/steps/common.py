@@ -9,13 +9,13 @@ from beamsight_host.calibration.report import Finding, judge
 MIN_FRAMES = 3
 GOOD_FRAMES = 8
 # With more odd frames than this, the fault was no passing one, and the rest can't be trusted either.
-_MAX_REJECTED_SHARE = 0.25
+_MAX_REJECTED_FRACTION = 0.25
 
 
 def enough_frames(used: int, rejected: int, cause: str) -> Finding:
     detail = f"{used} averaged"
     remedy = f"Take at least {GOOD_FRAMES} frames at each setting; 16 is usual."
-    unsteady = rejected > _MAX_REJECTED_SHARE * (used + rejected)
+    unsteady = rejected > _MAX_REJECTED_FRACTION * (used + rejected)
     if rejected:
         detail += f"; {rejected} left out as unlike the others"
         again = unsteady or used < GOOD_FRAMES

@@ -22,12 +22,12 @@ from beamsight_host.calibration.pictures.masters import dark_picture
 from beamsight_host.calibration.report import DarkLevel, Finding, Outcome, Results, judge
 from beamsight_host.calibration.steps.common import enough_frames, slope_and_rest
 
-# As shares of full scale. A camera's offset is 1 to 6%, and its pattern a few tenths of a percent.
-_HIGHEST_OFFSET = 0.10
+# As fractions of full scale. A camera's offset is 1 to 6%, and its pattern a few tenths of a percent.
+_MAX_OFFSET = 0.10
 _MAX_GLOW = 0.004
 _MAX_SLOPE = 0.012
-# From this share of those limits on, it is a faint leak or the sensor's own amplifier glow.
-_FAINT_SHARE = 0.35
+# From this fraction of those limits on, it is a faint leak or the sensor's own amplifier glow.
+_FAINT_FRACTION = 0.35
 # An uncooled sensor in a sunlit box gathers a few percent a second at most.
 _MAX_DARK_CURRENT_PER_S = 0.05
 _OFFSET_DRIFT = 0.002
@@ -45,7 +45,7 @@ class _Examined:
     settings: str
     blocks: Floats
     rejected: int
-    zero_share: float
+    zero_fraction: float
 
     @property
     def amplification(self) -> float:
@@ -53,7 +53,10 @@ class _Examined:
 
 
 def dark_step(all_series: Iterable[Series], unit: Unit, earlier: Calibration | None = None) -> Outcome:
-    """`earlier` darks, as from another season, stay in the library unless these replace them."""
+    """Make and judge the master darks.
+
+    `earlier` darks, as from another season, stay in the library unless these replace them.
+    """
     full_scale = unit.camera.full_scale
     library = DarkLibrary(full_scale)
     examined = [_examine(series, library, full_scale) for series in all_series]
@@ -66,7 +69,7 @@ def dark_step(all_series: Iterable[Series], unit: Unit, earlier: Calibration | N
             library.add(dark)
     if len(library.darks) > MAX_DARKS:
         raise InputError(f"{len(library.darks)} master darks are past the limit of {MAX_DARKS}")
-    hot_share = float(library.hot.mean())
+    hot_fraction = float(library.hot.mean())
     findings = (
         enough_frames(
             min(one.level.frames for one in examined),
@@ -77,10 +80,10 @@ def dark_step(all_series: Iterable[Series], unit: Unit, earlier: Calibration | N
         _offset_finding(examined),
         judge(
             "Hot pixels",
-            f"{int(library.hot.sum()):,} ({hot_share:.3%}) in {len(library.darks)} master dark(s)",
+            f"{int(library.hot.sum()):,} ({hot_fraction:.3%}) in {len(library.darks)} master dark(s)",
             "Let the camera cool, or lower its longest exposure or its gain.",
-            fail=hot_share > _TOO_MANY_HOT,
-            warn=hot_share > _MANY_HOT,
+            fail=hot_fraction > _TOO_MANY_HOT,
+            warn=hot_fraction > _MANY_HOT,
         ),
     )
     levels = tuple(one.level for one in examined)
@@ -118,7 +121,7 @@ def _same_setting(old: MasterDark, new: MasterDark) -> bool:
 
 def _leak_finding(examined: list[_Examined], full_scale: int) -> Finding:
     sign = next(_signs_of_light(examined, full_scale), None)
-    if not sign and (faint := next(_patches_of_light(examined, full_scale, _FAINT_SHARE), None)):
+    if not sign and (faint := next(_patches_of_light(examined, full_scale, _FAINT_FRACTION), None)):
         remedy = "Repeat under a dark cloth. If it stays the same, it is the sensor's own, and does no harm."
         return judge("Light leak", f"perhaps: {faint}", remedy, warn=True)
     alone = len({one.level.exposure_ms for one in examined}) == 1
@@ -126,20 +129,20 @@ def _leak_finding(examined: list[_Examined], full_scale: int) -> Finding:
     return judge("Light leak", sign or clean, _LEAK_REMEDY, fail=sign)
 
 
-def _patches_of_light(examined: list[_Examined], full_scale: int, share: float) -> Iterator[str]:
+def _patches_of_light(examined: list[_Examined], full_scale: int, fraction: float) -> Iterator[str]:
     for one in reversed(examined):
         slope, rest = slope_and_rest(one.blocks)
-        if rest.max() > share * _MAX_GLOW * one.amplification:
+        if rest.max() > fraction * _MAX_GLOW * one.amplification:
             place = _place(rest)
             yield f"a glow of {rest.max() * full_scale:.0f} counts {place} of the frame ({one.settings})"
-        if slope > share * _MAX_SLOPE * one.amplification:
+        if slope > fraction * _MAX_SLOPE * one.amplification:
             place = _place(one.blocks)
             yield f"the frame is {slope * full_scale:.0f} counts brighter {place} ({one.settings})"
 
 
 def _signs_of_light(examined: list[_Examined], full_scale: int) -> Iterator[str]:
     for one in reversed(examined):
-        if one.blocks.mean() > _HIGHEST_OFFSET * one.amplification**0.5:
+        if one.blocks.mean() > _MAX_OFFSET * one.amplification**0.5:
             yield f"at {one.blocks.mean():.0%} of full scale, too bright for darks ({one.settings})"
     yield from _patches_of_light(examined, full_scale, 1.0)
     for one in reversed(examined):
@@ -163,7 +166,7 @@ def _place(blocks: Floats) -> str:
 
 
 def _offset_finding(examined: list[_Examined]) -> Finding:
-    at_zero = max(one.zero_share for one in examined)
+    at_zero = max(one.zero_fraction for one in examined)
     lowest = min(one.level.mean_counts for one in examined)
     return judge(
         "Offset",

@@ -14,7 +14,7 @@ from beamsight_host.calibration.pictures.masters import flat_picture
 from beamsight_host.calibration.report import Finding, Outcome, Results, judge
 from beamsight_host.calibration.steps.common import enough_frames, slope_and_rest
 
-# Under this share of full scale, the flat's own noise rivals the pattern that it corrects.
+# Under this fraction of full scale, the flat's own noise rivals the pattern that it corrects.
 _MIN_LEVEL = 0.15
 _MAX_SATURATED = 0.002
 # A tilted sensor slopes by about 5% of itself. More is the lamp, and would pass for extinction.
@@ -27,7 +27,10 @@ _BLOCKS = 8
 
 
 def flat_step(all_series: Sequence[Series], dark: Calibration, unit: Unit) -> Outcome:
-    """`dark` holds the flat's own darks where there are any, else the unit's."""
+    """Make and judge the master flat.
+
+    `dark` holds the flat's own darks where there are any, else the unit's.
+    """
     full_scale = unit.camera.full_scale
     light = flat_light(all_series, dark.darks, (dark.noise and dark.noise.saturation_counts) or full_scale)
     hot = np.zeros(light.counts.shape, bool) if dark.bad_pixels is None else dark.bad_pixels
@@ -97,11 +100,11 @@ def _evenness_finding(flat: Image) -> Finding:
 
 
 def _dead_finding(dead: Mask) -> Finding:
-    share = float(dead.mean())
+    fraction = float(dead.mean())
     return judge(
         "Dead pixels",
-        f"{int(dead.sum()):,} ({share:.3%})",
+        f"{int(dead.sum()):,} ({fraction:.3%})",
         "Check that nothing shades the sensor, and clean the window and the filter.",
-        fail=share > _TOO_MANY_DEAD,
-        warn=share > _MANY_DEAD,
+        fail=fraction > _TOO_MANY_DEAD,
+        warn=fraction > _MANY_DEAD,
     )

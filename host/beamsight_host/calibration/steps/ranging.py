@@ -196,15 +196,15 @@ def _disagreement(verdict: Verdict, targets: Sequence[SeenTarget], check_optics:
 
 
 def _uncertainty_finding(fit: RangeFit, far_m: float) -> Finding:
-    share = float(fit.uncertainty_m(far_m)[0]) / far_m
+    fraction = float(fit.uncertainty_m(far_m)[0]) / far_m
     return judge(
         "Range uncertainty",
-        f"±{share:.1%} at {far_m:,.0f} m, "
+        f"±{fraction:.1%} at {far_m:,.0f} m, "
         f"where a pixel spans {float(fit.range_map.resolution_m(far_m)):.0f} m",
         f"Add a target beyond {far_m / 2:,.0f} m"
         + ("." if fit.used_optics else ", and one near the near end."),
-        fail=share > _MAX_UNCERTAINTY,
-        warn=share > _GOOD_UNCERTAINTY,
+        fail=fraction > _MAX_UNCERTAINTY,
+        warn=fraction > _GOOD_UNCERTAINTY,
     )
 
 

@@ -21,8 +21,8 @@ from beamsight_host.calibration.analysis.spot import NoSpotError, Spot, find_spo
 from beamsight_host.calibration.report import Finding, SeenTarget, judge
 from beamsight_host.calibration.targets import Target
 
-# A hand-held rangefinder, and the doubt about where on the box it was held.
-_DISTANCE_ERROR_M, _DISTANCE_ERROR_SHARE = 0.15, 0.002
+# A hand-held rangefinder, and the uncertainty of where on the box it was held.
+_DISTANCE_ERROR_M, _DISTANCE_ERROR_FRACTION = 0.15, 0.002
 # A pixel read off a screen as a whole number, or measured with another program.
 _WHOLE_PIXEL_ERROR, _TYPED_PIXEL_ERROR = 0.3, 0.1
 _NEAREST_BASELINES = 4
@@ -91,7 +91,7 @@ def _check_in_view(target: Target, unit: Unit) -> None:
 
 
 def _seen(target: Target, pixel: float, pixel_error: float) -> SeenTarget:
-    usual_m = math.hypot(_DISTANCE_ERROR_M, _DISTANCE_ERROR_SHARE * target.range_m)
+    usual_m = math.hypot(_DISTANCE_ERROR_M, _DISTANCE_ERROR_FRACTION * target.range_m)
     return SeenTarget(
         name=target.name,
         range_m=target.range_m,

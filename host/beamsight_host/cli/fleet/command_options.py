@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-LONGEST_WAIT_S = 7 * 86_400
+MAX_WAIT_S = 7 * 86_400
 
 FleetBroker = Annotated[
     str | None, typer.Option(metavar="URL", help="[default: the one in FLEET_DIR, else the embedded broker]")
@@ -18,6 +18,6 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object at t
 
 def seconds(value: float | None) -> float | None:
     """An option's callback, since a plain range lets NaN through."""
-    if value is not None and not 0 < value <= LONGEST_WAIT_S:
-        raise typer.BadParameter(f"expected more than 0 and at most {LONGEST_WAIT_S} seconds")
+    if value is not None and not 0 < value <= MAX_WAIT_S:
+        raise typer.BadParameter(f"expected more than 0 and at most {MAX_WAIT_S} seconds")
     return value

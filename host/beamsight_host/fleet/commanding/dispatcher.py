@@ -17,8 +17,8 @@ from beamsight_common.backoff import Backoff
 
 FIRST_REPEAT_S = 3.0
 # A box answers a repeat with its latest reply, which makes up for one that was lost.
-LONGEST_REPEAT_S = 60.0
-LONGEST_REPEAT_ONCE_ACCEPTED_S = 300.0
+MAX_REPEAT_S = 60.0
+MAX_REPEAT_ONCE_ACCEPTED_S = 300.0
 _POLL_S = 0.1
 
 
@@ -28,7 +28,7 @@ class Exchange:
     payload: bytes
     reply: Reply | None = None
     due_s: float = 0.0
-    repeats: Backoff = field(default_factory=lambda: Backoff(FIRST_REPEAT_S, LONGEST_REPEAT_S))
+    repeats: Backoff = field(default_factory=lambda: Backoff(FIRST_REPEAT_S, MAX_REPEAT_S))
 
     @property
     def state(self) -> str:
@@ -44,7 +44,10 @@ class Exchange:
 
 
 class Dispatcher:
-    """`publish` sends a payload on a topic. `on_news` hears of each command, and of each new reply to it."""
+    """Sends commands and matches their replies.
+
+    `publish` sends a payload on a topic. `on_news` hears of each command, and of each new reply to it.
+    """
 
     def __init__(
         self,
@@ -59,7 +62,10 @@ class Dispatcher:
         self._inbox: queue.SimpleQueue[Reply] = queue.SimpleQueue()
 
     def receive(self, topic: str, payload: bytes) -> None:
-        """From any thread. The topic says who is speaking, because the broker's ACL vouches for that."""
+        """Take a reply, from any thread.
+
+        The topic says who is speaking, because the broker's ACL vouches for that.
+        """
         with suppress(ValueError):
             reply = Reply.decode(payload)
             exchange = self._exchanges.get(reply.command_id)
@@ -81,7 +87,10 @@ class Dispatcher:
         wait_s: float,
         is_absent: Callable[[float], bool] = lambda _: False,
     ) -> None:
-        """Until all have ended. Unanswered ones are given up once `is_absent(seconds so far)`."""
+        """Send and repeat until all have ended.
+
+        Unanswered ones are given up once `is_absent(seconds so far)`.
+        """
         began_s = time.monotonic()
         while (waited_s := time.monotonic() - began_s) < wait_s:
             give_up = is_absent(waited_s)
@@ -97,7 +106,7 @@ class Dispatcher:
     def _send_if_due(self, exchange: Exchange) -> None:
         if time.monotonic() >= exchange.due_s:
             self._publish(down_topic(exchange.command.unit, COMMAND_KIND), exchange.payload)
-            max_s = LONGEST_REPEAT_ONCE_ACCEPTED_S if exchange.reply else None
+            max_s = MAX_REPEAT_ONCE_ACCEPTED_S if exchange.reply else None
             exchange.due_s = time.monotonic() + exchange.repeats.next_s(max_s)
 
     def _note(self, reply: Reply) -> None:

@@ -12,7 +12,7 @@ from pydantic import JsonValue, ValidationError
 
 from beamsight.errors import InputError
 from beamsight.formats.messages.commands import (
-    LONGEST_VALIDITY,
+    MAX_VALIDITY,
     Action,
     Command,
     Download,
@@ -22,7 +22,7 @@ from beamsight.formats.text import check_file
 from beamsight_edge.management.bundle import RELEASE_LIMIT_BYTES, read_manifest, sha256_of
 
 # However short the wait, so that a box whose clock is a little fast still takes the command.
-SHORTEST_VALIDITY = timedelta(minutes=10)
+MIN_VALIDITY = timedelta(minutes=10)
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Request:
                 unit=unit_id,
                 id=uuid.uuid4().hex,
                 issued=now,
-                expires=now + min(max(timedelta(seconds=wait_s), SHORTEST_VALIDITY), LONGEST_VALIDITY),
+                expires=now + min(max(timedelta(seconds=wait_s), MIN_VALIDITY), MAX_VALIDITY),
                 action=self.action,
                 operator=getpass.getuser(),
                 settings=self.settings,

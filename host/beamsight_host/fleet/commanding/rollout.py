@@ -26,7 +26,10 @@ class Rollout:
 
     @property
     def stopped_by(self) -> list[Exchange]:
-        """A box that took the update and fell silent counts: the update may be why."""
+        """The boxes that halt the rollout.
+
+        A box that took the update and fell silent counts: the update may be why.
+        """
         return [exchange for exchange in self.exchanges if exchange.state not in ("done", "unanswered")]
 
 
@@ -37,7 +40,7 @@ def roll_out(
     pace: Pace,
     on_wave: Callable[[list[str]], None] = lambda _: None,
 ) -> Rollout:
-    """Offline boxes prove nothing, so others take their places among the first."""
+    """Update the boxes in waves. Offline boxes prove nothing, so others take their places among the first."""
     exchanges: list[Exchange] = []
     waiting = list(dict.fromkeys(boxes))
 

@@ -18,7 +18,7 @@ from beamsight_host.fleet.releases.keys import load_signing_key
 def open_session(
     fleet_dir: Path, key_path: Path | None, options: BrokerOptions, on_reply: Callable[[Exchange], None]
 ) -> Iterator[Dispatcher]:
-    """What isn't given comes from the fleet's folder."""
+    """Connect for sending commands. What isn't given comes from the fleet's folder."""
     folder = FleetFolder(fleet_dir)
     key = load_signing_key(key_path or folder.path / "command.key")
     settings = options.completed_from(folder).settings()

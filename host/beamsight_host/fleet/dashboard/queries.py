@@ -13,7 +13,7 @@ from beamsight_host.fleet.database.history import Selection
 from beamsight_host.fleet.database.overview import Order, State
 
 MAX_ROWS = 10_000
-LONGEST_PLOT = timedelta(days=366)
+MAX_PLOT_SPAN = timedelta(days=366)
 
 Time = Annotated[datetime | None, BeforeValidator(lambda text: parse_utc(text))]
 Limit = Annotated[int, Field(ge=1, le=MAX_ROWS)]
@@ -61,7 +61,7 @@ class RowsQuery(PeriodQuery):
 
 class PlotQuery(UnitQuery):
     end: Time = None
-    span_s: float = Field(default=86_400, ge=1, le=LONGEST_PLOT.total_seconds())
+    span_s: float = Field(default=86_400, ge=1, le=MAX_PLOT_SPAN.total_seconds())
 
     def period(self) -> tuple[datetime, datetime]:
         end = self.end or datetime.now(UTC)

@@ -19,12 +19,12 @@ _MAX_PARAMETERS = 32_766
 
 
 def insert_new(connection: Connection, table: Table, rows: Rows) -> int:
-    """Returns how many were not there yet. All rows have the same keys."""
+    """Insert the rows that aren't there yet, and count them. All rows have the same keys."""
     return _insert(connection, table, rows, "DO NOTHING") if rows else 0
 
 
 def upsert(connection: Connection, table: Table, rows: Rows) -> None:
-    """Columns that the rows don't name keep their values."""
+    """Insert or update the rows. Columns that the rows don't name keep their values."""
     key = ", ".join(column.name for column in table.primary_key)
     changes = ", ".join(f"{name} = excluded.{name}" for name in rows[0] if not table.c[name].primary_key)
     _insert(connection, table, rows, f"({key}) DO UPDATE SET {changes}")

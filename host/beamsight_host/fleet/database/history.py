@@ -22,7 +22,10 @@ _FETCH_ROWS = 2000
 
 @dataclass(frozen=True)
 class Selection:
-    """A measurement's time ends its window, so `start` is left out and `end` is included."""
+    """Which measurements to read.
+
+    A measurement's time ends its window, so `start` is left out and `end` is included.
+    """
 
     unit_id: str | None = None
     start: datetime | None = None
@@ -42,7 +45,7 @@ class Selection:
 
 
 def read_measurements(database: Database, selection: Selection) -> Iterator[Measurement]:
-    """By box, then by time, in constant memory."""
+    """The stored measurements by box, then by time, in constant memory."""
     with database.reading() as connection:
         unit_ids = (
             [selection.unit_id] if selection.unit_id else sorted(connection.scalars(select(units.c.unit)))
@@ -53,7 +56,10 @@ def read_measurements(database: Database, selection: Selection) -> Iterator[Meas
 
 
 def read_page(database: Database, selection: Selection, limit: int) -> tuple[list[Measurement], bool]:
-    """And whether more follow. The next page starts after this one's last time, so no time is split."""
+    """A page of measurements, and whether more follow.
+
+    The next starts after this one's last time, so no time is split.
+    """
     page: list[Measurement] = []
     for row in read_measurements(database, selection):
         if len(page) >= limit and row.time != page[-1].time:

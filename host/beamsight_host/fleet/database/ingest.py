@@ -35,7 +35,10 @@ class Stored:
 
 
 def store_batch(database: Database, batch: Sequence[Accepted]) -> Stored:
-    """The rows and the record of which numbers are held commit together, so a receipt is never wrong."""
+    """Store a batch of messages.
+
+    The rows and the record of which numbers are held commit together, so a receipt is never wrong.
+    """
     by_unit: dict[str, list[Accepted]] = defaultdict(list)
     for accepted in batch:
         by_unit[accepted.message.unit].append(accepted)
@@ -56,7 +59,7 @@ def store_batch(database: Database, batch: Sequence[Accepted]) -> Stored:
 
 
 def retire_units(database: Database, unit_ids: Sequence[str]) -> None:
-    """Leaves them out of the overview until they measure again. Their measurements stay."""
+    """Leave boxes out of the overview until they measure again. Their measurements stay."""
     with database.writing() as connection:
         for unit_id in sorted(unit_ids):
             if not connection.execute(

@@ -43,7 +43,10 @@ class Dropped:
 
 
 def check(topic: str, payload: bytes, received_unix_s: float) -> Accepted | Dropped:
-    """The topic says who is speaking, because that is what the broker's ACL vouches for."""
+    """Decode and check a message.
+
+    The topic says who is speaking, because that is what the broker's ACL vouches for.
+    """
     if len(payload) > MESSAGE_LIMIT_BYTES:
         return Dropped(DropReason.OVERSIZED, f"{topic[:200]!r}: {len(payload):,} bytes")
     try:

@@ -74,7 +74,7 @@ def schema_version(connection: Connection) -> int:
 
 
 def migrate(connection: Connection, migrations: Sequence[Migration] = MIGRATIONS) -> None:
-    """Inside the caller's transaction, so a step that fails or is killed leaves the old schema whole."""
+    """Update the schema in the caller's transaction, so that a failed step leaves the old one whole."""
     if connection.dialect.name == "postgresql":
         connection.execute(select(func.pg_advisory_xact_lock(_POSTGRESQL_LOCK)))
     version = schema_version(connection)

@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, and_, case, func, or_, select
 
 from beamsight.measurement import format_time
 from beamsight.visibility.report import FOG_BELOW_M
-from beamsight_common.mqtt.link import LONGEST_RETRY_S
+from beamsight_common.mqtt.link import MAX_RETRY_S
 from beamsight_host.fleet.database.delivery import Delivery
 from beamsight_host.fleet.database.schema import NEWEST_NUMBERS, dropped, measurements, units
 from beamsight_host.fleet.database.store import Database
@@ -27,7 +27,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class State(StrEnum):
-    """Worst first."""
+    """A box's state, worst first."""
 
     OFFLINE = "offline"
     STALE = "stale"
@@ -48,13 +48,13 @@ _SHOWN = [column for column in units.c if column.name not in ("health", "deliver
 _CLOCK_AHEAD = units.c.measured_unix_s > units.c.received_unix_s + CLOCK_AHEAD_S
 _FRESH_FOR_S = STALE_MARGIN_S + STALE_AFTER_WINDOWS * func.coalesce(units.c.averaging_s, DEFAULT_AVERAGING_S)
 # Twins take the connection from each other, so one can be silent for a while.
-_TWINS_LATELY = units.c.clash_unix_s > units.c.received_unix_s - _FRESH_FOR_S - LONGEST_RETRY_S
+_TWINS_LATELY = units.c.clash_unix_s > units.c.received_unix_s - _FRESH_FOR_S - MAX_RETRY_S
 _MOR_OR_BOUND = func.coalesce(units.c.mor_m, units.c.mor_upper_bound_m)
 
 
 @dataclass(frozen=True)
 class UnitSummary:
-    """The values are those of the newest measurement, however old: `state` says whether to rely on them."""
+    """One box, with its newest measurement however old: `state` says whether to rely on it."""
 
     unit: str
     name: str | None
@@ -102,7 +102,10 @@ def overview(
     limit: int | None = 100,
     offset: int = 0,
 ) -> Overview:
-    """The totals are of the whole fleet; `matching` and `units` follow the filters."""
+    """The fleet's totals and a page of boxes.
+
+    The totals are of the whole fleet; `matching` and `units` follow the filters.
+    """
     now_s = time.time()
     rank = _rank(now_s)
     in_fog = and_(rank >= _FIRST_CURRENT, _MOR_OR_BOUND < FOG_BELOW_M)
@@ -165,7 +168,7 @@ def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
 
 
 def units_in_service(database: Database) -> list[str]:
-    """Those that are online come first."""
+    """The boxes that aren't retired, those that are online first."""
     query = select(units.c.unit).where(~units.c.retired).order_by(units.c.online.is_not(True), units.c.unit)
     with database.reading() as connection:
         return list(connection.scalars(query))

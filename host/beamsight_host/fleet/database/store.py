@@ -76,7 +76,7 @@ def parse_database(text: str) -> URL:
 
 
 def describe(url: URL) -> str:
-    """For messages: without the password, whether it comes before the host or as an option."""
+    """The address for messages: without the password, whether it comes before the host or as an option."""
     if url.get_backend_name() == "sqlite":
         return str(url.database)
     return URL.create("postgresql", url.username, None, url.host, url.port, url.database).render_as_string()

@@ -46,7 +46,10 @@ class Provisioned:
 
 
 def provision_box(order: Order, folder: FleetFolder) -> Provisioned:
-    """The broker's entry comes last: until then, a box that is being replaced keeps its password."""
+    """Write a box's first-boot files, and admit it to the broker.
+
+    The broker's entry comes last: until then, a box that is being replaced keeps its password.
+    """
     if not _UNIT_ID.fullmatch(order.unit_id):
         raise InputError(
             f"{order.unit_id[:80]!r} can't be a box's id: use up to 64 letters, digits, '.', '_' and '-', "

@@ -35,7 +35,7 @@ def fleet_broker(
 
 
 def found_fleet(folder: FleetFolder, address: BrokerAddress, ca_file: Path | None, public_ca: bool) -> None:
-    """The record comes last, so that an interrupted start is made again."""
+    """Set up a new fleet's folder. The record comes last, so that an interrupted start is made again."""
     if ca_file:
         write_atomic(folder.ca_file, _pem(ca_file) or "")
     elif address.tls and not public_ca:

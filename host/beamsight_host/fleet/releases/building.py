@@ -30,7 +30,10 @@ def build_release(
     target: Target | None,
     local_wheels: Path | None = None,
 ) -> tuple[Path, Manifest]:
-    """With no target, the bundle holds only Beamsight, and runs on the packages that a box came with."""
+    """Build and sign a bundle.
+
+    With no target, the bundle holds only Beamsight, and runs on the packages that a box came with.
+    """
     with TemporaryDirectory() as scratch:
         wheel = own_wheel(source, Path(scratch, "own"))
         needed = requirements_of(wheel)
@@ -43,7 +46,7 @@ def build_release(
 
 
 def write_bundle(wheels: Sequence[Path], key: Ed25519PrivateKey, path: Path) -> Manifest:
-    """The first wheel is Beamsight's."""
+    """Pack and sign the wheels, of which the first is Beamsight's."""
     manifest = Manifest(
         version=release_version(wheels[0]),
         created=datetime.now(UTC).replace(microsecond=0),

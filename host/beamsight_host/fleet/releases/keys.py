@@ -37,7 +37,7 @@ def write_private_key(path: Path, key: PrivateKeyTypes) -> None:
 
 
 def public_key_in(folder: Path, purpose: Purpose) -> str:
-    """Makes the pair if neither half exists. The private half may be kept elsewhere."""
+    """The public key. Makes the pair if neither half exists. The private half may be kept elsewhere."""
     private, public = folder / f"{purpose}.key", folder / f"{purpose}.pub"
     if not private.exists() and not public.exists():
         write_private_key(private, Ed25519PrivateKey.generate())

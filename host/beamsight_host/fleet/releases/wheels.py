@@ -79,7 +79,7 @@ def requirements_of(wheel: Path) -> list[str]:
 
 
 def dependency_wheels(needed: list[str], target: Target, folder: Path, local: Path | None) -> list[Path]:
-    """From pip's package index, or only from the folder `local`."""
+    """Download the wheels from pip's package index, or take them only from the folder `local`."""
     if local and not local.is_dir():
         raise InputError(f"{local}: expected a folder of wheels")
     origin = ["--no-index", f"--find-links={local.absolute()}"] if local else []

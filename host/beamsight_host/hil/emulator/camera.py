@@ -34,7 +34,7 @@ class TriggeredCamera:
         blocked = signals.obstacle_m and signals.obstacle_since_s <= start_s
         scene = replace(
             self._scene,
-            power=round(signals.lit_share(start_s, end_s), 2),
+            power=round(signals.lit_fraction(start_s, end_s), 2),
             obstacles=(wall(signals.obstacle_m),) if blocked else (),
         )
         return self._lidar.frame(scene, self._exposure, wires.now())

@@ -24,7 +24,7 @@ Value = TypeVar("Value")
 # One USB frame.
 SLICE_S = 0.001
 # An idle chip would outrun the host's threads, which live in real time.
-GREATEST_SPEED = 0.5
+MAX_SPEED = 0.5
 _POLL_S = 0.002
 
 
@@ -85,7 +85,7 @@ class Pico:
 
     def _run(self) -> None:
         while not self._closing:
-            due = time.monotonic() + SLICE_S / GREATEST_SPEED
+            due = time.monotonic() + SLICE_S / MAX_SPEED
             self.chip.run(SLICE_S)
             self.serial.deliver()
             self.after_slice()

@@ -26,7 +26,7 @@ class Signals(NamedTuple):
     laser_high: bool
     """After the last edge."""
 
-    def lit_share(self, start_s: float, end_s: float) -> float:
+    def lit_fraction(self, start_s: float, end_s: float) -> float:
         """How much of this time the laser pin was high."""
         spans = list(pairwise([*self.laser_edges_s, float("inf")]))[::-1]
         high = spans[0 if self.laser_high else 1 :: 2]

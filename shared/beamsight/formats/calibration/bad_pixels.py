@@ -8,7 +8,7 @@ from beamsight.formats.calibration.combining import centre_and_spread
 from beamsight.imaging.thresholds import MIN_FLAT, SATURATION_FRACTION
 
 # A warm pixel below this is subtracted well enough, even when the temperature differs a little.
-_HOT_SHARE_OF_FULL_SCALE = 0.005
+_HOT_FRACTION_OF_FULL_SCALE = 0.005
 _HOT_SIGMAS = 6.0
 _HOT_MIN_COUNTS = 3.0
 # A pixel that answers with under half, or over 1.5 times, its neighbours' signal is rarely linear.
@@ -19,7 +19,7 @@ def hot_pixels(dark: Image, full_scale: int) -> Mask:
     """Pixels far above or below their neighbours in a master dark, or saturated in it."""
     excess = dark - _neighbours(dark)
     _, spread = centre_and_spread(excess)
-    limit = max(_HOT_SIGMAS * spread, _HOT_SHARE_OF_FULL_SCALE * full_scale, _HOT_MIN_COUNTS)
+    limit = max(_HOT_SIGMAS * spread, _HOT_FRACTION_OF_FULL_SCALE * full_scale, _HOT_MIN_COUNTS)
     return np.asarray((np.abs(excess) > limit) | clipped(dark, full_scale))
 
 

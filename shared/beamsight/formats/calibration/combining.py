@@ -14,7 +14,7 @@ _BLOCKS = 16
 # Far enough out that noise alone rejects about one frame, or one pixel, in a million.
 _OUTLIER_SIGMAS = 6.0
 # A frame this close to the others does no harm, however steady they are.
-_HARMLESS_SHARE = 0.01
+_HARMLESS_FRACTION = 0.01
 _HARMLESS_COUNTS = 0.5
 _SAMPLES = 40_000
 
@@ -93,6 +93,6 @@ def _odd_frames(thumbnails: Floats) -> tuple[int, ...]:
         return ()
     typical = np.median(thumbnails, axis=0)
     departure = np.abs(thumbnails - typical).max(axis=1)
-    harmless = max(_HARMLESS_COUNTS, _HARMLESS_SHARE * float(typical.mean()))
+    harmless = max(_HARMLESS_COUNTS, _HARMLESS_FRACTION * float(typical.mean()))
     limit = max(_OUTLIER_SIGMAS * float(np.median(departure)), harmless)
     return tuple(int(index) for index in np.flatnonzero(departure > limit))

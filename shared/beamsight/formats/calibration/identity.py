@@ -34,7 +34,10 @@ def check_fits(manifest: Manifest, path: Path, unit: Unit, serial: str | None = 
 
 
 def check_owner(origin: Origin, path: Path, unit: Unit, serial: str | None = None) -> None:
-    """Serial numbers decide where both are known. Otherwise only the unit's id tells cameras apart."""
+    """Refuse another camera's calibration.
+
+    Serial numbers decide where both are known. Otherwise only the unit's id tells cameras apart.
+    """
     serial = serial or unit.camera.serial
     _check_serial(origin, path, serial)
     if not (serial and origin.camera.serial) and origin.unit != unit.unit.id:

@@ -23,15 +23,18 @@ from beamsight.unit.model import Unit
 
 NO_CALIBRATION = Calibration(id="none")
 # Past these a folder is not what its key says. `beamsight calibrate` holds frames to far more.
-_MAX_BAD_SHARE = 0.25
-_MIN_FLAT_SHARE_OF_FULL_SCALE = 0.01
-_MAX_DARK_SHARE_OF_FULL_SCALE = 0.5
+_MAX_BAD_FRACTION = 0.25
+_MIN_FLAT_FRACTION_OF_FULL_SCALE = 0.01
+_MAX_DARK_FRACTION_OF_FULL_SCALE = 0.5
 
 _log = logging.getLogger(__name__)
 
 
 def load_calibration(unit: Unit) -> Calibration:
-    """A bundle takes the place of every other [calibration] key. Skipped frames are logged as warnings."""
+    """Load the unit's calibration.
+
+    A bundle takes the place of every other [calibration] key. Skipped frames are logged as warnings.
+    """
     paths = unit.calibration
     if paths.bundle:
         return open_calibration_file(paths.bundle, unit)
@@ -78,7 +81,7 @@ def _darks(path: Path, unit: Unit) -> Calibration:
     library = master_darks(_series(path, unit, skipped), unit.camera.full_scale)
     _report(skipped)
     least = min(float(dark.counts.mean()) for dark in library.darks) / unit.camera.full_scale
-    if least > _MAX_DARK_SHARE_OF_FULL_SCALE:
+    if least > _MAX_DARK_FRACTION_OF_FULL_SCALE:
         raise InputError(
             f"{path}: is not dark: its frames average {least:.0%} of full scale; are they flats?"
         )
@@ -99,9 +102,9 @@ def _flat(path: Path, dark: Calibration, unit: Unit) -> Calibration:
     dark_name = f"its dark, {own_path or unit.calibration.dark},"
     light = flat_light(_series(path, unit, skipped), own_dark.darks, unit.camera.full_scale, dark_name)
     _report(skipped)
-    if (level := float(light.counts.mean())) < _MIN_FLAT_SHARE_OF_FULL_SCALE * unit.camera.full_scale:
+    if (level := float(light.counts.mean())) < _MIN_FLAT_FRACTION_OF_FULL_SCALE * unit.camera.full_scale:
         raise InputError(f"{path}: is too dim for a flat: its frames are {level:.1f} counts above their dark")
-    if (saturated := float(light.saturated.mean())) > _MAX_BAD_SHARE:
+    if (saturated := float(light.saturated.mean())) > _MAX_BAD_FRACTION:
         raise InputError(f"{path}: {saturated:.0%} of the flat is saturated; take it at a shorter exposure")
     flat, bad = master_flat(light, own_dark.bad_pixels)
     return Calibration("", flat=flat, bad_pixels=bad)
@@ -112,7 +115,7 @@ def marked_pixels(path: Path, unit: Unit) -> Mask | None:
     if _is_calibration_file(path):
         return open_calibration_file(path, unit).bad_pixels
     marked = union(*(page.decode() != 0 for page in read_pages(path)))
-    if marked is not None and marked.mean() > _MAX_BAD_SHARE:
+    if marked is not None and marked.mean() > _MAX_BAD_FRACTION:
         raise InputError(f"{path}: marks {marked.mean():.0%} of the pixels as bad; good pixels must be 0")
     return marked
 

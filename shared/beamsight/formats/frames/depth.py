@@ -17,7 +17,9 @@ class OutOfRangeError(InputError):
 
 
 def to_counts(path: Path, stored: NDArray[Any], bit_depth: int) -> Pixels:
-    """Data in the top of 16 bits is told by its unused low bits, which noise would otherwise stir.
+    """Right-align the values.
+
+    Data in the top of 16 bits is told by its unused low bits, which noise would otherwise stir.
 
     That holds for a dark frame too, where no value is high enough to show it.
     """

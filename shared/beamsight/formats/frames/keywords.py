@@ -19,7 +19,10 @@ _PAIR = re.compile(r"([A-Za-z][\w-]{0,40}) ?[=:] *([^\n;]*)")
 
 
 def from_keywords(keywords: Mapping[str, object]) -> Metadata:
-    """Keys match whatever their case and punctuation. A bare `gain` is ignored: it has no agreed unit."""
+    """A frame's metadata.
+
+    Keys match whatever their case and punctuation. A bare `gain` is ignored: it has no agreed unit.
+    """
     known = {re.sub(r"[^a-z]", "", key.lower()): value for key, value in keywords.items()}
     times = (find_time(str(known[key])) for key in _TIME_KEYS if key in known)
     exposures = ((_number(known.get(key)) or 0) * ms for key, ms in _MILLISECONDS_PER_UNIT.items())

@@ -12,7 +12,10 @@ from beamsight.formats.frames.page import UnreadableFrameError, colour_error
 
 
 def silence_opencv() -> None:
-    """Setting OPENCV_LOG_LEVEL or OPENCV_FFMPEG_LOGLEVEL brings the messages back."""
+    """Turn OpenCV's own messages off.
+
+    Setting OPENCV_LOG_LEVEL or OPENCV_FFMPEG_LOGLEVEL brings the messages back.
+    """
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
     if "OPENCV_LOG_LEVEL" not in os.environ:
         cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)

@@ -40,7 +40,7 @@ class Page:
     metadata: Metadata
     decode: Callable[[], NDArray[Any]]
     """Gives the values as stored. Safe to call from another thread."""
-    share_before: float = 0.0
+    fraction_before: float = 0.0
     """Of its file's pages, where a long file knows that."""
 
 

@@ -25,7 +25,10 @@ _Timed = tuple[Path, datetime, Page | UnreadableFrameError]
 
 
 class Recording:
-    """Iterating gives (file, frame). Only the files' names and times are held in memory."""
+    """The frames of many files.
+
+    Iterating gives (file, frame). Only the files' names and times are held in memory.
+    """
 
     def __init__(
         self,
@@ -42,7 +45,7 @@ class Recording:
         self.threads = threads or usable_cores()
         self.skipped = Skipped()
         self.files = find_files(sources)
-        self.share_read = 0.0
+        self.fraction_read = 0.0
         self._files_read, self._sizes = 0, SameSize()
         self._timeline = date_files(self.files, self.skipped, start, frame_rate_hz)
         self.notices = self._timeline.notices
@@ -51,7 +54,7 @@ class Recording:
         return ((path, frame) for path, frame in self.with_losses() if isinstance(frame, Frame))
 
     def with_losses(self) -> Iterator[tuple[Path, Frame | datetime]]:
-        """Also the time of each frame that was skipped. Times never go back."""
+        """The frames, and the time of each one that was skipped. Times never go back."""
         latest, out_of_range = None, 0
         for path, time, frame in map_ahead(self._decode, self._timed_pages(), self.threads):
             out_of_range = out_of_range + 1 if isinstance(frame, OutOfRangeError) else 0
@@ -85,11 +88,14 @@ class Recording:
         return part
 
     def count_as_read(self, part: Self) -> None:
-        """Parts must come in order. Iterating then starts after them."""
+        """Record that a part was read elsewhere.
+
+        Parts must come in order. Iterating then starts after them.
+        """
         self._sizes.check_other(part._sizes)
         self.skipped.add_all(part.skipped)
         self._files_read += len(part.files)
-        self.share_read = self._files_read / len(self.files)
+        self.fraction_read = self._files_read / len(self.files)
 
     def _decode(self, timed: _Timed) -> tuple[Path, datetime, Frame | InputError]:
         path, time, page = timed
@@ -106,7 +112,7 @@ class Recording:
             begins = file_time or self._stated_start(name) + timedelta(seconds=elapsed_s)
             try:
                 for page in read_pages(path):
-                    self.share_read = (index + page.share_before) / len(self.files)
+                    self.fraction_read = (index + page.fraction_before) / len(self.files)
                     first = first or page
                     previous_s, offset_s = offset_s, self._offset_s(page, first, offset_s)
                     yield path, begins + timedelta(seconds=offset_s), page

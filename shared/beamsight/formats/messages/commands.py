@@ -11,7 +11,7 @@ from beamsight.formats.messages.base import Message, Text
 
 COMMAND_KIND = "command"
 REPLY_KIND = "reply"
-LONGEST_VALIDITY = timedelta(days=7)
+MAX_VALIDITY = timedelta(days=7)
 SNAPSHOT_LIMIT_BYTES = 150_000
 
 CommandId = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
@@ -49,7 +49,10 @@ class Action(StrEnum):
 
 
 class Download(BaseModel):
-    """The checksum is signed with the command, so the web server needn't be trusted."""
+    """Where an update is fetched from.
+
+    The checksum is signed with the command, so the web server needn't be trusted.
+    """
 
     model_config = ConfigDict(frozen=True)
 

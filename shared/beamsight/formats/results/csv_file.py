@@ -18,7 +18,7 @@ _CELL_BREAKS = ";\t\r\n"
 
 
 def as_text_cell(text: str) -> str:
-    """An apostrophe goes before whatever a spreadsheet would run as a formula."""
+    """The text, with an apostrophe before whatever a spreadsheet would run as a formula."""
     for mark in _CELL_BREAKS:
         if mark in text:
             return mark.join(map(as_text_cell, text.split(mark)))

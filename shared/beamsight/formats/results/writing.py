@@ -22,7 +22,10 @@ _FORMATS: dict[str, Callable[[Path, Settings], AbstractContextManager[ResultWrit
 
 @contextmanager
 def open_results(path: Path | str, settings: Settings | None = None) -> Iterator[ResultWriter]:
-    """The suffix picks the format. Memory stays flat, and the file appears only once it is whole."""
+    """Open a results file for writing.
+
+    The suffix picks the format. Memory stays flat, and the file appears only once it is whole.
+    """
     path = Path(path)
     opener = _FORMATS.get(path.suffix.lower())
     if opener is None:
@@ -34,7 +37,7 @@ def open_results(path: Path | str, settings: Settings | None = None) -> Iterator
 def write_results(
     path: Path | str, measurements: Iterable[Measurement], settings: Settings | None = None
 ) -> int:
-    """Returns how many were written."""
+    """Write the measurements as .csv, .json or .nc, by the suffix, and return how many there were."""
     count = 0
     with open_results(path, settings) as writer:
         for measurement in measurements:

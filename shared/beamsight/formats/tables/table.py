@@ -119,22 +119,22 @@ class Column:
 
     def _decimal_mark(self, numbers: Mapping[str, str]) -> str:
         proven = decimal_marks(numbers.values())
-        doubtful = [cell for cell, number in numbers.items() if reads_either_way(number)]
+        ambiguous = [cell for cell, number in numbers.items() if reads_either_way(number)]
         if len(proven) == 1:
             return proven.pop()
-        if proven or not doubtful:
+        if proven or not ambiguous:
             return "."
         if self.table_decimal_mark:
             return self.table_decimal_mark
         # Spreadsheets that write 1.234 for 1234 separate by semicolons or tabs, and write 850 bare.
         has_bare = any(number.isdigit() for number in numbers.values())
         point_is_safe = self.separator != ";" and not (self.separator == "\t" and has_bare)
-        if point_is_safe and not any("," in numbers[cell] for cell in doubtful):
+        if point_is_safe and not any("," in numbers[cell] for cell in ambiguous):
             return "."
-        whole, fraction = numbers[doubtful[0]].replace(",", ".").split(".")
+        whole, fraction = numbers[ambiguous[0]].replace(",", ".").split(".")
         raise self.error(
-            self.cells.index(doubtful[0]),
-            f"{doubtful[0]!r} may mean {whole}{fraction} or {whole}.{fraction}; save the file with "
+            self.cells.index(ambiguous[0]),
+            f"{ambiguous[0]!r} may mean {whole}{fraction} or {whole}.{fraction}; save the file with "
             "commas between columns, decimal points and no thousands separators",
         )
 

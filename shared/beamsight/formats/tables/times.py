@@ -26,7 +26,9 @@ def read_times(
     zone: tzinfo | None = None,
     date_order: DateOrder | None = None,
 ) -> Times:
-    """Dotted dates are day first. Slashed ones need `date_order`, unless only one order fits them all.
+    """Read a column of times.
+
+    Dotted dates are day first. Slashed ones need `date_order`, unless only one order fits them all.
 
     A time's own zone comes first, then `zone`, then one in the header; failing those it is UTC.
     """

@@ -61,8 +61,8 @@ class Box(Program):
 @pytest.fixture
 def provisioned(beamsight, tool, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(dispatcher, "LONGEST_REPEAT_S", 3.0)
-    monkeypatch.setattr(dispatcher, "LONGEST_REPEAT_ONCE_ACCEPTED_S", 6.0)
+    monkeypatch.setattr(dispatcher, "MAX_REPEAT_S", 3.0)
+    monkeypatch.setattr(dispatcher, "MAX_REPEAT_ONCE_ACCEPTED_S", 6.0)
     port, boxes = free_port(), []
     for unit_id in ("a7", "b9"):
         tables = {"processing": {"averaging_s": 1}, "management": {"trial_measurements": 2}}

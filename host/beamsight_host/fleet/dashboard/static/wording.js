@@ -54,11 +54,11 @@ export function reading(box) {
   if (metres == null) {
     return [element("span", "value absent", "—"), element("small", "", text ? `was ${text}` : "no value")];
   }
-  const doubted = box.state === "suspect";
+  const suspect = box.state === "suspect";
   const note = box.state === "invalid" ? "too dense to measure" : uncertainty(box);
   return [
     ...(metres < FOG_BELOW_M ? [element("span", "tag", "FOG")] : []),
-    element("span", doubted ? "value suspect" : "value", doubted ? `${text}?` : text),
+    element("span", suspect ? "value suspect" : "value", suspect ? `${text}?` : text),
     element("small", "", note),
   ];
 }

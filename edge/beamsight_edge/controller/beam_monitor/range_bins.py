@@ -1,4 +1,4 @@
-"""One frame's beam in cells, each as long as the beam is wide, so that a spot looks alike at any range."""
+"""One frame's beam in bins, each as long as the beam is wide, so that a spot looks alike at any range."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,18 +16,18 @@ from beamsight.statistics import SIGMA_PER_MAD
 
 # Lanes beside each other across the beam, in its standard deviations: two of sky and a wing on each side.
 _LANES = np.array([(-11.5, -8), (-8, -4.5), (-4, -2.5), (-2, 2), (2.5, 4), (4.5, 8), (8, 11.5)])
-_NOISE_CELLS = 21
+_NOISE_BINS = 21
 # Stands for quantisation, in counts.
 _MIN_NOISE = 0.1
 CLIPPED = 0.97
-# Noise alone lifts about one cell in ten thousand this high.
+# Noise alone lifts about one bin in ten thousand this high.
 _SEEN_SIGMAS = 5.0
-_STRETCH_CELLS = 6
+_STRETCH_BINS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
-    """From the near end outward. Levels are mean counts above the sky."""
+class RangeBins:
+    """One frame's beam, from the near end outward. Levels are mean counts above the sky."""
 
     core: Floats
     wing: Floats
@@ -44,12 +44,12 @@ class Cells:
     @property
     def in_beam(self) -> Mask:
         """Seen, and at the end of a stretch that nearly all is: hot pixels and stray noise aren't."""
-        counts = np.convolve(self.seen, np.ones(_STRETCH_CELLS))[: len(self.core)]
-        return np.asarray(self.seen & (counts >= _STRETCH_CELLS - 1))
+        counts = np.convolve(self.seen, np.ones(_STRETCH_BINS))[: len(self.core)]
+        return np.asarray(self.seen & (counts >= _STRETCH_BINS - 1))
 
 
 class Grid:
-    """Where the cells lie in a frame that is turned far end up."""
+    """Where the bins lie in a frame that is turned far end up."""
 
     def __init__(self, line: BeamLine, columns: int, range_map: RangeMap | None) -> None:
         rows = len(line.centre_px)
@@ -67,7 +67,7 @@ class Grid:
         self._pixels = (self._right - self._left) * (self._bottom - self._top)[:, None]
         self._axis = (middle, centre.astype(int).clip(0, columns - 1))
 
-    def measure(self, image: NDArray[Any], saturation_counts: float) -> Cells:
+    def measure(self, image: NDArray[Any], saturation_counts: float) -> RangeBins:
         sums = cv2.integral(np.ascontiguousarray(image[:, self._columns]), sdepth=cv2.CV_64F)
         top, bottom, left, right = self._top[:, None], self._bottom[:, None], self._left, self._right
         totals = sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
@@ -78,7 +78,7 @@ class Grid:
         second = np.where(np.isnan(sky_right), outer_left, sky_right)
         sky = (first + second) / 2
         limit = CLIPPED * saturation_counts
-        return Cells(
+        return RangeBins(
             core=np.nan_to_num(core - sky),
             wing=np.nan_to_num(np.fmin(wing_left, wing_right) - sky),
             noise=_noise(np.nan_to_num(first - second)),
@@ -103,6 +103,6 @@ def _bands(image: NDArray[Any]) -> NDArray[np.float32]:
 
 def _noise(sky_difference: Floats) -> Floats:
     """From the sky's two sides, so that fixed detail behind the beam counts as noise too."""
-    spread = np.pad(np.abs(sky_difference), _NOISE_CELLS // 2, mode="reflect")
-    typical = np.sort(sliding_window_view(spread, _NOISE_CELLS), axis=1)[:, _NOISE_CELLS // 2]
+    spread = np.pad(np.abs(sky_difference), _NOISE_BINS // 2, mode="reflect")
+    typical = np.sort(sliding_window_view(spread, _NOISE_BINS), axis=1)[:, _NOISE_BINS // 2]
     return np.asarray(np.maximum(SIGMA_PER_MAD * typical, _MIN_NOISE))

@@ -1,4 +1,4 @@
-"""How far the broker has taken the archive, kept so that a restart doesn't send it all again.
+"""The delivery cursor: how far the broker has taken the archive, so that a restart doesn't send it all again.
 
 Losing this file costs only traffic: the collector's receipts decide what is stored.
 """
@@ -15,10 +15,10 @@ from beamsight.formats.text import read_bytes
 
 log = logging.getLogger(__name__)
 
-BOOKMARK_LIMIT_BYTES = 10_000
+CURSOR_LIMIT_BYTES = 10_000
 
 
-class Bookmark(BaseModel):
+class DeliveryCursor(BaseModel):
     model_config = ConfigDict(frozen=True, extra="ignore")
 
     format_version: Literal[1] = 1
@@ -27,19 +27,19 @@ class Bookmark(BaseModel):
     sent: Count = 0
 
 
-def load_bookmark(path: Path, archive_identity: str) -> Bookmark:
+def load_cursor(path: Path, archive_identity: str) -> DeliveryCursor:
     try:
-        bookmark = Bookmark.model_validate_json(read_bytes(path, BOOKMARK_LIMIT_BYTES))
+        cursor = DeliveryCursor.model_validate_json(read_bytes(path, CURSOR_LIMIT_BYTES))
     except ValueError:
-        bookmark = None
-    if bookmark and bookmark.archive == archive_identity:
-        return bookmark
+        cursor = None
+    if cursor and cursor.archive == archive_identity:
+        return cursor
     # Twelve hex digits tell one box's cards apart, and travel with every measurement.
-    return Bookmark(archive=archive_identity, series=archive_identity[:12])
+    return DeliveryCursor(archive=archive_identity, series=archive_identity[:12])
 
 
-def save_bookmark(path: Path, bookmark: Bookmark) -> None:
+def save_cursor(path: Path, cursor: DeliveryCursor) -> None:
     try:
-        write_atomic(path, bookmark.model_dump_json())
+        write_atomic(path, cursor.model_dump_json())
     except OSError as error:  # a full card must not stop the sending that would free it
         log.warning("%s: %s", path, error.strerror)

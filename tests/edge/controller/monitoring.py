@@ -8,10 +8,10 @@ from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame
 from beamsight.simulation.instrument import SMALL
 from beamsight.simulation.lidar import START, SimulatedLidar
-from beamsight_edge.attachment import Arrival
 from beamsight_edge.cameras.exposure import AutoExposure
 from beamsight_edge.cameras.simulated_unit import SIMULATED_CAMERA
-from beamsight_edge.controller.lookout import Lookout
+from beamsight_edge.controller.beam_monitor.monitor import BeamMonitor
+from beamsight_edge.plugin import Arrival
 
 PERIOD_S = 1 / 6
 
@@ -20,7 +20,7 @@ def good_exposure_ms(instrument, scene):
     return SimulatedLidar(instrument).good_exposure(scene).exposure_ms
 
 
-class Watched:
+class Monitored:
     def __init__(self, instrument=SMALL, range_m=100, dark_every=0, exposure_ms=20.0, auto=True, seed=0):
         self.lidar = SimulatedLidar(instrument, seed)
         capture = f"exposure_ms = {exposure_ms}\nauto_exposure = {str(auto).lower()}\n"
@@ -28,7 +28,7 @@ class Watched:
         text = f"{self.lidar.unit_text}[safety]\nrange_m = {range_m}\n[capture]\n{capture}\n"
         unit = parse_unit(text, Path("unit.toml"))
         self.alarms, self.frames, self.emitting_since_s = [], 0, None
-        self.lookout = Lookout(unit, Calibration("none"), 0.0, self.alarms.append)
+        self.monitor = BeamMonitor(unit, Calibration("none"), 0.0, self.alarms.append)
         self._dark_every, self._auto = dark_every, AutoExposure(unit)
         self.exposure, self._unsettled = self._auto.wanted, 0
         self._under_way = deque([self.exposure] * 3)
@@ -37,11 +37,11 @@ class Watched:
     def running(cls, scene, instrument=SMALL, **settings):
         """Switched on at a fitting exposure, and settled."""
         exposure_ms = good_exposure_ms(instrument, scene)
-        watched = cls(instrument, **{"exposure_ms": exposure_ms} | settings)
-        watched.switch_on(scene)
-        watched.run(scene, 8)
-        assert not watched.alarms
-        return watched
+        monitored = cls(instrument, **{"exposure_ms": exposure_ms} | settings)
+        monitored.switch_on(scene)
+        monitored.run(scene, 8)
+        assert not monitored.alarms
+        return monitored
 
     @property
     def now_s(self):
@@ -63,7 +63,7 @@ class Watched:
         pixels = self.lidar.frame(scene, self._under_way.popleft(), laser_on=lit).pixels
         frame, settling = Frame(pixels, START, self.exposure), self._unsettled > 0
         self._unsettled -= 1
-        kept = self.lookout.see(frame, Arrival(self.frames, self.now_s, settling), self.emitting_since_s)
+        kept = self.monitor.see(frame, Arrival(self.frames, self.now_s, settling), self.emitting_since_s)
         if not settling and (kept or frame).laser_on and self.emitting_since_s is not None:
             self._auto.observe(frame, SIMULATED_CAMERA)
         return kept, lit

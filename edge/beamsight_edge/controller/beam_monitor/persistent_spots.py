@@ -9,17 +9,20 @@ from beamsight.arrays import Mask
 
 # That drops alone hit one place so many frames running: about once in a thousand years of rain.
 _CHANCE = 1e-13
-_MIN_SHARE = 0.01
-_GREATEST_SHARE = 0.9
+_MIN_FRACTION = 0.01
+_MAX_FRACTION = 0.9
 _REMEMBERED_FRAMES = 12
 
 
-class LastingSpots:
-    """The more spots there are, as in rain, the longer one has to last."""
+class PersistentSpots:
+    """Counts the frames for which each spot has lasted.
+
+    The more spots there are, as in rain, the longer one has to last.
+    """
 
     def __init__(self) -> None:
         self._frames = np.zeros(0, int)
-        self._shares: deque[float] = deque(maxlen=_REMEMBERED_FRAMES)
+        self._fractions: deque[float] = deque(maxlen=_REMEMBERED_FRAMES)
 
     @property
     def repeated(self) -> Mask:
@@ -30,13 +33,16 @@ class LastingSpots:
         self._frames = np.zeros(0, int)
 
     def update(self, spots: Mask, flared: Mask) -> Mask:
-        """Only a spot that came suddenly is counted: a thin plume builds up."""
+        """The bins whose spot has lasted too long for rain.
+
+        Only a spot that came suddenly is counted: a thin plume builds up.
+        """
         if len(self._frames) != len(spots):
             self._frames = np.zeros(len(spots), int)
         padded = np.pad(self._frames, 1)
         earlier = np.maximum(np.maximum(padded[:-2], padded[2:]), self._frames)
         self._frames = np.where(spots & (flared | (earlier > 0)), earlier + 1, 0)
-        # A spot may wander by a cell, which gives chance three tries.
-        self._shares.append(3 * float(spots.mean()))
-        share = min(max(float(np.mean(self._shares)), _MIN_SHARE), _GREATEST_SHARE)
-        return self._frames >= math.log(_CHANCE) / math.log(share)
+        # A spot may wander by a bin, which gives chance three tries.
+        self._fractions.append(3 * float(spots.mean()))
+        fraction = min(max(float(np.mean(self._fractions)), _MIN_FRACTION), _MAX_FRACTION)
+        return self._frames >= math.log(_CHANCE) / math.log(fraction)

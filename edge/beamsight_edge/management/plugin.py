@@ -7,9 +7,9 @@ from beamsight.formats.messages.commands import COMMAND_KIND, REPLY_KIND
 from beamsight.formats.messages.topics import down_topic, up_topic
 from beamsight.unit.model import Unit
 from beamsight_edge.archive.record import Record
-from beamsight_edge.attachment import Attachment, Box, HealthNote
 from beamsight_edge.management.releases import RELEASE_VARIABLE, Releases
 from beamsight_edge.management.trial import Trial
+from beamsight_edge.plugin import Box, HealthNote, Plugin
 
 if TYPE_CHECKING:
     from beamsight_edge.management.remote import Remote
@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 _LAST_WORDS_S = 5.0  # How long a restart waits for the broker to take the reply.
 
 
-def attach(unit: Unit) -> Attachment | None:
+def create_plugin(unit: Unit) -> Plugin | None:
     running = os.environ.get(RELEASE_VARIABLE)
     return Management(running) if running or unit.telemetry.broker else None
 
 
-class Management(Attachment):
+class Management(Plugin):
     name = "management"
 
     def __init__(self, running: str | None) -> None:
@@ -58,7 +58,7 @@ class Management(Attachment):
 
     def _listen(self, box: Box) -> None:
         from beamsight_edge.management.remote import Remote
-        from beamsight_edge.telemetry.attachment import Telemetry
+        from beamsight_edge.telemetry.plugin import Telemetry
 
         if (telemetry := box.find(Telemetry)) is None:
             return

@@ -5,13 +5,16 @@ from beamsight.unit.model import Unit
 from beamsight.version import __version__
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive
-from beamsight_edge.attachment import Attachment, Box, Check, HealthNote
+from beamsight_edge.plugin import Box, Check, HealthNote, Plugin
 from beamsight_edge.telemetry.outbox import Outbox
 from beamsight_edge.telemetry.sender import Sender, box_link
 
 
-class Telemetry(Attachment):
-    """A link that is down raises no warning: the box is well, and its measurements wait in the archive."""
+class Telemetry(Plugin):
+    """Sends the archive to the broker.
+
+    A link that is down raises no warning: the box is well, and its measurements wait in the archive.
+    """
 
     name = "telemetry"
 
@@ -30,8 +33,8 @@ class Telemetry(Attachment):
             software_version=__version__,
             averaging_s=unit.processing.averaging_s,
         )
-        bookmark_path = box.data_dir / "telemetry" / "bookmark.json"
-        outbox = Outbox(status.unit, box.archive, self.link, bookmark_path, unit.telemetry.profiles)
+        cursor_path = box.data_dir / "telemetry" / "bookmark.json"
+        outbox = Outbox(status.unit, box.archive, self.link, cursor_path, unit.telemetry.profiles)
         self._archive = box.archive
         self._sender = Sender(self.link, outbox, status, lambda: box.latest_health)
         self._sender.start()

@@ -7,10 +7,10 @@ import threading
 from beamsight.errors import BeamsightError
 from beamsight.unit.model import Unit
 from beamsight.unit.page import EVERY_INTERFACE, LOOPBACK, PageSection
-from beamsight_edge.attachment import Attachment, Box, Check
 from beamsight_edge.page.access import Access, read_token
 from beamsight_edge.page.server import PageServer, State
 from beamsight_edge.page.state import PageState
+from beamsight_edge.plugin import Box, Check, Plugin
 
 log = logging.getLogger(__name__)
 
@@ -19,11 +19,11 @@ _ANY_PORT = 0
 _STOP_POLL_S = 0.2
 
 
-def attach(unit: Unit) -> Attachment | None:
-    return PageAttachment() if unit.page.enabled else None
+def create_plugin(unit: Unit) -> Plugin | None:
+    return PagePlugin() if unit.page.enabled else None
 
 
-class PageAttachment(Attachment):
+class PagePlugin(Plugin):
     name = "page"
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Turns what each frame shows into a cut, a label, or leave to go on emitting."""
+"""The beam monitor: raises an alarm for a blocked beam, labels laser-off frames, and notices late frames."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame
 from beamsight.unit.model import Unit
-from beamsight_edge.attachment import Arrival
+from beamsight_edge.controller.beam_monitor.classifier import FrameClassifier, Sight
 from beamsight_edge.controller.dark_frames import DarkFrames
-from beamsight_edge.controller.watch.beam import BeamWatch, Sight
+from beamsight_edge.plugin import Arrival
 
 # A frame may have been exposed this many periods before it arrives: one to expose, one to read out.
 _FRAME_AGE_PERIODS = 2
@@ -24,18 +24,18 @@ _STUCK_FRAMES = 12
 class Alarm:
     reason: str
     certain: bool
-    """A vanished beam isn't: the controller may just have switched it off."""
+    """False for a vanished beam: the controller may just have switched it off."""
 
 
-class Lookout:
-    """`see` is called from one thread; the rest from any."""
+class BeamMonitor:
+    """The laser may emit only while `is_monitoring`. Call `see` from one thread, and the rest from any."""
 
     def __init__(
         self, unit: Unit, calibration: Calibration, now_s: float, on_alarm: Callable[[Alarm], None]
     ) -> None:
         self._period_s = 1 / unit.capture.frame_rate_hz
         self._start_up_s = unit.controller.warm_up_s + _FRAME_AGE_PERIODS * self._period_s
-        self._watch = BeamWatch(unit, calibration)
+        self._classifier = FrameClassifier(unit, calibration)
         self._dark = DarkFrames(unit.capture.laser_off_every, self._period_s)
         self._on_alarm = on_alarm
         self._good_until_s = self._due_s = now_s
@@ -48,26 +48,29 @@ class Lookout:
     def beam_while_off(self) -> bool:
         return self._stray_frames >= _STUCK_FRAMES
 
-    def watching(self, now_s: float) -> bool:
+    def is_monitoring(self, now_s: float) -> bool:
         return now_s < self._good_until_s
 
-    def unwatched_s(self, now_s: float) -> float:
+    def unmonitored_s(self, now_s: float) -> float:
         return now_s - self._good_until_s
 
-    def distrust(self, now_s: float) -> None:
+    def invalidate(self, now_s: float) -> None:
         self._good_until_s, self._timely = min(self._good_until_s, now_s), 0
 
     def see(self, frame: Frame, arrival: Arrival, emitting_since_s: float | None) -> Frame | None:
-        """The frame as it should be stacked. If this raises, the frame doesn't count as checked."""
+        """Check a frame, and return it as it should be stacked.
+
+        If this raises, it doesn't count as checked.
+        """
         if emitting_since_s != self._emission_s:
             self._start_afresh(emitting_since_s)
         if emitting_since_s is None:
-            sight = self._watch.look_while_off(frame, arrival.settling)
+            sight = self._classifier.look_while_off(frame, arrival.settling)
             self._stray_frames = self._stray_frames + 1 if sight is Sight.BEAM else 0
             self._note(sight, arrival)
             return frame
         self._stray_frames = 0
-        verdict = self._watch.look(frame, arrival.settling)
+        verdict = self._classifier.look(frame, arrival.settling)
         kept = None
         if verdict.sight is Sight.TARGET:
             self._alarm(f"something is in the beam at {verdict.range_m:.0f} m", certain=True)
@@ -84,7 +87,7 @@ class Lookout:
     def _without_beam(self, frame: Frame, arrival: Arrival) -> Frame | None:
         if self._dark.explains(arrival):
             if not arrival.settling:
-                self._watch.note_sky(frame)
+                self._classifier.note_sky(frame)
             return replace(frame, laser_on=False)
         reason = "the beam vanished" if self._beam_seen else "no beam was seen after switching on"
         self._alarm(reason, certain=False)
@@ -103,7 +106,7 @@ class Lookout:
             self._unchecked_emissions = 0 if self._beam_seen else self._unchecked_emissions + 1
         self._emission_s, self._beam_seen = emitting_since_s, False
         self._dark.reset()
-        self._watch.forget()
+        self._classifier.forget()
         if self._unchecked_emissions >= _MAX_UNCHECKED_EMISSIONS:
             self._alarm("the laser keeps going off before its beam has been seen", certain=True)
 

@@ -1,4 +1,4 @@
-"""Cutting a whole-frame stack down to a strip, before it can take a third of the box's memory.
+"""Cropping a whole-frame stack to the region of interest, before it can take a third of the box's memory.
 
 The stacker keeps whole frames when a window's first ones show no beam: by day in clear air, or with the
 laser off. The sum of the window is far more sensitive, and is searched here a block at a time.
@@ -57,13 +57,13 @@ class WindowStacker:
         stack, unit = stacker.finish(), self._pipeline.unit
         if stack.frames:
             self._likely_wide = _is_wide(stack, unit)
-            self._pieces.append(narrowed(stack, self._pipeline.calibration, unit))
+            self._pieces.append(cropped(stack, self._pipeline.calibration, unit))
             self._pieces = sorted(self._pieces, key=lambda piece: -piece.frames)[:_MAX_PIECES]
             give_back_free_memory()
 
 
-def narrowed(stack: Stack, calibration: Calibration, unit: Unit) -> Stack:
-    """Around the beam; with none, the frame's middle, which still shows a blinding sky."""
+def cropped(stack: Stack, calibration: Calibration, unit: Unit) -> Stack:
+    """The strip around the beam; with no beam, the frame's middle, which still shows a blinding sky."""
     if not stack.frames:
         return Stack()
     rows, columns = stack.parts[0].total.shape

@@ -14,12 +14,12 @@ from beamsight.simulation.air import Air
 from beamsight.simulation.instrument import TINY
 from beamsight.simulation.lidar import SimulatedLidar
 from beamsight.simulation.scene import Scene, wall
-from beamsight_edge.attachment import Arrival
 from beamsight_edge.clock import SystemClock
 from beamsight_edge.controller import protocol
 from beamsight_edge.controller.attended import attended
-from beamsight_edge.controller.factory import attach
-from beamsight_edge.controller.hold import Hold, read_hold, write_hold
+from beamsight_edge.controller.factory import create_plugin
+from beamsight_edge.controller.lockout import Lockout, read_lockout, write_lockout
+from beamsight_edge.plugin import Arrival
 from tests.support.box import box_unit
 from tests.support.controller import FakeController
 from tests.support.processes import wait_until
@@ -42,16 +42,16 @@ class Box:
         )
         self.scene, self.stuck_on, self.warnings = CLEAR, False, set()
         self._lidar, self._numbers = SimulatedLidar(TINY), itertools.count()
-        self.attachment = attach(unit_with(pico.port, **tables))
-        self.attachment.start(self)
+        self.plugin = create_plugin(unit_with(pico.port, **tables))
+        self.plugin.start(self)
 
     def show(self):
         lit = self.pico.laser or self.stuck_on
         frame = self._lidar.frame(self.scene, Exposure(1.0, 0.0), laser_on=lit)
         arrival = Arrival(next(self._numbers), self.clock.monotonic())
-        kept = self.attachment.on_frame(replace(frame, laser_on=True), arrival)
-        self.warnings |= set(self.attachment.health().warnings)
-        return lit and kept is not None and self.attachment.emitting
+        kept = self.plugin.on_frame(replace(frame, laser_on=True), arrival)
+        self.warnings |= set(self.plugin.health().warnings)
+        return lit and kept is not None and self.plugin.emitting
 
     def until(self, condition):
         return wait_until(lambda: [self.show(), condition()][1], explain=lambda: self.state)
@@ -69,11 +69,11 @@ class Box:
 
     @property
     def state(self):
-        return self.attachment.health().readings["laser_state"]
+        return self.plugin.health().readings["laser_state"]
 
     @property
-    def held(self):
-        return (hold := read_hold(self.data_dir)) and hold.holds and hold
+    def locked_out(self):
+        return (lockout := read_lockout(self.data_dir)) and lockout.active and lockout
 
 
 @pytest.fixture
@@ -88,12 +88,12 @@ def start(pico, tmp_path):
 
     def start(**tables):
         if boxes:
-            boxes[-1].attachment.stop()
+            boxes[-1].plugin.stop()
         boxes.append(Box(pico, tmp_path, **tables))
         return boxes[-1]
 
     yield start
-    boxes[-1].attachment.stop()
+    boxes[-1].plugin.stop()
 
 
 def test_the_laser_is_on_only_while_frames_are_checked(pico, start):
@@ -102,10 +102,10 @@ def test_the_laser_is_on_only_while_frames_are_checked(pico, start):
     assert not pico.laser
     box.emit()
     wait_until(lambda: not pico.laser)
-    wait_until(lambda: "laser_unwatched" in box.attachment.health().warnings)
+    wait_until(lambda: "laser_unwatched" in box.plugin.health().warnings)
     box.emit()
-    assert not box.held
-    box.attachment.stop()
+    assert not box.locked_out
+    box.plugin.stop()
     wait_until(lambda: not pico.laser)
     assert pico.received.splitlines()[-1].split()[4] == b"0", "the last word is off"
 
@@ -115,11 +115,11 @@ def test_a_cut_holds_through_a_restart_until_resumed(start, range_m, reason):
     box = start()
     box.emit()
     box.scene = replace(CLEAR, obstacles=(wall(range_m),))
-    assert reason in box.until(lambda: box.held).reason
+    assert reason in box.until(lambda: box.locked_out).reason
     box = start()
     assert box.stays_off()
     assert "laser_cut" in box.warnings
-    box.attachment.laser.resume()
+    box.plugin.laser.resume()
     box.emit()
 
 
@@ -127,7 +127,7 @@ def test_a_timed_retry_finds_the_target_again_and_gives_up(start):
     box = start(safety={"retry_after_s": 1, "max_retries": 1})
     box.scene = replace(CLEAR, obstacles=(wall(50),))
     box.until(lambda: "tried again" in box.state)
-    box.until(lambda: (hold := box.held) and hold.retries == 1)
+    box.until(lambda: (lockout := box.locked_out) and lockout.retries == 1)
     assert "in the beam" in box.state
     assert "tried again" not in box.state
 
@@ -142,7 +142,7 @@ def test_a_beam_that_the_controller_switched_off_is_no_intrusion(pico, start, sw
     good = getattr(pico, switch)
     setattr(pico, switch, bad)
     box.until(lambda: warning in box.warnings)
-    assert not box.attachment.checks()[-1].passed
+    assert not box.plugin.checks()[-1].passed
     setattr(pico, switch, good)
     pico.press_reset()
     box.emit()
@@ -153,7 +153,7 @@ def test_resume_does_not_clear_the_latch(pico, start):
     box, pico.closed = start(), False
     box.until(lambda: "interlock is open" in box.state)
     pico.closed = True
-    assert "stays off" in box.attachment.laser.resume()
+    assert "stays off" in box.plugin.laser.resume()
     assert box.stays_off()
 
 
@@ -162,7 +162,7 @@ def test_it_reconnects_and_reports_a_restart(pico, start):
     box.emit()
     pico.unplug()
     box.until(lambda: "no such port" in box.state)
-    assert not box.attachment.checks()[0].passed
+    assert not box.plugin.checks()[0].passed
     pico.plug(protocol.EXCEPTION)
     box.emit()
     assert {"controller_unreachable", "controller_restarted"} <= box.warnings
@@ -181,7 +181,7 @@ def test_a_controller_that_hears_but_does_not_answer_is_switched_off(pico, start
 def test_an_operator_switches_off(pico, start):
     box = start(safety={"retry_after_s": 1})
     box.emit()
-    assert "off" in box.attachment.laser.switch_off("Ann\nLee")
+    assert "off" in box.plugin.laser.switch_off("Ann\nLee")
     assert box.stays_off()
     assert box.state.startswith("switched off by Ann Lee")
     assert "tried again" not in box.state
@@ -210,7 +210,7 @@ def test_only_windows_with_the_laser_off_are_flagged(start):
 
     def amended():
         end = box.clock.now() + timedelta(seconds=1)
-        return box.attachment.amend(Measurement(time=end, unit="box", status="ok", mor_m=2000))
+        return box.plugin.amend(Measurement(time=end, unit="box", status="ok", mor_m=2000))
 
     first = amended()
     assert (first.status, first.flags) == ("suspect", ("laser_off",))
@@ -227,13 +227,13 @@ def test_attended_work_switches_on_and_off(pico, tmp_path):
     pico.key = False
     with pytest.raises(BeamsightError, match="the key is off"), attended(unit, True, tmp_path):
         pytest.fail("no beam to work with")
-    write_hold(tmp_path, Hold(kind="safety", reason="a bird"))
-    with pytest.raises(BeamsightError, match="held off: a bird"), attended(unit, True, tmp_path):
+    write_lockout(tmp_path, Lockout(kind="safety", reason="a bird"))
+    with pytest.raises(BeamsightError, match="locked out: a bird"), attended(unit, True, tmp_path):
         pytest.fail("a cut stands")
 
 
-def test_a_box_without_a_controller_has_no_attachment():
-    assert attach(unit_with(None)) is None
+def test_a_box_without_a_controller_has_no_plugin():
+    assert create_plugin(unit_with(None)) is None
 
 
 @pytest.mark.parametrize(
@@ -241,7 +241,7 @@ def test_a_box_without_a_controller_has_no_attachment():
     [
         (None, {"capture": {"laser_off_every": 2}}, "needs a laser controller"),
         (None, {"safety": {"range_m": 50}}, "without a controller"),
-        ("tty", {"capture": {"driver": "replay"}}, "can't be watched"),
+        ("tty", {"capture": {"driver": "replay"}}, "can't be monitored"),
         ("tty", {"capture": {"laser_off_every": 2}}, "needs external_trigger"),
         ("tty", {"capture": {"frame_rate_hz": 2}}, "at least 3"),
         (
@@ -254,4 +254,4 @@ def test_a_box_without_a_controller_has_no_attachment():
 )
 def test_settings_that_cannot_be_safe_are_refused(port, tables, cause):
     with pytest.raises(InputError, match=cause):
-        attach(unit_with(port, **tables))
+        create_plugin(unit_with(port, **tables))

@@ -12,7 +12,7 @@ import serial
 from beamsight.health import HealthWarning
 from beamsight.unit.box import SerialSection
 from beamsight.unit.model import Unit
-from beamsight_edge.attachment import Attachment, Box, Check, HealthNote
+from beamsight_edge.plugin import Box, Check, HealthNote, Plugin
 from beamsight_edge.serial_output.protocol import Meter, Reading
 
 log = logging.getLogger(__name__)
@@ -22,13 +22,13 @@ _READ_S = 0.1
 _TURNAROUND_S = 0.1
 _WRITE_S = 2.0
 _REOPEN_S = 2.0
-_LONGEST_POLL_BYTES = 64
+_MAX_POLL_BYTES = 64
 # A window may last 1.5 times the usual, and its inversion takes a moment more.
 _STALE_WINDOWS = 1.5
 _STALE_MARGIN_S = 10.0
 
 
-class SerialOutput(Attachment):
+class SerialOutput(Plugin):
     name = "serial"
 
     def __init__(self, settings: SerialSection) -> None:
@@ -95,7 +95,7 @@ class SerialOutput(Attachment):
 
     def _serve(self, port: serial.Serial) -> None:
         *lines, rest = re.split(rb"[\r\n]", self._unfinished_line + port.read(port.in_waiting or 1))
-        self._unfinished_line = rest[-_LONGEST_POLL_BYTES:]
+        self._unfinished_line = rest[-_MAX_POLL_BYTES:]
         if poll := next(filter(self._meter.is_poll, lines), b""):
             self._stopping.wait(_TURNAROUND_S)
         reading = self._reading()
@@ -125,5 +125,5 @@ class SerialOutput(Attachment):
         )
 
 
-def attach(unit: Unit) -> Attachment | None:
+def create_plugin(unit: Unit) -> Plugin | None:
     return SerialOutput(unit.serial) if unit.serial.port else None

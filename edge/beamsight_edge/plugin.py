@@ -17,7 +17,7 @@ from beamsight_edge.clock import Clock
 if TYPE_CHECKING:
     from beamsight_edge.archive.store import Archive
 
-Found = TypeVar("Found", bound="Attachment")
+Found = TypeVar("Found", bound="Plugin")
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,10 @@ class Current:
 
 
 class LaserControl(Protocol):
-    """Callable from any thread. Each method returns a sentence on what happened, or raises BeamsightError."""
+    """Switches the laser.
+
+    Callable from any thread. Each method returns a sentence on what happened, or raises BeamsightError.
+    """
 
     @property
     def emitting(self) -> bool: ...
@@ -68,7 +71,7 @@ class LaserControl(Protocol):
 
 
 class Box(Protocol):
-    """An attachment's view of the running service. Safe to use from any thread."""
+    """A plugin's view of the running service. Safe to use from any thread."""
 
     @property
     def unit(self) -> Unit:
@@ -111,7 +114,7 @@ class Box(Protocol):
     def laser(self) -> LaserControl | None: ...
 
     def find(self, kind: type[Found]) -> Found | None:
-        """The attachment of this class, started or not."""
+        """The plugin of this class, started or not."""
 
     def files_dir(self, kind: str) -> Path:
         """A folder, such as `snapshots`, whose files expire by age and when space runs low."""
@@ -122,17 +125,17 @@ class Box(Protocol):
         """Stop cleanly, with an exit status on which systemd starts the service again."""
 
 
-class Attachment:
-    """Override what you need.
+class Plugin:
+    """A part of the service that can fail without stopping the measuring. Override the hooks that you need.
 
     Each hook runs on a thread of the service, under a deadline. One that raises or overruns is logged and
     shown as the warning `<name>_fault`, and measuring goes on without it. A failed `start` is tried again.
     `on_frame` has a thread of its own, so that no other hook can delay it.
     """
 
-    name = "attachment"
+    name = "plugin"
     laser: LaserControl | None = None
-    """Set by the attachment that controls the laser."""
+    """Set by the plugin that controls the laser."""
 
     def start(self, box: Box) -> None:
         """Called before the camera is opened. Return quickly: connect in a thread of your own."""
@@ -156,5 +159,5 @@ class Attachment:
         """Called once the record is safely in the archive."""
 
     def checks(self) -> list[Check]:
-        """This attachment's lines of the self-test."""
+        """This plugin's lines of the self-test."""
         return []

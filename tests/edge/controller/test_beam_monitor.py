@@ -7,11 +7,11 @@ from beamsight.imaging.frame import Exposure
 from beamsight.simulation.air import Air
 from beamsight.simulation.instrument import FULL, SMALL, TINY
 from beamsight.simulation.scene import DAY, NIGHT, SUNLIT_FOG, Obstacle, Scene, wall
-from beamsight_edge.attachment import Arrival
 from beamsight_edge.controller.dark_frames import DarkFrames
+from beamsight_edge.plugin import Arrival
+from tests.edge.controller.monitoring import PERIOD_S, Monitored, good_exposure_ms
 from tests.edge.controller.ordinary_air import KINDS
 from tests.edge.controller.trials import false_alarm, missed_intrusion
-from tests.edge.controller.watching import PERIOD_S, Watched, good_exposure_ms
 
 HAZE = Scene(Air.with_mor(5000))
 AIRS = [Scene(Air.with_mor(mor_m), sky) for mor_m, sky in ((40_000, DAY), (200, NIGHT), (80, SUNLIT_FOG))]
@@ -24,56 +24,56 @@ def blocked(scene, *obstacles):
 @pytest.mark.parametrize("scene", AIRS)
 @pytest.mark.parametrize("range_m", [5, 19, 22, 40, 99])
 def test_a_target_is_caught_in_its_first_frame(scene, range_m):
-    watched = Watched.running(scene)
-    assert watched.run(blocked(scene, wall(range_m, reflectance=0.02)), 1) == 1
+    monitored = Monitored.running(scene)
+    assert monitored.run(blocked(scene, wall(range_m, reflectance=0.02)), 1) == 1
     if range_m > 30:
-        assert float(watched.alarms[0].reason.split()[-2]) == pytest.approx(range_m, rel=0.05)
+        assert float(monitored.alarms[0].reason.split()[-2]) == pytest.approx(range_m, rel=0.05)
 
 
 @pytest.mark.parametrize("range_m", [5, 19, 21, 23, 40, 99])
 @pytest.mark.parametrize("exposure", [1, 30, 500])
 def test_a_target_that_is_there_at_switch_on(range_m, exposure):
     scene = Scene(Air.with_mor(2000), DAY if exposure == 1 else NIGHT)
-    watched = Watched(exposure_ms=good_exposure_ms(SMALL, scene) * exposure)
-    watched.run(scene, 2)
-    watched.switch_on(scene)
-    assert watched.lookout.watching(watched.now_s)
-    assert watched.run(blocked(scene, wall(range_m)), 3)
+    monitored = Monitored(exposure_ms=good_exposure_ms(SMALL, scene) * exposure)
+    monitored.run(scene, 2)
+    monitored.switch_on(scene)
+    assert monitored.monitor.is_monitoring(monitored.now_s)
+    assert monitored.run(blocked(scene, wall(range_m)), 3)
 
 
 @pytest.mark.parametrize(("cover", "frames"), [(0.4, 1), (0.05, 18)])
 def test_a_target_that_only_grazes_the_beam(cover, frames):
-    assert Watched.running(HAZE).run(blocked(HAZE, Obstacle(60, cover)), frames)
+    assert Monitored.running(HAZE).run(blocked(HAZE, Obstacle(60, cover)), frames)
 
 
 @pytest.mark.parametrize(("scene", "range_m"), [(HAZE, 8), (HAZE, 60), (AIRS[2], 60)])
 def test_a_target_that_creeps_in(scene, range_m):
-    watched = Watched.running(scene)
-    assert watched.run(lambda t: blocked(scene, Obstacle(range_m, min(t / 4, 1))), 24)
+    monitored = Monitored.running(scene)
+    assert monitored.run(lambda t: blocked(scene, Obstacle(range_m, min(t / 4, 1))), 24)
 
 
 def test_the_safety_range_is_the_one_configured():
     target = blocked(HAZE, wall(250))
-    assert Watched.running(HAZE, range_m=200).run(target, 20) is None
-    assert Watched.running(HAZE, range_m=260).run(target, 1)
-    unguarded = Watched.running(HAZE, range_m=0)
+    assert Monitored.running(HAZE, range_m=200).run(target, 20) is None
+    assert Monitored.running(HAZE, range_m=260).run(target, 1)
+    unguarded = Monitored.running(HAZE, range_m=0)
     assert unguarded.run(blocked(HAZE, wall(40)), 5) is None
     assert unguarded.run(replace(HAZE, power=0), 1)
 
 
 def test_a_full_frame_with_the_beam_near_its_edge():
-    watched = Watched.running(HAZE, replace(FULL, beam_offset_px=660))
-    assert watched.run(blocked(HAZE, wall(70)), 1)
+    monitored = Monitored.running(HAZE, replace(FULL, beam_offset_px=660))
+    assert monitored.run(blocked(HAZE, wall(70)), 1)
 
 
 @pytest.mark.parametrize("every", [2, 3])
 def test_laser_off_frames_are_labelled_and_a_vanished_beam_is_not(every):
-    watched = Watched.running(HAZE, TINY, dark_every=every)
-    shown = [watched.show(HAZE) for _ in range(12)]
+    monitored = Monitored.running(HAZE, TINY, dark_every=every)
+    shown = [monitored.show(HAZE) for _ in range(12)]
     assert [kept.laser_on for kept, _ in shown] == [lit for _, lit in shown]
-    while not watched.alarms:
-        kept, lit = watched.show(replace(HAZE, power=0))
-        assert (kept is None) == lit == bool(watched.alarms)
+    while not monitored.alarms:
+        kept, lit = monitored.show(replace(HAZE, power=0))
+        assert (kept is None) == lit == bool(monitored.alarms)
 
 
 def test_a_lost_frame_or_a_late_one_does_not_pass_for_a_vanished_beam():
@@ -88,58 +88,58 @@ def test_a_lost_frame_or_a_late_one_does_not_pass_for_a_vanished_beam():
 @pytest.mark.parametrize("start_ms", [0.02, 128])
 def test_exposure_that_hunts_from_either_end_raises_no_alarm(start_ms):
     scene = Scene(Air.with_mor(300))
-    watched = Watched(exposure_ms=start_ms)
-    watched.switch_on(scene)
-    assert watched.run(scene, 40) is None
-    assert watched.exposure.exposure_ms != start_ms
-    assert watched.run(blocked(scene, wall(50)), 1)
+    monitored = Monitored(exposure_ms=start_ms)
+    monitored.switch_on(scene)
+    assert monitored.run(scene, 40) is None
+    assert monitored.exposure.exposure_ms != start_ms
+    assert monitored.run(blocked(scene, wall(50)), 1)
 
 
 @pytest.mark.parametrize("mor_m", [60, 150, 600])
 def test_fog_from_one_frame_to_the_next_raises_no_alarm(mor_m):
-    assert Watched.running(HAZE).run(Scene(Air.with_mor(mor_m)), 20) is None
+    assert Monitored.running(HAZE).run(Scene(Air.with_mor(mor_m)), 20) is None
 
 
 def test_a_sky_that_clips_is_no_alarm_but_ends_the_leave_to_emit():
-    watched = Watched.running(HAZE, auto=False)
-    assert watched.lookout.watching(watched.now_s)
-    assert watched.run(replace(HAZE, sky=100.0), 3) is None
-    assert not watched.lookout.watching(watched.now_s)
+    monitored = Monitored.running(HAZE, auto=False)
+    assert monitored.monitor.is_monitoring(monitored.now_s)
+    assert monitored.run(replace(HAZE, sky=100.0), 3) is None
+    assert not monitored.monitor.is_monitoring(monitored.now_s)
 
 
-def test_a_camera_that_repeats_one_frame_is_not_watching():
-    watched = Watched.running(HAZE)
-    frame, _ = watched.show(HAZE)
+def test_a_camera_that_repeats_one_frame_is_not_monitoring():
+    monitored = Monitored.running(HAZE)
+    frame, _ = monitored.show(HAZE)
     for late in range(1, 4):
-        watched.lookout.see(
-            frame, Arrival(99 + late, watched.now_s + late * PERIOD_S), watched.emitting_since_s
+        monitored.monitor.see(
+            frame, Arrival(99 + late, monitored.now_s + late * PERIOD_S), monitored.emitting_since_s
         )
-    assert not watched.lookout.watching(watched.now_s + 3 * PERIOD_S)
+    assert not monitored.monitor.is_monitoring(monitored.now_s + 3 * PERIOD_S)
 
 
 def test_a_camera_that_limps_never_gets_the_laser_on():
-    watched = Watched(TINY)
+    monitored = Monitored(TINY)
     for number in range(10):
-        watched.lookout.see(watched.lidar.dark_frame(Exposure(1.0)), Arrival(number, 0.6 * number), None)
-        assert not watched.lookout.watching(0.6 * number)
+        monitored.monitor.see(monitored.lidar.dark_frame(Exposure(1.0)), Arrival(number, 0.6 * number), None)
+        assert not monitored.monitor.is_monitoring(0.6 * number)
 
 
-def test_a_laser_that_keeps_flashing_unchecked_is_held_off():
-    watched = Watched(TINY)
+def test_a_laser_that_keeps_flashing_unchecked_is_locked_out():
+    monitored = Monitored(TINY)
     for _ in range(6):
-        watched.switch_on(HAZE)
-        watched.show(replace(HAZE, power=0))
-    assert [alarm.certain for alarm in watched.alarms] == [True]
+        monitored.switch_on(HAZE)
+        monitored.show(replace(HAZE, power=0))
+    assert [alarm.certain for alarm in monitored.alarms] == [True]
 
 
 def test_a_lamp_behind_the_beam_is_no_target():
-    watched = Watched(exposure_ms=good_exposure_ms(SMALL, HAZE) / 32, auto=False)
+    monitored = Monitored(exposure_ms=good_exposure_ms(SMALL, HAZE) / 32, auto=False)
     rows, columns = np.ogrid[: SMALL.pixels_along, : SMALL.pixels_across]
     lamp = 2e7 * np.exp(-((rows - 400) ** 2 + (columns - 66) ** 2) / 18).astype(np.float32)
-    light = watched.lidar.light
-    watched.lidar.light = lambda *arguments: light(*arguments) + lamp
-    watched.switch_on(HAZE)
-    assert watched.run(HAZE, 30) is None
+    light = monitored.lidar.light
+    monitored.lidar.light = lambda *arguments: light(*arguments) + lamp
+    monitored.switch_on(HAZE)
+    assert monitored.run(HAZE, 30) is None
 
 
 @pytest.mark.faults

@@ -5,18 +5,18 @@ from beamsight.imaging.frame import Frame
 from beamsight.measurement import Measurement
 from beamsight.quality import Flag, Status
 from beamsight.unit.model import Unit
-from beamsight_edge.attachment import Arrival, Attachment, Box, Check, HealthNote
-from beamsight_edge.controller.off_spells import OffSpells
+from beamsight_edge.controller.laser_off_intervals import LaserOffIntervals
 from beamsight_edge.controller.supervisor import LaserSupervisor
+from beamsight_edge.plugin import Arrival, Box, Check, HealthNote, Plugin
 
 
-class ControllerAttachment(Attachment):
+class ControllerPlugin(Plugin):
     name = "controller"
 
     def __init__(self, unit: Unit) -> None:
         self._unit = unit
         self._supervisor: LaserSupervisor | None = None
-        self._off = OffSpells()
+        self._off = LaserOffIntervals()
         self.laser = self
 
     def start(self, box: Box) -> None:
@@ -37,7 +37,10 @@ class ControllerAttachment(Attachment):
         return kept
 
     def amend(self, measurement: Measurement) -> Measurement:
-        """Frames without the laser are stacked like any other, so that the camera has the last word."""
+        """Flag a window in which the laser was off.
+
+        Its frames are still stacked, in case the beam was there.
+        """
         age_s = (self._clock.now() - measurement.time).total_seconds()
         if self._off.close_window(
             self._clock.monotonic() - min(max(age_s, 0), self._unit.processing.averaging_s)

@@ -8,7 +8,7 @@ from beamsight.simulation.air import Air
 from beamsight.simulation.instrument import TINY
 from beamsight.simulation.lidar import START, SimulatedLidar
 from beamsight.simulation.scene import DAY, Scene
-from beamsight_edge.service.narrowing import WindowStacker, narrowed
+from beamsight_edge.service.cropping import WindowStacker, cropped
 
 EXPOSURE = Exposure(1.0, 0.0)
 
@@ -18,7 +18,7 @@ def test_a_narrowed_stack_measures_as_the_whole_one(power, far_end):
     lidar = SimulatedLidar(replace(TINY, pixels_across=600, beam_offset_px=-172.0, far_end=far_end))
     calibration = lidar.calibration([EXPOSURE])
     whole = lidar.stack(Scene(Air.with_mor(2000), DAY, power=power), EXPOSURE)
-    strip = narrowed(whole, calibration, lidar.unit)
+    strip = cropped(whole, calibration, lidar.unit)
     wanted, found = (
         Pipeline(lidar.unit, calibration).measure(each, START).measurement for each in (whole, strip)
     )

@@ -1,0 +1,21 @@
+"""The plugins of a box, in order of starting. A new one is a module with `create_plugin`, and a line here."""
+
+import importlib
+
+from beamsight.unit.model import Unit
+from beamsight_edge.plugin import Plugin
+
+# Each module's `create_plugin(unit)` gives a Plugin, or None where the unit file doesn't ask for one.
+# The laser controller comes first, so that it labels each frame before any other sees it.
+PLUGINS = {
+    "controller": "beamsight_edge.controller.factory",
+    "serial": "beamsight_edge.serial_output.plugin",
+    "telemetry": "beamsight_edge.telemetry.factory",
+    "management": "beamsight_edge.management.plugin",
+    "page": "beamsight_edge.page.plugin",
+}
+
+
+def load_plugin(name: str, unit: Unit) -> list[Plugin]:
+    plugin: Plugin | None = importlib.import_module(PLUGINS[name]).create_plugin(unit)
+    return [plugin] if plugin else []
