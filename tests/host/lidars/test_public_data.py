@@ -87,7 +87,8 @@ def test_the_lalinet_weak_cloud(lalinet, name, options):
     ],
 )
 def test_every_ceilometer_gives_its_records(invert, name, records):
-    assert len(invert(f"ceilometer/{name}")[0]) == records
+    rows, _ = invert(f"ceilometer/{name}")
+    assert (len(rows), [row for row in rows if "below_range" in row["flags"]]) == (records, [])
 
 
 def test_a_log_without_messages_says_so(beamsight, reference):
@@ -113,6 +114,20 @@ def test_fog_within_a_few_gates_is_never_ok_and_its_bounds_hold(invert, referenc
     ]
     assert bounds
     assert all(bound_m >= own_m for bound_m, own_m in bounds)
+
+
+def test_every_fog_that_puts_the_beam_out_at_once_is_below_range(reference):
+    raws = read_profiles(reference / "data/ceilometer" / DENSE_FOG)
+    dense = [raw for raw in raws if raw.signal[3] < raw.signal[0] / 1000]
+    assert len(dense) >= 53
+    assert {invert_profile(raw).measurement.flags for raw in dense} == {("below_range",)}
+
+
+def test_noise_in_a_real_ceilometers_first_gates_is_no_fog(invert):
+    rows, _ = invert("ceilometer/eprofile_06348_201604261055_CHM15k.nc")
+    assert (len(rows), [row for row in rows if "below_range" in row["flags"]]) == (25, [])
+    assert column(rows, "mor_m").min() > 1000
+    assert column(rows, "range_min_m").max() < 200
 
 
 def test_licel_files_read_as_an_independent_reader_reads_them(reference):

@@ -10,6 +10,7 @@ from beamsight.profiles import SignalProfile, bins_of, climb
 from beamsight.retrieval.particles.molecules import MOLECULAR_MODELS, Molecules, Sounding, molecules_along
 from beamsight.retrieval.preprocess import thresholds
 from beamsight.retrieval.preprocess.background import Background, molecular_background, tail_background
+from beamsight.retrieval.preprocess.near_noise import noisy_gates
 from beamsight.retrieval.preprocess.noise import at_least_rounding, estimate_noise
 from beamsight.retrieval.preprocess.overlap import Overlap, find_full_overlap_m
 from beamsight.retrieval.preprocess.raw import LARGEST_SIGNAL, MIN_GATES, RawProfile, gate_us
@@ -168,6 +169,8 @@ def _first_range_m(profile: SignalProfile, raw: RawProfile, preparation: Prepara
             )
         return asked_m
     profile = _from(profile, _past_saturation_m(_from(profile, raw.receiver.first_gate_m)))
+    if raw.range_corrected:
+        profile = bins_of(profile, slice(noisy_gates(profile, raw.receiver.calibrated), None))
     if preparation.overlap:
         seen = preparation.overlap.at(profile.range_m) >= thresholds.MIN_OVERLAP
         if not seen.any():

@@ -36,3 +36,28 @@ Unit: fraction of the far end's signal. Origin: judgement."""
 AGREEING_FRACTION = 0.1
 """Two short fits whose levels are this close have found the background.
 Unit: fraction of the level. Origin: judgement."""
+
+# First gates that hold only noise
+NEAR_NOISE_REACH_M = 300.0
+"""An overlap correction amplifies noise out to here.
+Unit: m. Origin: tuned (twice the reach seen in KNMI's public CHM15k file)."""
+NEAR_NOISE_SIGMAS = 5.0
+"""A negative gate or a dip must be this far past the stated noise.
+Unit: standard deviations. Origin: statistics (the stated noise passes it once in three million gates)."""
+MAX_NEGATIVE_FRACTION = 0.2
+"""Gates with more negative signal than this are noise, and no receiver's undershoot.
+Unit: fraction of the positive signal. Origin: judgement."""
+DIP_FRACTION = 0.5
+"""A gate this far under its neighbours on both sides is a dip. Unit: fraction of them. Origin: judgement."""
+MAX_DIP_FRACTION_OF_PEAK = 0.05
+"""Gates with a deeper dip are noise too, if the air behind them shows.
+Unit: fraction of their peak. Origin: judgement."""
+MAX_NOISE_CONTRAST = 100.0
+"""The air behind shows if the peak is under this many times its signal.
+Unit: ratio. Origin: physics (fog scatters back some hundred times as much as clear air, and dims it too)."""
+SETTLED_FRACTION_OF_PEAK = 0.6
+"""The noise has ended where no gate of four is lower than this.
+Unit: fraction of the highest of them. Origin: judgement."""
+MIN_FOG_BACKSCATTER = 1.6e-4
+"""A calibrated return this strong is never left out as noise.
+Unit: 1/(m sr). Origin: physics (MOR 1 km at a lidar ratio of 19 sr)."""

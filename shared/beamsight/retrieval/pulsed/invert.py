@@ -11,9 +11,10 @@ from beamsight.retrieval.methods.collis_klett import Iteration, collis_klett
 from beamsight.retrieval.preprocess.preparation import Preparation, prepare_with_background
 from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight.retrieval.pulsed import thresholds
+from beamsight.retrieval.pulsed.below_range import confirm_below_range
 from beamsight.retrieval.pulsed.inverted import Inverted
 from beamsight.retrieval.pulsed.path import pulsed_path
-from beamsight.retrieval.pulsed.quality import pulsed_flags, with_calibrated_bound
+from beamsight.retrieval.pulsed.quality import pulsed_flags
 from beamsight.retrieval.pulsed.single_component import retrieve_on
 from beamsight.retrieval.pulsed.two_component import retrieve_fernald
 from beamsight.retrieval.records import Retrieval
@@ -56,8 +57,7 @@ def invert_profile(
     found = _solve(raw, settings, preparation)
     profile, reference = found.profile, found.reference
     retrieval, unknown = _allowing_for_background(found, raw, settings, preparation)
-    if raw.receiver.calibrated:
-        retrieval = with_calibrated_bound(retrieval, profile)
+    retrieval = confirm_below_range(retrieval, profile, raw.receiver.calibrated)
     measurement = to_measurement(
         retrieval,
         time=raw.time or datetime.now(UTC),

@@ -1,7 +1,5 @@
 """The pulsed lidars' own flags: errors that the signal's noise doesn't show."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from beamsight.profiles import ExtinctionProfile, SignalProfile, climb
@@ -118,15 +116,3 @@ def _has_few_gates(retrieval: Retrieval, profile: SignalProfile) -> bool:
         return False
     inside = (profile.range_m >= retrieval.range_min_m) & (profile.range_m <= retrieval.range_max_m)
     return bool(inside.sum() < thresholds.MIN_PATH_GATES)
-
-
-def with_calibrated_bound(retrieval: Retrieval, profile: SignalProfile) -> Retrieval:
-    """A signal also dies at the top of a shallow fog, where only σ = L·β ≥ L·β' is sure."""
-    if retrieval.lower_bound_per_km is None:
-        return retrieval
-    sure_per_km = (
-        thresholds.FOG_LIDAR_RATIO_SR * float(profile.signal[: thresholds.MIN_PATH_GATES].max()) * 1000
-    )
-    return replace(
-        retrieval, lower_bound_per_km=max(min(retrieval.lower_bound_per_km, sure_per_km), 0) or None
-    )

@@ -89,3 +89,10 @@ Unit: optical depth. Origin: physics (an error of scale grows by e² with each u
 REFERENCE_REACH = 1.5
 """A reference is sought no further: signal out there is the receiver's, not the air's.
 Unit: multiple of the path's last range. Origin: judgement."""
+
+# The evidence for `below_range`
+MIN_FOG_PER_KM = 3.0
+"""A return that shows less extinction is not fog. Unit: 1/km. Origin: physics (fog is MOR under 1 km)."""
+MIN_FOG_CONTRAST = 100.0
+"""The densest fog's return is this many times the signal and the noise behind it.
+Unit: ratio. Origin: physics (fog scatters back some hundred times as much as clear air, and dims it too)."""
