@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS ?= 1
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test test-slow lint hil faults bench bench-fleet accuracy
+.PHONY: demo test test-slow lint hil faults bench bench-fleet accuracy figures
 
 demo: $(VENV)/.base
 	$(BIN)/beamsight demo
@@ -32,6 +32,9 @@ bench-fleet: $(VENV)/.dev
 
 accuracy: $(VENV)/.base
 	$(BIN)/python -m benchmarks.accuracy
+
+figures: $(VENV)/.base
+	$(BIN)/python docs/draw_figures.py
 
 -include flash/controller.mk
 
