@@ -7,13 +7,15 @@ from beamsight.imaging import thresholds
 from beamsight.statistics import SIGMA_PER_MAD, middle, running_mean
 
 BAND_ROWS = 4
+# A median needs this many frames to tell which is the odd one.
+MEDIAN_FRAMES = 3
 
 
 def find_transients(row_sums: Image) -> Mask:
     """Given each frame's sum in every row, mark the frames and rows to reject."""
     frames, rows = row_sums.shape
     clean = np.zeros((frames, rows), bool)
-    if frames < thresholds.MIN_TRANSIENT_FRAMES or rows < BAND_ROWS:
+    if frames < MEDIAN_FRAMES or rows < BAND_ROWS:
         return clean
     end = rows // BAND_ROWS * BAND_ROWS
     bands = (

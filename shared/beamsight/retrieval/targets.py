@@ -14,8 +14,6 @@ from beamsight.retrieval.integrals import bin_edges
 MIN_BLUR_BINS = 0.6
 # Four blurs from its centre a Gaussian echo has fallen to 0.03%; fog that the instrument resolves has not.
 ECHO_REACH_BLURS = 4.0
-# Air on either side of an echo may differ by this much.
-_SAME_AIR_RATIO = 1.2
 # The path ends where the echo's foot is this fraction of the air's signal.
 FOOT_FRACTION = 0.01
 
@@ -60,7 +58,7 @@ def find_hard_target(profile: SignalProfile) -> HardTarget | None:
             continue
         sudden = (
             signal[first - span - 1]
-            < thresholds.MAX_LEAD_IN_FRACTION * signal[peak] + _SAME_AIR_RATIO * before
+            < thresholds.MAX_LEAD_IN_FRACTION * signal[peak] + thresholds.SAME_AIR_RATIO * before
         )
         if sudden and _blocks(profile, signal[peak], before, last + span + 1):
             centre, width = _centre_and_width(signal, before, first, last, span)
@@ -96,10 +94,9 @@ def _blocks(profile: SignalProfile, echo: float, before: float, behind: int) -> 
     if behind >= len(profile.signal):  # a camera's last rows reach to infinity, where air has no peak
         return profile.blur_m is not None and echo > 2 * thresholds.MIN_ECHO_CONTRAST * before
     left = profile.signal[behind] - 3 * profile.noise[behind]
-    solid = left < min(thresholds.MAX_BEHIND_FRACTION * echo, thresholds.MAX_BEHIND_AIR_FRACTION * before)
-    return bool(
-        solid or (echo > thresholds.PARTIAL_TARGET_CONTRAST * before and left < _SAME_AIR_RATIO * before)
-    )
+    opaque = left < thresholds.MAX_BEHIND_FRACTION * echo
+    partial = echo > thresholds.PARTIAL_TARGET_CONTRAST * before
+    return bool((opaque or partial) and left < thresholds.SAME_AIR_RATIO * before)
 
 
 def _centre_and_width(signal: Floats, before: float, first: int, last: int, span: int) -> tuple[float, float]:

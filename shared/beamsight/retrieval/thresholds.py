@@ -29,7 +29,7 @@ MAX_BLUR_FRACTION = 1 / 3.5
 FAR_RISE = 1.25
 """Signal that rises by this factor past the reported path is another air mass, and is left out.
 Unit: ratio. Origin: judgement."""
-MIN_BELOW_RANGE_DEPTH = 1
+MIN_BELOW_RANGE_DEPTH = 1.0
 """A signal that ends within a few bins is `below_range` only if its fall shows this much.
 Unit: optical depth. Origin: judgement."""
 
@@ -46,12 +46,11 @@ MAX_LEAD_IN_FRACTION = 0.05
 Unit: fraction of the echo. Origin: judgement."""
 MAX_BEHIND_FRACTION = 0.01
 """A solid target leaves less than this behind it. Unit: fraction of the echo. Origin: judgement."""
-MAX_BEHIND_AIR_FRACTION = 0.5
-"""It also leaves less than this of the signal before it.
-Unit: fraction of the air's signal. Origin: judgement."""
 PARTIAL_TARGET_CONTRAST = 20.0
 """A wire or a branch lets light past. No plume this thin is this much denser than the air on both sides.
 Unit: ratio. Origin: judgement."""
+SAME_AIR_RATIO = 1.2
+"""The air beside an echo is at most this much brighter than before it. Unit: ratio. Origin: judgement."""
 MAX_WALL_WIDTH_BLURS = 1.08
 """A wall's echo is as wide as the blur, to within a few percent. A wider one may be fog: `ambiguous`.
 Unit: blur widths. Origin: judgement."""

@@ -32,12 +32,12 @@ Unit: fraction of the boundary value. Origin: paper (a third of the 6% of Yang e
 HOMOGENEOUS_RIPPLE = 0.02
 """Real air is never flatter than this, so a homogeneous stretch needn't be.
 Unit: fraction of the signal. Origin: judgement."""
-MAX_HOMOGENEOUS_MISFIT = 2
+MAX_HOMOGENEOUS_MISFIT = 2.0
 """One exponential fits a homogeneous stretch at least this well.
 Unit: reduced chi-square. Origin: judgement."""
 MAX_QUARTER_SIGMAS = 3.5
 """No quarter of it lies further from the fit. Unit: standard deviations. Origin: judgement."""
-MAX_GATE_SIGMAS = 5
+MAX_GATE_SIGMAS = 5.0
 """No single gate of it lies further from the fit. Unit: standard deviations. Origin: judgement."""
 
 # Fernald's reference

@@ -47,12 +47,16 @@ def retrieve_on(
 def retrieve_by_default(
     path: UsablePath, profile: SignalProfile, settings: InversionSettings, has_floor: bool
 ) -> Retrieval:
-    """The default method. The deep path gives the value if it is surer, and the profile if it agrees."""
+    """The default method, on the usual path and on the deep one where there is one."""
     usual = summarise(solve_klett_genetic(path, settings), path, settings)
     deep = None if has_floor else deep_path(profile, path, INTEGER_DEPTH_FRACTION)
     if deep is None:
         return usual
-    deeper = summarise(solve_klett_genetic(deep, settings), deep, settings)
+    return usual_or_deeper(usual, summarise(solve_klett_genetic(deep, settings), deep, settings))
+
+
+def usual_or_deeper(usual: Retrieval, deeper: Retrieval) -> Retrieval:
+    """The deep path gives the value if it is surer, and the profile if it agrees."""
     change, sigma = _value_difference(deeper, usual), usual.uncertainty_per_km or 0.0
     if (
         change < thresholds.MAX_DEEP_CHANGE

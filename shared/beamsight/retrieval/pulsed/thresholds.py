@@ -35,7 +35,7 @@ Unit: fraction of the value. Origin: paper (the imaging lidar's combined uncerta
 AEROSOL_SCALE_HEIGHT_KM = 1.5
 """Backscatter usually falls by e over this height, which a single beam can't tell from extinction.
 Unit: km. Origin: judgement."""
-MIN_LAYERING_ALLOWANCES = 3
+MIN_LAYERING_ALLOWANCES = 3.0
 """An extinction under this many times that false one is `layering`. Unit: ratio. Origin: judgement."""
 ONE_LAYER_M = 300.0
 """A path that climbs further may leave the layer that it started in: `layering`.
@@ -58,7 +58,7 @@ THIN_START_FRACTION = 0.9
 """A path that short is `incomplete_overlap` if its first quarter is thinner than this, which noise and
 patches seldom make it.
 Unit: fraction of the value. Origin: judgement."""
-NEGATIVE_AEROSOL_SIGMAS = 2
+NEGATIVE_AEROSOL_SIGMAS = 2.0
 """Aerosol this far below zero is `negative_aerosol`. Unit: standard uncertainties. Origin: judgement."""
 MOLECULAR_ERROR = 0.1
 """Allowed on top of that: what a standard atmosphere in place of a sounding may leave in clean air.
@@ -74,7 +74,7 @@ MIN_TAIL_FIT_GATES = 10
 """Fewer are not searched for a tail. Unit: gates. Origin: judgement."""
 FOG_RIPPLE = 0.05
 """Even fog departs from one exponential by this much. Unit: fraction of the signal. Origin: judgement."""
-MAX_TAIL_MISFIT = 2
+MAX_TAIL_MISFIT = 2.0
 """Even fog on a tail must fit the signal this well. Unit: reduced chi-square. Origin: judgement."""
 MAX_TAIL_BIAS_RATIO = 1.08
 """A tail that takes less off leaves the value well within the method's 13%; more is `receiver_tail`.

@@ -13,7 +13,7 @@ MIN_LAYERS = 8
 """A pair with fewer common layers has no fit. Unit: layers. Origin: judgement."""
 MIN_LAYER_SNR = 5.0
 """The layers end where either beam is fainter. Unit: standard deviations. Origin: judgement."""
-JUMP_SIGMAS = 4
+JUMP_SIGMAS = 4.0
 """A layer where the beams' ratio jumps by more, as at a cloud in one, is left out.
 Unit: standard deviations. Origin: judgement."""
 MIN_SCATTER = 0.002
