@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS ?= 1
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test test-slow lint hil faults bench bench-fleet accuracy figures
+.PHONY: demo test test-slow lint hil faults bench bench-fleet bench-thresholds accuracy figures
 
 demo: $(VENV)/.base
 	$(BIN)/beamsight demo
@@ -29,6 +29,9 @@ bench: $(VENV)/.dev
 
 bench-fleet: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.fleet
+
+bench-thresholds: $(VENV)/.base
+	$(BIN)/python -m benchmarks.thresholds
 
 accuracy: $(VENV)/.base
 	$(BIN)/python -m benchmarks.accuracy

@@ -1,0 +1,1 @@
+"""What each threshold does to the results."""

@@ -1,0 +1,129 @@
+"""A fixed set of simulated cases. Each is rendered once, and can then be measured again and again."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import partial
+
+import numpy as np
+
+from beamsight import Measurement, Pipeline, PulsedSettings, RawProfile, invert_elevation_scan, invert_profile
+from beamsight.imaging.frame import Exposure
+from beamsight.simulation.lidar import FLAT_EXPOSURE, START, SimulatedLidar
+from beamsight.simulation.pulsed import LIDARS
+from beamsight.simulation.pulsed_air import ATMOSPHERES, Atmosphere, stretch, uniform
+from beamsight_host.lidars.ceilometer import ceilometer_profile, receiver
+from benchmarks.accuracy.scenes import Trial, draw
+
+IMAGING_SCENES = 56
+WINDOWS = 2
+VISITED_FRAMES = 24
+OTHER_METHODS = ("klett-least-squares", "fernald", "collis-klett", "slope", "klett-combined", "paper")
+
+
+@dataclass(frozen=True)
+class Reading:
+    status: str
+    flags: frozenset[str] = frozenset()
+    per_km: float | None = None
+    uncertainty_per_km: float | None = None
+
+
+Case = Callable[[], Reading]
+
+
+def imaging_cases() -> Iterator[Case]:
+    """The accuracy benchmark's scenes, with a second window so that the pointing is carried over."""
+    for index in range(IMAGING_SCENES):
+        yield _imaging_case(draw(0, index))
+
+
+def pulsed_cases() -> Iterator[Case]:
+    """Every profile by the default method, and by one of the others in turn."""
+    for index, raw in enumerate((*_raw_profiles(), *_ceilometer_profiles())):
+        for settings in (PulsedSettings(), PulsedSettings(OTHER_METHODS[index % len(OTHER_METHODS)])):
+            yield partial(_inverted, raw, settings)
+    random = np.random.default_rng(2)
+    for name in ("scanning", "eye-safe", "slant"):
+        raw = LIDARS[name].profile(ATMOSPHERES["layered"](0.2), 90, random=random)
+        for reference_m in (None, (900, 1400), (4500, 5900)):
+            yield partial(_inverted, raw, PulsedSettings("fernald", reference_m=reference_m))
+
+
+def scan_cases() -> Iterator[Case]:
+    random, lidar = np.random.default_rng(3), LIDARS["scanning"]
+    for name, per_km, elevations_deg in (
+        ("layered", 0.2, (60, 30)),
+        ("layered", 0.05, (80, 65)),
+        ("cloud", 0.2, (40, 30)),
+        ("layered", 0.5, (90, 50, 20, 4)),
+    ):
+        air = ATMOSPHERES[name](per_km)
+        yield partial(_scanned, [lidar.profile(air, deg, random=random) for deg in elevations_deg])
+
+
+def _reading(one: Measurement) -> Reading:
+    return Reading(one.status, frozenset(one.flags), one.extinction_per_km, one.extinction_uncertainty_per_km)
+
+
+def _imaging_case(trial: Trial) -> Case:
+    lidar = SimulatedLidar(trial.instrument, trial.seed)
+    exposure = lidar.good_exposure(trial.scene)
+    if trial.fault == "overexposed":
+        exposure = Exposure(exposure.scale * 3, 0.0)
+    calibration = lidar.calibration([exposure, FLAT_EXPOSURE])
+    stacks = [lidar.stack(trial.scene, exposure) for _ in range(WINDOWS)]
+    scenes = [trial.visitor if index == 9 else trial.scene for index in range(VISITED_FRAMES)]
+    frames = [lidar.frame(scene, exposure) for scene in scenes if trial.visitor and scene]
+
+    def measure() -> Reading:
+        pipeline, windows = Pipeline(lidar.unit, calibration), stacks
+        if frames:
+            stacker = pipeline.new_stacker()
+            for frame in frames:
+                stacker.add(frame)
+            windows = [stacker.finish()]
+        results = [pipeline.measure(stack, START + timedelta(minutes=n)) for n, stack in enumerate(windows)]
+        return _reading(results[-1].measurement)
+
+    return measure
+
+
+def _raw_profiles() -> Iterator[RawProfile]:
+    random = np.random.default_rng(0)
+    for name, elevation_deg in (("ranging", 0), ("slant", 5), ("eye-safe", 0)):
+        lidar = LIDARS[name]
+        for make in ATMOSPHERES.values():
+            yield lidar.profile(make(0.3), elevation_deg, 45, random=random)
+        for per_km in (0.04, 3, 25):
+            yield lidar.profile(Atmosphere(uniform(per_km)), elevation_deg, random=random)
+    short = replace(LIDARS["ranging"], max_range_m=1800, background_per_us=0.01)
+    for name in ("fog-bank", "local-smoke"):
+        yield short.profile(ATMOSPHERES[name](0.3), 0, 30, random=random)
+
+
+def _ceilometer_profiles() -> Iterator[RawProfile]:
+    """From clear air to the densest fog, with a receiver's tail or with noise in the first gates."""
+    random, range_m = np.random.default_rng(1), np.arange(5, 3000, 10.0)
+    fields = [uniform(per_km) for per_km in (0.05, 0.5, 8, 30, 150)] + [stretch(40, 0.1, 250, 600)]
+    for index, field in enumerate(fields * 2):
+        per_km = field(0 * range_m, 0 * range_m, range_m)
+        signal = per_km / 19e3 * np.exp(-2 * (np.cumsum(per_km) - per_km / 2) / 100)
+        noisy = index >= len(fields)
+        noise = 2e-14 * range_m**2 + noisy * 1e-5 * np.exp(-((range_m / 100) ** 4))
+        signal += random.normal(0, noise) + (not noisy) * 3e-3 * signal[0] * np.exp(-range_m / 1000)
+        instrument = receiver(calibrated=index % 4 != 2)
+        yield ceilometer_profile(START, range_m, signal, wavelength_nm=910, tilt_deg=0, instrument=instrument)
+
+
+def _inverted(raw: RawProfile, settings: PulsedSettings) -> Reading:
+    return _reading(invert_profile(raw, settings).measurement)
+
+
+def _scanned(beams: list[RawProfile]) -> Reading:
+    """The steepest beam's mean, with the constant's uncertainty."""
+    scan = invert_elevation_scan(beams)
+    if (found := scan.beams[0].extinction) is None:
+        return Reading("undetermined")
+    per_km = float(found.extinction_per_km.mean())
+    return Reading("determined", frozenset(), per_km, per_km * (scan.uncertainty or 0.0))
