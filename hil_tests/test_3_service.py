@@ -1,7 +1,7 @@
 import pytest
 
 from beamsight_edge.cli.main import main as edge
-from beamsight_edge.controller.lockout import read_hold
+from beamsight_edge.controller.lockout import read_lockout
 from beamsight_host.hil.emulator.camera import MOR_M
 from beamsight_host.hil.rig import Output, wait_for
 
@@ -41,7 +41,7 @@ def test_intrusion_pins(rig, start_box, scope, record_property):
         wait_for(clock, lambda: scope.is_high() and scope.is_high(Output.TRIGGER), "a lit frame")
         blocked_s = rig.hands.block_beam(range_m)
         delays_s.append(scope.fall_after(blocked_s, Output.SHUTTER))
-        wait_for(clock, lambda: (hold := read_hold(box.data_dir)) and hold.holds, "the hold")
+        wait_for(clock, lambda: (lockout := read_lockout(box.data_dir)) and lockout.active, "the lockout")
         rig.hands.block_beam(None)
         clock.sleep(0.6)
         assert not scope.is_high()
