@@ -7,13 +7,26 @@ from functools import partial
 
 import numpy as np
 
-from beamsight import Measurement, Pipeline, PulsedSettings, RawProfile, invert_elevation_scan, invert_profile
+from beamsight import (
+    Measurement,
+    Pipeline,
+    Preparation,
+    PulsedSettings,
+    RawProfile,
+    invert_elevation_scan,
+    invert_profile,
+)
+from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Exposure
+from beamsight.imaging.stack import Stack
+from beamsight.imaging.stacker import Stacker
 from beamsight.simulation.lidar import FLAT_EXPOSURE, START, SimulatedLidar
 from beamsight.simulation.pulsed import LIDARS
 from beamsight.simulation.pulsed_air import ATMOSPHERES, Atmosphere, stretch, uniform
+from beamsight.unit.model import Unit
 from beamsight_host.lidars.ceilometer import ceilometer_profile, receiver
 from benchmarks.accuracy.scenes import Trial, draw
+from benchmarks.thresholds.faults import faulty_profiles, faulty_windows
 
 IMAGING_SCENES = 56
 WINDOWS = 2
@@ -33,9 +46,12 @@ Case = Callable[[], Reading]
 
 
 def imaging_cases() -> Iterator[Case]:
-    """The accuracy benchmark's scenes, with a second window so that the pointing is carried over."""
+    """The accuracy benchmark's scenes, in two windows so that the pointing is carried over; then faults."""
     for index in range(IMAGING_SCENES):
         yield _imaging_case(draw(0, index))
+    lidar = SimulatedLidar()
+    for calibration, stacks in faulty_windows(lidar):
+        yield partial(_last_window, lidar.unit, calibration, stacks)
 
 
 def pulsed_cases() -> Iterator[Case]:
@@ -43,6 +59,8 @@ def pulsed_cases() -> Iterator[Case]:
     for index, raw in enumerate((*_raw_profiles(), *_ceilometer_profiles())):
         for settings in (PulsedSettings(), PulsedSettings(OTHER_METHODS[index % len(OTHER_METHODS)])):
             yield partial(_inverted, raw, settings)
+    for raw, preparation in faulty_profiles():
+        yield partial(_inverted, raw, PulsedSettings(), preparation)
     random = np.random.default_rng(2)
     for name in ("scanning", "eye-safe", "slant"):
         raw = LIDARS[name].profile(ATMOSPHERES["layered"](0.2), 90, random=random)
@@ -77,16 +95,18 @@ def _imaging_case(trial: Trial) -> Case:
     frames = [lidar.frame(scene, exposure) for scene in scenes if trial.visitor and scene]
 
     def measure() -> Reading:
-        pipeline, windows = Pipeline(lidar.unit, calibration), stacks
-        if frames:
-            stacker = pipeline.new_stacker()
-            for frame in frames:
-                stacker.add(frame)
-            windows = [stacker.finish()]
-        results = [pipeline.measure(stack, START + timedelta(minutes=n)) for n, stack in enumerate(windows)]
-        return _reading(results[-1].measurement)
+        stacker = Stacker(lidar.unit, calibration)
+        for frame in frames:
+            stacker.add(frame)
+        return _last_window(lidar.unit, calibration, [stacker.finish()] if frames else stacks)
 
     return measure
+
+
+def _last_window(unit: Unit, calibration: Calibration, stacks: list[Stack]) -> Reading:
+    pipeline = Pipeline(unit, calibration)
+    results = [pipeline.measure(stack, START + timedelta(minutes=n)) for n, stack in enumerate(stacks)]
+    return _reading(results[-1].measurement)
 
 
 def _raw_profiles() -> Iterator[RawProfile]:
@@ -116,8 +136,8 @@ def _ceilometer_profiles() -> Iterator[RawProfile]:
         yield ceilometer_profile(START, range_m, signal, wavelength_nm=910, tilt_deg=0, instrument=instrument)
 
 
-def _inverted(raw: RawProfile, settings: PulsedSettings) -> Reading:
-    return _reading(invert_profile(raw, settings).measurement)
+def _inverted(raw: RawProfile, settings: PulsedSettings, preparation: Preparation | None = None) -> Reading:
+    return _reading(invert_profile(raw, settings, preparation).measurement)
 
 
 def _scanned(beams: list[RawProfile]) -> Reading:
