@@ -1,4 +1,4 @@
-"""A simulated morning with fog rolling in, through the pipeline that a box runs."""
+"""A simulated morning with a shower and a fog bank rolling in, through the pipeline that a box runs."""
 
 import statistics
 from collections.abc import Callable, Iterator
@@ -45,7 +45,7 @@ def run_demo(folder: Path, seed: int = 0, progress: Callable[[float], None] = la
         lidar, weather, MORNING_S, _FRAMES_A_WINDOW / _WINDOW_S, _WINDOW_S, scene_step_s=_WINDOW_S
     )
     pipeline = Pipeline(with_processing(lidar.unit, averaging_s=_WINDOW_S), lidar.calibration())
-    quicklook, pairs = Quicklook("A simulated morning with fog rolling in"), []
+    quicklook, pairs = Quicklook("A simulated morning with a shower, and a fog bank rolling in"), []
     table_path, netcdf_path, truth_path, plot_path = (folder / name for name in FILES)
     with open_results(table_path) as table, open_results(netcdf_path, unit_settings(pipeline.unit)) as netcdf:
         for result, truth in _measured(campaign, pipeline):

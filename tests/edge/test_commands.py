@@ -111,7 +111,7 @@ def test_selftest_names_what_is_wrong(tmp_path, edge, monkeypatch, tables, faili
         ("run --simulate --averaging-s 0", "--averaging-s"),
         ("run --simulate --averaging-s nan", "--averaging-s"),
         ("run --simulate --broker http://x", "mqtt://"),
-        ("run --simulate --weather snow", "--weather"),
+        ("run --simulate --weather hail", "--weather"),
         ("run --weather uniform", "--simulate"),
         ("status", "holds no archive"),
         ("export --output out.csv", "holds no archive"),

@@ -17,9 +17,10 @@ from beamsight.formats.calibration.manifest import CameraIdentity, Origin
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Exposure
 from beamsight.simulation.instrument import SMALL, Instrument
+from beamsight.simulation.kinds import WeatherKind
 from beamsight.simulation.lidar import ROOM_C, SimulatedLidar
 from beamsight.simulation.unit_text import unit_text
-from beamsight.simulation.weather import MORNING_S, Weather, WeatherKind
+from beamsight.simulation.weather import MORNING_S, Weather
 from beamsight.unit.model import Unit
 from beamsight_edge.cameras.exposure import exposure_ladder
 from beamsight_edge.cameras.interface import CameraInfo

@@ -2,9 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 
 from beamsight.imaging.frame import Exposure, Frame
-from beamsight.simulation.lidar import ROOM_C, SimulatedLidar
+from beamsight.simulation.lidar import ROOM_C, START, SimulatedLidar
 from beamsight.simulation.scene import Scene
 from beamsight.unit.model import Unit
 from beamsight_edge.cameras.interface import Driver
@@ -40,9 +41,8 @@ class SimulatorCamera:
         laser_on = not every or self._frames % every != 0
         self._under_way.append(self._exposure)
         scene = self._scene(self._clock.monotonic() - self._opened_s)
-        expected = self._lidar.expect(scene, self._under_way.popleft(), self.temperature_c, laser_on)
-        pixels = self._lidar.sensor.read(expected)
-        return Frame(pixels, self._clock.now(), self._exposure, self.temperature_c, laser_on)
+        frame = self._lidar.frame(scene, self._under_way.popleft(), START, self.temperature_c, laser_on)
+        return replace(frame, time=self._clock.now(), exposure=self._exposure)
 
     def set_exposure(self, exposure: Exposure) -> Exposure:
         self._exposure = exposure

@@ -26,7 +26,7 @@ def run(
     unit_id: Annotated[str | None, typer.Option(help="The simulated box's id.")] = None,
     weather: Annotated[
         str | None,
-        typer.Option(help="The simulated air, as KIND[:MOR_M], such as uniform:800, bank or fog-morning."),
+        typer.Option(help="The simulated air, as KIND[:MOR_M], such as fog:200, rain:1500 or fog-bank:8000."),
     ] = None,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after this many measurements.")] = None,
 ) -> None:

@@ -4,23 +4,23 @@ import math
 import shlex
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import typer
 
+from beamsight.simulation.kinds import DROPLET_RADIUS_UM, WeatherKind
 from beamsight_common.cli.app import new_app
 from beamsight_host.cli.progress import progress_bar
 from beamsight_host.cli.simulate_pulsed import papers, pulsed
 
 app = new_app(
     "Write an imaging lidar's frames, darks and flats, its unit file, and the truth.\n\n"
-    "Example: beamsight simulate --output sim --weather bank --mor-m 4000"
+    "Example: beamsight simulate --output sim --weather fog-bank --mor-m 8000"
 )
 app.command()(pulsed)
 app.command()(papers)
 
 _USUAL_DURATION_S, _SWING_S = 300.0, 3600.0
-_Weather = Literal["uniform", "patchy", "plume", "bank", "layers", "trend", "changing", "fog-morning"]
 
 
 def _number(about: str, low: float, high: float) -> Any:
@@ -36,9 +36,17 @@ def _number(about: str, low: float, high: float) -> Any:
 def simulate(
     context: typer.Context,
     output: Annotated[Path, typer.Option(help="A new or empty folder.")] = Path("simulated"),
-    weather: Annotated[_Weather, typer.Option(help="What the air does.", case_sensitive=False)] = "uniform",
+    weather: Annotated[
+        WeatherKind,
+        typer.Option(
+            help=f"What the air does: {', '.join(get_args(WeatherKind))}.",
+            metavar="KIND",
+            case_sensitive=False,
+        ),
+    ] = "uniform",
     mor_m: Annotated[
-        float, _number("MOR between the features. The fog morning has its own.", 5, 200_000)
+        float,
+        _number("MOR between the features, or in fog or rain. The fog morning has its own.", 5, 200_000),
     ] = 3000,
     sky: Annotated[Literal["night", "twilight", "day"], typer.Option(case_sensitive=False)] = "night",
     duration_s: Annotated[
@@ -59,7 +67,17 @@ def simulate(
     wavelength_nm: Annotated[float, _number("The laser's wavelength.", 350, 1600)] = 532,
     drift_px: Annotated[float, _number("Pointing error along the beam.", -10, 10)] = 0,
     wall_m: Annotated[float | None, _number("Range of a wall across the beam.", 1, 50_000)] = None,
-    droplets: Annotated[bool, typer.Option("--droplets", help="Give fog its glory, by Mie theory.")] = False,
+    droplets: Annotated[
+        bool,
+        typer.Option("--droplets", help="Make any air as dense as fog of droplets, as the fog kinds are."),
+    ] = False,
+    droplet_radius_um: Annotated[
+        float, _number("The droplets' effective radius.", 1, 25)
+    ] = DROPLET_RADIUS_UM,
+    polarisation_in_plane: Annotated[
+        float, _number("Fraction of the laser's power polarised in the plane of beam and camera.", 0, 1)
+    ] = 0.5,
+    smear: Annotated[float, _number("Fraction of a column's light that a CCD smears along it.", 0, 0.2)] = 0,
     transfer: Annotated[bool, typer.Option("--transfer", help="Add frames for photon transfer.")] = False,
     seed: Annotated[int, typer.Option(min=0, help="Other noise, sensor flaws and patches.")] = 0,
 ) -> None:
@@ -73,12 +91,19 @@ def simulate(
     from beamsight.simulation.scene import SKIES, wall
     from beamsight.simulation.weather import Weather
 
-    instrument = replace(SIZES[size], far_end=far_end, bit_depth=bit_depth, wavelength_nm=wavelength_nm)
+    instrument = replace(
+        SIZES[size],
+        far_end=far_end,
+        bit_depth=bit_depth,
+        wavelength_nm=wavelength_nm,
+        polarisation_in_plane=polarisation_in_plane,
+        smear=smear,
+    )
     duration_s = duration_s or (_SWING_S if weather == "fog-morning" else _USUAL_DURATION_S)
     period_s = duration_s if weather == "fog-morning" else _SWING_S
     campaign = Campaign(
         SimulatedLidar(instrument, seed),
-        Weather(weather, mor_m, SKIES[sky], seed, wavelength_nm, period_s, droplets),
+        Weather(weather, mor_m, SKIES[sky], seed, wavelength_nm, period_s, droplets, droplet_radius_um),
         duration_s,
         frame_rate,
         averaging_s,

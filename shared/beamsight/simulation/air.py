@@ -8,58 +8,88 @@ import numpy as np
 
 from beamsight.arrays import Floats
 from beamsight.simulation.features import Feature
-from beamsight.simulation.glory import glory
+from beamsight.simulation.particles import HAZE, Particles
 
 RANGES_M = np.concatenate([[0.0], np.geomspace(0.5, 200_000, 5000)])
 """The grid on which air is integrated: steps of 0.26%."""
 
 _MOLECULAR_LIDAR_RATIO_SR = 8.5
-_FOG_LIDAR_RATIO_SR, _HAZE_LIDAR_RATIO_SR = 19.0, 50.0
+_FOG_LIDAR_RATIO_SR = 19.0
 _MOR_PER_VISIBILITY = math.log(20) / math.log(50)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Particles of another kind than the air's own: fog, smoke or rain, on all or part of the path."""
+
+    particles: Particles
+    extinction_per_km: float
+    features: tuple[Feature, ...] = ()
+
+    def profile_per_km(self, range_m: Floats) -> Floats:
+        per_km = np.full_like(range_m, self.extinction_per_km, dtype=np.float64)
+        for feature in self.features:
+            per_km *= feature.factor(range_m)
+        return per_km
 
 
 @dataclass(frozen=True)
 class Air:
     extinction_per_km: float
-    """Total, at the laser's wavelength, where no feature changes it."""
+    """Total, at the laser's wavelength, where no feature or layer changes it."""
     features: tuple[Feature, ...] = ()
-    lidar_ratio_sr: float = _HAZE_LIDAR_RATIO_SR
-    droplet_radius_um: float | None = None
-    """The effective radius of fog droplets, for their glory. None is a flat phase function."""
+    particles: Particles = HAZE
     molecules: bool = True
+    layers: tuple[Layer, ...] = ()
 
     @classmethod
     def with_mor(cls, mor_m: float, wavelength_nm: float = 532.0, *features: Feature) -> Self:
         """Air of a given MOR, whose lidar ratio passes from haze's to fog's between 5 km and 1 km."""
-        ratio_sr = np.interp(mor_m, (1000, 5000), (_FOG_LIDAR_RATIO_SR, _HAZE_LIDAR_RATIO_SR))
-        return cls(float(kim_extinction_per_km(np.array(mor_m), wavelength_nm)), features, float(ratio_sr))
+        ratio_sr = np.interp(mor_m, (1000, 5000), (_FOG_LIDAR_RATIO_SR, HAZE.lidar_ratio_sr))
+        per_km = float(kim_extinction_per_km(np.array(mor_m), wavelength_nm))
+        return cls(per_km, features, Particles(float(ratio_sr)))
 
     def with_droplets(self, radius_um: float | None) -> Self:
-        return replace(self, droplet_radius_um=radius_um)
+        """Droplets of this effective radius have a glory and a halo. With None there is neither."""
+        return replace(self, particles=replace(self.particles, radius_um=radius_um or 0.0))
+
+    def with_layer(self, particles: Particles, extinction_per_km: float, *features: Feature) -> Self:
+        return replace(self, layers=(*self.layers, Layer(particles, extinction_per_km, features)))
+
+    @property
+    def has_drops(self) -> bool:
+        return any(layer.particles.falls and layer.extinction_per_km for layer in self.layers)
+
+    def populations(self, range_m: Floats, wavelength_nm: float) -> list[tuple[Particles, Floats]]:
+        """Each kind of particle, with its extinction per km at these ranges."""
+        own = Layer(
+            self.particles, self.extinction_per_km - self._molecular_per_km(wavelength_nm), self.features
+        )
+        return [(layer.particles, layer.profile_per_km(range_m)) for layer in (own, *self.layers)]
 
     def profile_per_km(self, range_m: Floats, wavelength_nm: float) -> Floats:
-        aerosol, molecular = self._parts_per_km(range_m, wavelength_nm)
-        return aerosol + molecular
+        by_kind = [per_km for _, per_km in self.populations(range_m, wavelength_nm)]
+        return np.asarray(np.sum(by_kind, axis=0) + self._molecular_per_km(wavelength_nm))
 
-    def backscatter_per_m_sr(self, range_m: Floats, parallax_rad: Floats, wavelength_nm: float) -> Floats:
-        aerosol, molecular = self._parts_per_km(range_m, wavelength_nm)
-        if self.droplet_radius_um is not None:
-            aerosol = aerosol * glory(parallax_rad, self.droplet_radius_um, wavelength_nm)
-        rayleigh = (1 + np.cos(parallax_rad) ** 2) / 2
-        per_km_sr = aerosol / self.lidar_ratio_sr + rayleigh * molecular / _MOLECULAR_LIDAR_RATIO_SR
+    def backscatter_per_m_sr(
+        self, range_m: Floats, parallax_rad: Floats, wavelength_nm: float, in_plane: float
+    ) -> Floats:
+        """`in_plane` is the fraction of the power polarised in the plane of the beam and the camera."""
+        rayleigh = 1 - in_plane * np.sin(parallax_rad) ** 2
+        per_km_sr = rayleigh * self._molecular_per_km(wavelength_nm) / _MOLECULAR_LIDAR_RATIO_SR
+        for particles, per_km in self.populations(range_m, wavelength_nm):
+            per_km_sr += (
+                per_km * particles.glory(parallax_rad, wavelength_nm, in_plane) / particles.lidar_ratio_sr
+            )
         return np.asarray(per_km_sr / 1000)
 
     def optical_depth(self, wavelength_nm: float) -> Floats:
         """From the instrument to each of `RANGES_M`."""
         return running_integral(self.profile_per_km(RANGES_M, wavelength_nm) / 1000, RANGES_M)
 
-    def _parts_per_km(self, range_m: Floats, wavelength_nm: float) -> tuple[Floats, float]:
+    def _molecular_per_km(self, wavelength_nm: float) -> float:
         # Sea level at 15 °C; a power law through the values of Bucholtz 1995 at 355 and 532 nm.
-        molecular = min(0.01316 * (532 / wavelength_nm) ** 4.14, self.extinction_per_km) * self.molecules
-        aerosol = np.full_like(range_m, self.extinction_per_km - molecular, dtype=np.float64)
-        for feature in self.features:
-            aerosol *= feature.factor(range_m)
-        return aerosol, molecular
+        return float(min(0.01316 * (532 / wavelength_nm) ** 4.14, self.extinction_per_km) * self.molecules)
 
 
 def running_integral(values: Floats, over: Floats) -> Floats:

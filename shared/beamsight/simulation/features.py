@@ -13,6 +13,30 @@ class Feature(Protocol):
 
 
 @dataclass(frozen=True)
+class Puff:
+    """Where a layer is: 1 in its middle, and nothing far from it."""
+
+    range_m: float
+    sigma_m: float
+
+    def factor(self, range_m: Floats) -> Floats:
+        return np.exp(-0.5 * np.minimum(((range_m - self.range_m) / self.sigma_m) ** 2, 200))
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Where a layer is: 1 between two ranges, and nothing outside."""
+
+    near_m: float
+    far_m: float = float("inf")
+    edge_m: float = 15.0
+
+    def factor(self, range_m: Floats) -> Floats:
+        near, far = (np.tanh((range_m - end_m) / self.edge_m) for end_m in (self.near_m, self.far_m))
+        return np.asarray((near - far) / 2)
+
+
+@dataclass(frozen=True)
 class Plume:
     range_m: float
     sigma_m: float
@@ -20,7 +44,7 @@ class Plume:
     """Of its middle to the air around it."""
 
     def factor(self, range_m: Floats) -> Floats:
-        return 1 + (self.ratio - 1) * np.exp(-0.5 * ((range_m - self.range_m) / self.sigma_m) ** 2)
+        return 1 + (self.ratio - 1) * Puff(self.range_m, self.sigma_m).factor(range_m)
 
 
 @dataclass(frozen=True)
@@ -33,10 +57,7 @@ class Bank:
     edge_m: float = 15.0
 
     def factor(self, range_m: Floats) -> Floats:
-        inside = np.tanh((range_m - self.near_m) / self.edge_m) - np.tanh(
-            (range_m - self.far_m) / self.edge_m
-        )
-        return np.asarray(1 + (self.ratio - 1) * inside / 2)
+        return 1 + (self.ratio - 1) * Stretch(self.near_m, self.far_m, self.edge_m).factor(range_m)
 
 
 @dataclass(frozen=True)

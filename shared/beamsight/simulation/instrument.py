@@ -19,6 +19,8 @@ class Instrument:
     power_w: float = 4.0
     beam_radius_mm: float = 7.5
     divergence_mrad: float = 0.15
+    polarisation_in_plane: float = 0.5
+    """The fraction of the power polarised in the plane of the beam and the camera."""
 
     baseline_m: float = 0.48
     lens_to_sensor_mm: float = 221.0
@@ -52,6 +54,8 @@ class Instrument:
     gain_spread: float = 0.007
     dark_electrons_per_s: float = 20.0
     """At 20 °C."""
+    smear: float = 0.0
+    """The fraction of each column's light that a CCD's readout spreads along the beam."""
     hot_pixel_share: float = 2e-4
     dead_pixel_share: float = 2e-5
 

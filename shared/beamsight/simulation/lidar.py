@@ -9,7 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from beamsight.arrays import Image
+from beamsight.arrays import Floats, Image
 from beamsight.formats.unit.reader import parse_unit
 from beamsight.imaging.calibration import Calibration, MasterDark, NoiseModel
 from beamsight.imaging.frame import Exposure, Frame, as_stored, far_end_up
@@ -29,6 +29,8 @@ EXPOSURES = tuple(Exposure(2.0**step, 0.0) for step in range(-5, 8))
 """From 31 µs to 128 ms, the longest that six frames a second allow."""
 
 _SKY_DETAIL_PX = 7
+# As a box's automatic exposure, which lets glints saturate past this many times the beam.
+_GLINT_EXPOSURE, _MAX_GLINT_HEADROOM = Exposure(0.5, 0.0), 6.0
 _HOT_TEST, _HOT_SIGMAS, _DEAD_RESPONSE = Exposure(128.0, 0.0), 8.0, 0.5
 
 
@@ -42,6 +44,8 @@ class SimulatedLidar:
         self._painter: BeamPainter | None = None
         # Three are enough for the laser on, the laser off and a passing bird.
         self.expect = lru_cache(maxsize=3)(self._expect)
+        self._rain_light = lru_cache(maxsize=1)(self._mean_light)
+        self._drops = np.random.default_rng([seed, 2])
 
     @cached_property
     def unit(self) -> Unit:
@@ -58,8 +62,11 @@ class SimulatedLidar:
         temperature_c: float = ROOM_C,
         laser_on: bool = True,
     ) -> Frame:
-        pixels = self.sensor.read(self.expect(scene, exposure, temperature_c, laser_on))
-        return Frame(pixels, time, exposure, temperature_c, laser_on)
+        if laser_on and scene.air.has_drops:
+            expected = self.sensor.expect(self._glinting(scene, exposure), exposure, temperature_c)
+        else:
+            expected = self.expect(scene, exposure, temperature_c, laser_on)
+        return Frame(self.sensor.read(expected), time, exposure, temperature_c, laser_on)
 
     def lit_frame(
         self, electrons_per_s: float | Image, exposure: Exposure, temperature_c: float = ROOM_C
@@ -78,7 +85,7 @@ class SimulatedLidar:
     def stack(
         self, scene: Scene, exposure: Exposure, frames: int = 360, temperature_c: float = ROOM_C
     ) -> Stack:
-        """A whole window of a steady scene at the cost of one frame. It skips the real stacker."""
+        """A whole window of a steady scene at the cost of one frame. It skips the stacker, and glints."""
         instrument, expected = self.instrument, self.expect(scene, exposure, temperature_c, True)
         total = frames * self.sensor.average(expected, frames).astype(np.float64)
         highest = expected.mean + math.sqrt(1.5 * math.log(frames)) * expected.sigma
@@ -87,9 +94,12 @@ class SimulatedLidar:
         return Stack((StackPart(total, peak, frames, exposure, temperature_c),), instrument.shape)
 
     def good_exposure(self, scene: Scene, level: float = 0.7) -> Exposure:
-        """The longest of `EXPOSURES` that keeps the air and sky under a share of full scale."""
+        """The longest of `EXPOSURES` that keeps air, glints and sky under a fraction of full scale."""
         air_only = Scene(scene.air, scene.sky, scene.sky_structure, (), scene.power, scene.window)
         brightest = float(self.light(air_only).max())
+        if scene.air.has_drops:
+            glints = [self._glinting(air_only, _GLINT_EXPOSURE).max() for _ in range(5)]
+            brightest = min(float(np.median(glints)), _MAX_GLINT_HEADROOM * brightest)
         fitting = [step for step in EXPOSURES if brightest <= self._rate_for(level, step)]
         return fitting[-1] if fitting else EXPOSURES[0]
 
@@ -119,6 +129,10 @@ class SimulatedLidar:
 
     def light(self, scene: Scene, laser_on: bool = True) -> Image:
         """Electrons a second in a perfect sensor, oriented as stored."""
+        return self._smeared(self._mean_light(scene, laser_on)[0])
+
+    def _mean_light(self, scene: Scene, laser_on: bool = True) -> tuple[Image, Floats]:
+        """The light without smear, and that of each of the beam's spots."""
         instrument, middle = self.instrument, (self.instrument.pixels_along - 1) / 2
         pixel_sr = float(instrument.row_angle_rad(middle) / instrument.ray(middle)[1])
         watts = scene.sky * scene.window * instrument.filter_nm * instrument.collecting_area_m2 * pixel_sr
@@ -126,12 +140,28 @@ class SimulatedLidar:
         light[:] = watts * instrument.photons_per_joule * self._pixel_view
         if scene.sky_structure:
             light *= np.exp(scene.sky_structure * self._sky_detail)
-        if laser_on:
-            pointing = (scene.pointing_shift_px, scene.sideways_shift_px)
-            if self._painter is None or self._painter.pointing != pointing:
-                self._painter = BeamPainter(instrument, *pointing)
-            self._painter.add_beam(far_end_up(light, instrument.far_end), scene)
+        if not laser_on:
+            return light, np.zeros(0)
+        return light, self._painter_for(scene).add_beam(far_end_up(light, instrument.far_end), scene)
+
+    def _glinting(self, scene: Scene, exposure: Exposure) -> Image:
+        mean, spots = self._rain_light(scene)
+        light, exposure_s = mean.copy(), (exposure.exposure_ms or 1.0) / 1000
+        upright = far_end_up(light, self.instrument.far_end)
+        self._painter_for(scene).add_glints(upright, scene, spots, exposure_s, self._drops)
+        return self._smeared(light)
+
+    def _smeared(self, light: Image) -> Image:
+        if self.instrument.smear:
+            upright = far_end_up(light, self.instrument.far_end)
+            upright += self.instrument.smear * upright.mean(axis=0)
         return light
+
+    def _painter_for(self, scene: Scene) -> BeamPainter:
+        pointing = (scene.pointing_shift_px, scene.sideways_shift_px)
+        if self._painter is None or self._painter.pointing != pointing:
+            self._painter = BeamPainter(self.instrument, *pointing)
+        return self._painter
 
     def _expect(self, scene: Scene, exposure: Exposure, temperature_c: float, laser_on: bool) -> Expectation:
         return self.sensor.expect(self.light(scene, laser_on), exposure, temperature_c)

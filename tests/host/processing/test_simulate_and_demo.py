@@ -37,7 +37,7 @@ def test_simulate_never_writes_among_other_files(beamsight, tmp_path):
     [
         ["--mor-m", "nan"],
         ["--mor-m", -5],
-        ["--weather", "snow"],
+        ["--weather", "hail"],
         ["--size", "full", "--duration-s", 1e7, "--frame-rate", 100],
     ],
 )

@@ -10,9 +10,9 @@ from beamsight.imaging.frame import Exposure, far_end_up
 from beamsight.simulation.air import Air
 from beamsight.simulation.campaign import Campaign
 from beamsight.simulation.features import Bank
-from beamsight.simulation.glory import glory, mie_intensity
 from beamsight.simulation.instrument import SMALL, TINY
 from beamsight.simulation.lidar import START, SimulatedLidar
+from beamsight.simulation.particles import DRIZZLE, Particles, fog
 from beamsight.simulation.scene import Scene, wall
 from beamsight.simulation.weather import MORNING_S, Weather
 
@@ -77,16 +77,30 @@ def test_the_seed_fixes_the_frames():
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
-def test_mie_backscatter_matches_bohren_and_huffmans_example():
-    size = 2 * math.pi * 0.525 / 0.6328
-    backward = mie_intensity(np.array([size]), 1.55, np.array([math.pi]))[0, 0]
-    assert 4 * backward / size**2 == pytest.approx(2.92534, rel=1e-4)
-
-
 def test_the_glory_narrows_as_droplets_grow():
-    small, large = (glory(np.radians([0.0, 0.6]), radius_um, 532) for radius_um in (3, 10))
+    small, large = (fog(radius_um).glory(np.radians([0.0, 0.6]), 532, 0.5) for radius_um in (3, 10))
     assert small[0] == large[0] == 1
     assert large[1] < small[1] < 1
+
+
+def test_rain_gives_back_half_of_its_extinction_as_a_halo():
+    """Drops this large diffract into the frame, so the beam's sum fades as exp(−σz), not exp(−2σz)."""
+    lidar, row = SimulatedLidar(replace(SMALL, vignetting=0.0)), round(float(SMALL.row_of(200.0)))
+    wet, dry = (
+        lidar.light(Scene(Air(0.0).with_layer(Particles(24.0, radius_um), 3.0), sky=0.0))[row]
+        for radius_um in (3000.0, 0.0)
+    )
+    assert wet.sum() / dry.sum() == pytest.approx(math.exp(3.0 * 0.2), rel=0.04)
+    assert wet.max() / wet.sum() < 0.95 * dry.max() / dry.sum()
+
+
+def test_glints_average_to_the_mean_light():
+    lidar, scene, exposure = SimulatedLidar(TINY), Scene(Air(0.1).with_layer(DRIZZLE, 2.0)), Exposure(0.25, 0)
+    frames = np.array([lidar.frame(scene, exposure).pixels[130:].sum(axis=1) for _ in range(100)], float)
+    dark = lidar.expect(scene, exposure, 20.0, False).mean[130:].sum(axis=1)
+    mean = lidar.expect(scene, exposure, 20.0, True).mean[130:].sum(axis=1) - dark
+    assert (frames - dark).mean() == pytest.approx(mean.mean(), rel=0.03)
+    assert ((frames - dark).std(axis=0) / mean).min() > 0.2
 
 
 @pytest.mark.parametrize("mor_m", [40, 700, 3000, 20_000])
@@ -103,8 +117,10 @@ def test_the_truth_is_a_mean_over_distance_that_ends_at_optical_depth_3(lidar):
 
 
 def test_the_morning_passes_from_clear_air_to_fog_and_back(lidar):
-    dawn, fog, late = (lidar.truth(Weather("fog-morning").scene(s * MORNING_S)).mor_m for s in (0, 0.6, 0.99))
-    assert dawn > 15_000 and fog < 200 and late > 5000
+    dawn, dense, late = (
+        lidar.truth(Weather("fog-morning").scene(s * MORNING_S)).mor_m for s in (0, 0.6, 0.99)
+    )
+    assert dawn > 15_000 and dense < 200 and late > 5000
 
 
 def test_a_campaigns_windows_follow_the_clock(lidar):
