@@ -14,22 +14,25 @@ from beamsight.imaging.checks import image_flags, lost_pointing, no_beam_flags, 
 from beamsight.imaging.correction import correct
 from beamsight.imaging.extraction import extract_beam
 from beamsight.imaging.geometry import far_end_is_first, pixels_along_beam, unit_range_map
+from beamsight.imaging.observation import glint_contrast, observe
 from beamsight.imaging.paper_extraction import extract_by_threshold
 from beamsight.imaging.pointing import Pointing
 from beamsight.imaging.pointing_fit import fit_pointing
 from beamsight.imaging.ranging import RangeMap
-from beamsight.imaging.records import BeamSignal
 from beamsight.imaging.signal import blur_along_px, sensitivity, signal_over_range, with_lens_distance
 from beamsight.imaging.stack import Stack
 from beamsight.imaging.stacker import Stacker
+from beamsight.imaging.steadiness import less_glints
 from beamsight.measurement import Measurement
 from beamsight.profiles import SignalProfile
 from beamsight.quality import Flag, Status
 from beamsight.result import Result
 from beamsight.retrieval.records import Retrieval
-from beamsight.retrieval.retrieve import retrieve
 from beamsight.retrieval.settings import InversionSettings
 from beamsight.retrieval.targets import find_hard_target
+from beamsight.retrieval.weather.records import WeatherMemory
+from beamsight.retrieval.weather.retrieve import retrieve_in_weather
+from beamsight.retrieval.weather.thresholds import MIN_GLINT_CONTRAST
 from beamsight.unit.model import Unit
 from beamsight.visibility.means import TenMinuteMean
 from beamsight.visibility.models import model_for
@@ -49,6 +52,7 @@ class PipelineState(BaseModel):
     pointing: Pointing = Pointing()
     recent_per_km: tuple[tuple[AwareDatetime, float | None], ...] = ()
     """The last ten minutes' windows, as `TenMinuteMean.recent` holds them."""
+    weather: WeatherMemory = WeatherMemory()
 
 
 class Pipeline:
@@ -63,34 +67,65 @@ class Pipeline:
         state = state or PipelineState()
         self._vanishing_px, self._pointing = state.vanishing_px, state.pointing
         self._mean = TenMinuteMean(state.recent_per_km)
-        self._sequence = 0
+        self._weather, self._sequence = state.weather, 0
 
     @property
     def state(self) -> PipelineState:
-        recent = tuple(self._mean.recent)
-        return PipelineState(vanishing_px=self._vanishing_px, pointing=self._pointing, recent_per_km=recent)
+        return PipelineState(
+            vanishing_px=self._vanishing_px,
+            pointing=self._pointing,
+            recent_per_km=tuple(self._mean.recent),
+            weather=self._weather,
+        )
 
     def new_stacker(self) -> Stacker:
         """An empty stacker for one window's frames."""
         return Stacker(self.unit, self.calibration)
 
     def measure(self, stack: Stack, end_time: datetime) -> Result:
-        """Measure one window, and update the pointing and the 10-minute mean."""
+        """Measure one window, and update the pointing, the memory of the weather and the 10-minute mean."""
         if not stack.frames:
             return Result(self._report(Retrieval(Status.INVALID, (Flag.NO_FRAMES,)), stack, end_time, {}))
         range_map = self._range_map(stack)
-        image = correct(stack, self.calibration, self.unit)
+        image = correct(stack, self.calibration, self.unit, range_map.vanishing_px)
         line = find_beam(image)
         if line is None:
             no_beam = Retrieval(Status.INVALID, no_beam_flags(image))
             return Result(self._report(no_beam, stack, end_time, {}), image=image)
 
-        beam = extract_beam(image, line, self.calibration.noise)
+        beam = summed = extract_beam(image, line, self.calibration.noise)
         if self.unit.processing.extraction == "threshold":
             beam = extract_by_threshold(image, beam)
         along = with_lens_distance(beam, range_map, self.calibration.flat is not None)
-        signal, pointed = self._point(along, range_map, end_time)
-        retrieval = retrieve(signal, self._settings(range_map, image.unsteadiness))
+        blur_px = blur_along_px(beam, self.unit.geometry.sensor_tilt_deg)
+
+        contrast = glint_contrast(image, summed)
+        unsteadiness = less_glints(image.unsteadiness, contrast, image.frames)
+
+        def ranged() -> tuple[SignalProfile, RangeMap]:
+            pointed = range_map.shifted(self._pointing.correction_px)
+            return signal_over_range(
+                along, pointed, blur_px, self.unit.laser.wavelength_nm, end_time
+            ), pointed
+
+        def retrieved() -> tuple[Retrieval, WeatherMemory]:
+            settings, (signal, pointed) = self._settings(range_map, unsteadiness), ranged()
+            return retrieve_in_weather(
+                signal, settings, observe(image, summed, pointed, self.unit), self._weather
+            )
+
+        fit, earlier = None, self._pointing
+        if self.unit.processing.correct_pointing:
+            if contrast <= MIN_GLINT_CONTRAST and find_hard_target(ranged()[0]) is None:
+                fit = fit_pointing(
+                    along, range_map, blur_px, self.unit.geometry.baseline_m, earlier.expected_px
+                )
+            self._pointing = earlier.updated(fit, end_time)
+        retrieval, weather = retrieved()
+        if fit and Flag.PRECIPITATION in retrieval.flags:  # a distant shower's halo bends the far end too
+            self._pointing = earlier.updated(None, end_time)
+            retrieval, weather = retrieved()
+        self._weather, (signal, pointed) = weather, ranged()
         found = image_flags(stack, image, beam, pointed, retrieval, self.calibration)
         if lost_pointing(beam, pointed, self._pointing.uncertainty_px):
             found[Flag.POINTING_DRIFT] = Status.SUSPECT
@@ -101,28 +136,15 @@ class Pipeline:
         return Result(measurement, signal, retrieval.profile, image, beam, response)
 
     def _range_map(self, stack: Stack) -> RangeMap:
-        """The map counted from the far end. Resets the pointing if that changed, or correction is off."""
+        """The map counted from the far end. A new one voids the pointing, and what was seen on the path."""
         range_map = unit_range_map(self.unit, self.calibration, stack.frame_shape)
         if not far_end_is_first(self.unit):
             range_map = range_map.mirrored(pixels_along_beam(self.unit, stack.frame_shape))
+        if range_map.vanishing_px != self._vanishing_px:
+            self._weather = WeatherMemory()
         if range_map.vanishing_px != self._vanishing_px or not self.unit.processing.correct_pointing:
             self._vanishing_px, self._pointing = range_map.vanishing_px, Pointing()
         return range_map
-
-    def _point(self, beam: BeamSignal, range_map: RangeMap, time: datetime) -> tuple[SignalProfile, RangeMap]:
-        """Update the pointing from this window, and give the signal on the corrected ranges."""
-        blur_px = blur_along_px(beam, self.unit.geometry.sensor_tilt_deg)
-
-        def ranged() -> tuple[SignalProfile, RangeMap]:
-            pointed = range_map.shifted(self._pointing.correction_px)
-            return signal_over_range(beam, pointed, blur_px, self.unit.laser.wavelength_nm, time), pointed
-
-        if self.unit.processing.correct_pointing:
-            fit, expected_px = None, self._pointing.shift_px or 0.0
-            if find_hard_target(ranged()[0]) is None:
-                fit = fit_pointing(beam, range_map, blur_px, self.unit.geometry.baseline_m, expected_px)
-            self._pointing = self._pointing.updated(fit, time)
-        return ranged()
 
     def _settings(self, range_map: RangeMap, unsteadiness: float) -> InversionSettings:
         processing, baseline_m = self.unit.processing, self.unit.geometry.baseline_m

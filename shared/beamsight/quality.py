@@ -29,6 +29,7 @@ class Flag(StrEnum):
     AMBIGUOUS = "ambiguous"
     BEAM_AT_EDGE = "beam_at_edge"
     FEW_FRAMES = "few_frames"
+    PRECIPITATION = "precipitation"
     TRANSIENTS = "transients"
     NO_MATCHING_DARK = "no_matching_dark"
     NO_FLAT = "no_flat"

@@ -43,3 +43,36 @@ def local_mean(values: Floats, gates: int = 3) -> Floats:
     """A running mean over an odd number of gates, with the first and last values repeated at the ends."""
     padded = np.pad(values, gates // 2, mode="edge")
     return np.convolve(padded, np.full(gates // 2 * 2 + 1, 1 / (gates // 2 * 2 + 1)), mode="valid")
+
+
+def normal_cdf(deviate: Floats) -> Floats:
+    """To within 0.0002 (Page 1977)."""
+    return np.asarray((1 + np.tanh(0.7978846 * deviate * (1 + 0.044715 * deviate * deviate))) / 2)
+
+
+def non_negative_least_squares(normal: Floats, right: Floats) -> Floats:
+    """The x ≥ 0 that minimises xᵀ `normal` x / 2 − `right`ᵀ x, by active sets (Lawson and Hanson 1974)."""
+    x, free = np.zeros(len(right)), np.zeros(len(right), bool)
+    for _ in range(3 * len(right)):
+        pull = np.where(free, 0, (right - normal @ x) / np.sqrt(np.diag(normal)))
+        if pull.max() < 1e-6:
+            break
+        free[pull.argmax()] = True
+        while free.any():
+            wanted = np.zeros(len(x))
+            wanted[free] = np.linalg.solve(normal[np.ix_(free, free)], right[free])
+            blocked = np.flatnonzero(wanted < 0)
+            if not len(blocked):
+                x = wanted
+                break
+            steps = x[blocked] / (x[blocked] - wanted[blocked])
+            x = np.maximum(x + steps.min() * (wanted - x), 0)
+            free[blocked[steps.argmin()]] = False
+    return x
+
+
+def mean_and_spread(curves: NDArray[Any], weights: Floats, effect: Floats) -> tuple[Floats, Floats]:
+    """The weighted mean of rows, and its change for one standard deviation of row · `effect`."""
+    mean = weights @ curves
+    effects = curves @ effect - mean @ effect
+    return mean, (weights * effects) @ curves / max(float(np.sqrt(weights @ effects**2)), 1e-9)

@@ -24,6 +24,8 @@ _MAX_STEPS_UP = 3
 _HEADROOM = 32.0
 # A wall or a tree is left to saturate instead: the air in front of it is what is measured.
 _HEADROOM_AT_TARGET = 2.0
+# So are the brightest glints of rain, or the far beam and its halo would be lost in the noise.
+_HEADROOM_IN_RAIN = 3.0
 # A steady exposure is judged on every third frame, and changed on four votes, so that a bird can't change it.
 _JUDGE_EVERY = 3
 _VOTES = 4
@@ -77,7 +79,9 @@ class AutoExposure:
 
     def learn(self, result: Result) -> None:
         """Meter only where the beam is, so that a lamp or the sun beside it doesn't darken it."""
-        self._headroom = _HEADROOM_AT_TARGET if Flag.HARD_TARGET in result.measurement.flags else _HEADROOM
+        flags = result.measurement.flags
+        in_air = _HEADROOM_IN_RAIN if Flag.PRECIPITATION in flags else _HEADROOM
+        self._headroom = _HEADROOM_AT_TARGET if Flag.HARD_TARGET in flags else in_air
         columns = slice(None)
         if result.beam is not None and np.isfinite(centre_px := result.beam.line.centre_px).all():
             first, last = int(centre_px.min()) - _BEAM_MARGIN_PX, int(centre_px.max()) + _BEAM_MARGIN_PX

@@ -58,6 +58,7 @@ class _Part(BaseModel):
     temperature_c: float | None
     laser_on: bool
     beam_moments: tuple[float, float] = (0.0, 0.0)
+    glint_variance: float = Field(default=0.0, ge=0)
 
 
 class _Header(_Version):
@@ -100,6 +101,7 @@ def strip_bytes(stack: Stack, end_time: datetime, unit: Unit) -> bytes:
                 temperature_c=part.temperature_c,
                 laser_on=part.laser_on,
                 beam_moments=part.beam_moments,
+                glint_variance=part.glint_variance,
             )
             for part in stack.parts
         ],
@@ -164,7 +166,14 @@ def _unpack(path: Path, archive: zipfile.ZipFile) -> tuple[_Header, tuple[StackP
         exposure = Exposure(part.exposure_ms, part.gain_db)
         parts.append(
             StackPart(
-                total, peak, part.frames, exposure, part.temperature_c, part.laser_on, part.beam_moments
+                total,
+                peak,
+                part.frames,
+                exposure,
+                part.temperature_c,
+                part.laser_on,
+                part.beam_moments,
+                part.glint_variance,
             )
         )
     return header, tuple(parts)

@@ -5,6 +5,7 @@ import numpy as np
 
 from beamsight.arrays import Image, Pixels
 from beamsight.imaging.frame import Frame, far_end_up
+from beamsight.imaging.glints import MIN_GLINT_FRAMES, glint_variance
 from beamsight.imaging.stack import StackPart
 from beamsight.imaging.steadiness import BeamLevel
 from beamsight.imaging.transients import find_transients
@@ -36,6 +37,7 @@ class Accumulator:
         self._frames, self._unflushed, self._sum_capacity = 0, 0, FLOAT32_EXACT_UP_TO // full_scale
         self._flushed: np.ndarray | None = None
         self._level = BeamLevel()
+        self._glint_sum, self._glint_frames = 0.0, 0
 
     def add(self, strip: Pixels, temperature_c: float | None) -> None:
         if temperature_c is not None:
@@ -48,8 +50,7 @@ class Accumulator:
         if self._batch is None:
             self._batch = np.empty((BATCH_FRAMES, *self._peak.shape), self._peak.dtype)
         np.copyto(self._batch[self._held], strip)
-        if self._reject:
-            self._note_row_sums(self._batch[self._held], self._held)
+        self._note_row_sums(self._batch[self._held], self._held)
         self._held += 1
         if self._held == BATCH_FRAMES:
             self._add_batch(self._batch)
@@ -62,6 +63,8 @@ class Accumulator:
 
     def finish(self) -> StackPart:
         self.release_batch()
+        if not self._holds:
+            self._note_glints(self.offered_frames % BATCH_FRAMES)
         total = self._sum if self._flushed is None else self._flushed + self._sum
         return StackPart(
             total=np.ascontiguousarray(far_end_up(total, self._far_end)),
@@ -71,23 +74,32 @@ class Accumulator:
             temperature_c=self._temperature_sum_c / self._temperatures if self._temperatures else None,
             laser_on=self._laser_on,
             beam_moments=self._level.moments,
+            glint_variance=self._glint_sum / max(self._glint_frames, 1),
         )
 
     def _note_row_sums(self, strip: Pixels, slot: int) -> None:
         self._row_sums[slot] = cv2.reduce(strip, self._across, cv2.REDUCE_SUM, dtype=cv2.CV_32F).ravel()
 
+    def _note_glints(self, frames: int) -> None:
+        if frames >= MIN_GLINT_FRAMES:
+            far_end_first = self._row_sums[:frames, :: 1 if self._far_end in ("top", "left") else -1]
+            self._glint_sum += frames * glint_variance(far_end_first)
+            self._glint_frames += frames
+
     def _along_rows(self, batch: Pixels) -> Pixels:
         return batch if self._across else batch.transpose(0, 2, 1)
 
     def _add_unheld(self, strip: Pixels) -> None:
-        if self._reject:
-            self._note_row_sums(strip, slot := (self.offered_frames - 1) % BATCH_FRAMES)
-            if find_transients(self._row_sums[: self.offered_frames])[slot].any():
-                self.rejected_frames += 1
-                return
+        self._note_row_sums(strip, slot := (self.offered_frames - 1) % BATCH_FRAMES)
+        if slot == BATCH_FRAMES - 1:
+            self._note_glints(BATCH_FRAMES)
+        if self._reject and find_transients(self._row_sums[: self.offered_frames])[slot].any():
+            self.rejected_frames += 1
+            return
         self._sum_up(strip[None])
 
     def _add_batch(self, batch: Pixels) -> None:
+        self._note_glints(len(batch))
         if self._reject:
             self._replace_transients(self._along_rows(batch))
         self._sum_up(batch)
@@ -105,7 +117,7 @@ class Accumulator:
         self._frames += len(batch)
 
     def _replace_transients(self, batch: Pixels) -> None:
-        """Put the nearest clean frame's rows in their place: in rain, hardly a frame is clean throughout."""
+        """Put the nearest clean frame's rows in their place, so that the rest of the frame is kept."""
         # A short last batch is judged together with the sums left over from the one before.
         odd = find_transients(self._row_sums[: self.offered_frames])[: len(batch)]
         for frame in np.flatnonzero(odd.any(axis=1)):

@@ -10,6 +10,9 @@ from beamsight.imaging.stack import Stack
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.records import Retrieval
 
+# One bird may be in this many frames of however short a window.
+_ONE_VISIT_FRAMES = 4.5
+
 
 def no_beam_flags(image: CorrectedImage) -> tuple[Flag, ...]:
     """A saturated sky hides the beam, and needs another remedy than a dead laser."""
@@ -39,7 +42,10 @@ def image_flags(
     if calibration.flat is None:
         found[Flag.NO_FLAT] = Status.OK
     if stack.rejected_share:
-        found[Flag.TRANSIENTS] = Status.OK
+        swarming = stack.rejected_share > max(
+            thresholds.MAX_REJECTED_FRACTION, _ONE_VISIT_FRAMES / stack.frames
+        )
+        found[Flag.TRANSIENTS] = Status.SUSPECT if swarming else Status.OK
     far_m = retrieval.profile.range_m[-1] if retrieval.profile else np.inf
     if beam.at_edge[range_map.range_m(np.arange(len(beam.counts))) <= far_m].any():
         found[Flag.BEAM_AT_EDGE] = Status.SUSPECT

@@ -12,6 +12,7 @@ from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.frame import far_end_up
 from beamsight.imaging.records import CorrectedImage
+from beamsight.imaging.smear import smear_counts
 from beamsight.imaging.stack import Stack, StackPart
 from beamsight.imaging.steadiness import unsteadiness
 from beamsight.unit.model import Unit
@@ -32,8 +33,11 @@ def check_frame_shape(shape: tuple[int, ...], calibration: Calibration, unit: Un
             )
 
 
-def correct(stack: Stack, calibration: Calibration, unit: Unit) -> CorrectedImage:
-    """Correct once per window. Parts of different exposure are weighted by the light they gathered."""
+def correct(stack: Stack, calibration: Calibration, unit: Unit, vanishing_px: float = 0.0) -> CorrectedImage:
+    """Correct once per window. Parts of different exposure are weighted by the light they gathered.
+
+    Smear is measured in the rows past `vanishing_px`, which counts from the far end.
+    """
     check_frame_shape(stack.frame_shape, calibration, unit)
     lit = [part for part in stack.parts if part.laser_on]
     if not lit:
@@ -68,10 +72,13 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit) -> CorrectedImag
     frames = sum(part.frames * part.exposure.scale for part in lit) / scale
     total /= frames
     bad = np.zeros(shape, bool) if calibration.bad_pixels is None else strip(calibration.bad_pixels).copy()
+    if (smear := smear_counts(total, bad, vanishing_px)) is not None:
+        total -= smear
     if calibration.flat is not None:
         flat: Image = strip(calibration.flat)
         bad |= ~(flat >= thresholds.MIN_FLAT)
         np.divide(total, flat, out=total, where=~bad)
+    glints = [part.glint_variance / part.exposure.scale**2 for part in lit]
     return CorrectedImage(
         counts=total,
         bad=bad,
@@ -82,6 +89,8 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit) -> CorrectedImag
         exposure_scale=scale,
         dark_matches=unmatched <= thresholds.MAX_UNMATCHED_FRACTION * sum(part.frames for part in lit),
         unsteadiness=unsteadiness(lit),
+        glint_counts=scale * float(np.sqrt(np.average(glints, weights=[part.frames for part in lit]))),
+        clipped=np.any([part.peak >= level for part in lit], axis=0) & ~bad,
     )
 
 

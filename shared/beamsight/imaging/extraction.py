@@ -24,6 +24,16 @@ def half_width_px(line: BeamLine) -> Floats:
     return BACKGROUND_GAP_SIGMAS * line.sigma_px + 2 + BACKGROUND_COLUMNS
 
 
+def aperture_weights(sigma_px: Floats, offsets_px: np.ndarray) -> Floats:
+    """The extraction as a filter, for each of these beam widths: the aperture less the background."""
+    away, sigma = np.abs(offsets_px), sigma_px[:, None]
+    inside = np.clip(APERTURE_SIGMAS * sigma + 0.5 - away, 0, 1)
+    past_gap = away - BACKGROUND_GAP_SIGMAS * sigma - 1
+    beside = np.clip(np.minimum(past_gap, BACKGROUND_COLUMNS + 1 - past_gap), 0, 1)
+    beside[:, [0, -1]] += 1e-6  # where the strip ends before the background begins
+    return np.asarray(inside - beside * inside.sum(axis=1, keepdims=True) / beside.sum(axis=1, keepdims=True))
+
+
 def extract_beam(image: CorrectedImage, line: BeamLine, noise_model: NoiseModel | None = None) -> BeamSignal:
     rows, columns = image.counts.shape
     row, centre, sigma = np.arange(rows)[:, None], line.centre_px - image.first_column, line.sigma_px[:, None]
@@ -53,6 +63,8 @@ def extract_beam(image: CorrectedImage, line: BeamLine, noise_model: NoiseModel 
         per_count = max(per_count, noise_model.gain_counts_per_electron / image.frames)
     pixels = weight.sum(axis=1)
     total_variance = variance * (pixels + pixels**2 / background_pixels) + per_count * np.maximum(counts, 0)
+    if noise_model:
+        total_variance += (pixels * _rounding_bias(noise_model, level)) ** 2
     margin = np.minimum(centre + 0.5, columns - 0.5 - centre)
     return BeamSignal(
         line=line,
@@ -61,6 +73,17 @@ def extract_beam(image: CorrectedImage, line: BeamLine, noise_model: NoiseModel 
         saturated=saturated,
         at_edge=margin < thresholds.EDGE_SIGMAS * line.sigma_px,
     )
+
+
+def _rounding_bias(noise_model: NoiseModel, sky_counts: Floats) -> Floats:
+    """In counts a pixel. Where noise is under a count, as at night with 8 bits, rounding doesn't average out.
+
+    What is left of it is a sine of amplitude exp(−2π²s²) / π for noise s, of which half is taken.
+    """
+    variance = (
+        noise_model.read_noise_counts**2 - 1 / 12 + noise_model.gain_counts_per_electron * np.abs(sky_counts)
+    )
+    return np.asarray(np.exp(-2 * np.pi**2 * np.clip(variance, 0, 2)) / (2 * np.pi))
 
 
 def _background(
@@ -114,14 +137,18 @@ def _new_hot_pixels(image: CorrectedImage, row: np.ndarray, column: np.ndarray, 
 
 
 def _variance_per_count(light: Floats, column: np.ndarray, good: Mask, variance: Floats) -> float:
-    """The beam's own shot and flat noise, from second differences along it, where the air can't vary."""
+    """The beam's own shot and flat noise, from second differences along it and across it.
+
+    The air is smooth along the beam, and a drop's glint is smooth across it.
+    """
     level = (light[:-2] + light[1:-1] + light[2:]) / 3
     bright = good[:-2] & good[1:-1] & good[2:] & (column[:-2] == column[2:])
+    bright, level = bright[:, :-2] & bright[:, 1:-1] & bright[:, 2:], level[:, 1:-1]
     bright &= level > 0.3 * level.max(axis=1, keepdims=True)
     bright &= level > 5 * np.sqrt(variance[1:-1, None])
     if bright.sum() < 30:
         return 0.0
-    squares = (np.diff(light, 2, axis=0) ** 2 / 6)[bright]
+    squares = (np.diff(np.diff(light, 2, axis=0), 2, axis=1) ** 2 / 36)[bright]
     floor, level = np.broadcast_to(variance[1:-1, None], bright.shape)[bright], level[bright]
     # A square is chi-square with one degree of freedom, whose median is 1/SIGMA_PER_MAD².
     return max(float(middle((squares * SIGMA_PER_MAD**2 - floor) / level)), 0.0)

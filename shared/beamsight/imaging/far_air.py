@@ -25,7 +25,9 @@ class Patches:
         pixel = np.arange(0.5, field.fine[-1])
         self._range_m, length_m = scale_m_px / pixel, scale_m_px / pixel**2
         air = np.interp(pixel, field.fine, field.air(parameters))
-        self._response = field.response(parameters[2], pixel) * air
+        own = field.response(parameters[2], pixel) * air
+        # A patch also dims all that lies behind it, which in mist outweighs its own light.
+        self._response = own - (np.cumsum(own, axis=1) - own / 2) * np.exp(parameters[1]) / pixel**2
         averaged = self._response * np.sqrt(np.minimum(1, 2 * PATCH_LENGTH_M / length_m))  # in a long pixel
         alike = np.exp(-np.abs(self._range_m[:, None] - self._range_m) / PATCH_LENGTH_M)
         self._unit_covariance = averaged @ alike @ averaged.T

@@ -18,11 +18,18 @@ class Pointing(BaseModel):
     time: AwareDatetime | None = None
     dissent_px: tuple[float, ...] = ()
     """The latest run of fits that agree with each other but not with the estimate."""
+    lag_px: float = 0.0
+    """A running mean of the fits' differences from the estimate; not zero while the mount moves."""
 
     @property
     def uncertainty_px(self) -> float:
         disagreement_px = self.dissent_px[-1] - (self.shift_px or 0.0) if self.dissent_px else 0.0
         return math.sqrt(self.variance_px2 + disagreement_px**2 / 2)
+
+    @property
+    def expected_px(self) -> float:
+        """Where the next fit should find it."""
+        return (self.shift_px or 0.0) + self.lag_px
 
     @property
     def correction_px(self) -> float:
@@ -57,12 +64,15 @@ class Pointing(BaseModel):
             if len(dissent_px) >= thresholds.FITS_TO_CONFIRM_JUMP:
                 return Pointing(shift_px=fit.shift_px, variance_px2=fit_variance, time=time)
             return Pointing(shift_px=self.shift_px, variance_px2=variance, time=time, dissent_px=dissent_px)
+        lag_px = (self.lag_px + surprise_px) / 2
+        variance += max(lag_px**2 - fit_variance / 3, 0.0)  # a third is what the fits' own noise leaves in it
         gain = variance / (variance + fit_variance)
         floor = min(variance, thresholds.MIN_FRACTION_OF_FIT**2 * fit_variance)
         return Pointing(
             shift_px=shift_px + gain * surprise_px,
             variance_px2=max((1 - gain) * variance, floor),
             time=time,
+            lag_px=lag_px,
         )
 
     @property

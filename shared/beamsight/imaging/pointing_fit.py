@@ -76,6 +76,7 @@ def _rough_fit(field: FarField) -> Floats:
 
 def _accepted(field: FarField, fitted: Fitted, range_map: RangeMap, unevenness: float) -> PointingFit | None:
     _, decay, shift_px, _ = fitted.parameters.tolist()
+    per_km = np.exp(decay) / 2 / range_map.scale_m_px * 1000
     dark = fitted.residual[: (field.row < shift_px - 3 * field.blur_px).sum()]
     misfit = (fitted.chi_square - min(len(dark), float(dark @ dark))) / max(len(field.row) - len(dark) - 3, 1)
     uncertainty_px = float(
@@ -85,8 +86,10 @@ def _accepted(field: FarField, fitted: Fitted, range_map: RangeMap, unevenness: 
         max(field.row[0], -MAX_SHIFT_PX) < shift_px < MAX_SHIFT_PX
         and misfit < thresholds.MAX_MISFIT
         and uncertainty_px < thresholds.MAX_FIT_UNCERTAINTY_PX
-        and np.exp(decay) / 2 / range_map.scale_m_px * 1000 > thresholds.MIN_FIT_EXTINCTION_PER_KM
+        and thresholds.MIN_FIT_EXTINCTION_PER_KM < per_km < thresholds.MAX_FIT_EXTINCTION_PER_KM
     ):
+        return None
+    if unevenness > thresholds.VERY_EVEN_AIR and uncertainty_px > thresholds.MAX_UNEVEN_FIT_UNCERTAINTY_PX:
         return None
     max_unevenness = (
         thresholds.FAIRLY_EVEN_AIR

@@ -20,6 +20,10 @@ class CorrectedImage:
     dark_matches: bool
     unsteadiness: float = 0.0
     """Relative standard deviation of the near beam's brightness within the window."""
+    glint_counts: float = 0.0
+    """The standard deviation that falling drops give a near row's sum, from frame to frame."""
+    clipped: Mask | None = None
+    """Pixels that touched full scale in any frame."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from beamsight.arrays import Floats
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamSignal, CorrectedImage
 from beamsight.profiles import SignalProfile
+from beamsight.quality import Flag
 from beamsight.retrieval.integrals import path_mean
 from beamsight.retrieval.particles.mixture import molecular_excess_per_km
 from beamsight.retrieval.records import Retrieval
@@ -61,7 +62,7 @@ def sensitivity(
     signal: SignalProfile, retrieval: Retrieval, image: CorrectedImage, lidar_ratio_sr: float
 ) -> float | None:
     """Counts per unit of exposure and of attenuated backscatter, over the nearest stretch of the path."""
-    if retrieval.profile is None or retrieval.range_min_m is None:
+    if retrieval.profile is None or retrieval.range_min_m is None or Flag.PRECIPITATION in retrieval.flags:
         return None
     near_m, far_m = retrieval.range_min_m, 2 * retrieval.range_min_m
     per_km = path_mean(retrieval.profile.range_m, retrieval.profile.extinction_per_km, near_m, far_m)

@@ -19,6 +19,8 @@ class StackPart:
     laser_on: bool = True
     beam_moments: tuple[float, float] = (0.0, 0.0)
     """See `steadiness.BeamLevel.moments`."""
+    glint_variance: float = 0.0
+    """In counts², of a near row's sum in one frame; see `glints.glint_variance`."""
 
 
 @dataclass(frozen=True, eq=False)

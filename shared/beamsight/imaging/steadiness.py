@@ -39,3 +39,8 @@ def unsteadiness(parts: Sequence[StackPart]) -> float:
     scaled = [(p.beam_moments[0] / p.exposure.scale, p.beam_moments[1] / p.exposure.scale**2) for p in parts]
     mean, square = np.average(scaled, axis=0, weights=[part.frames for part in parts])
     return float(np.sqrt(max(square / mean**2 - 1, 0))) if mean > 0 else 0.0
+
+
+def less_glints(spread: float, glint_contrast: float, frames: float) -> float:
+    """What is left of `unsteadiness` beyond two standard deviations of what sparse glints make of it."""
+    return float(np.sqrt(max(spread**2 - 2 * glint_contrast**2 / SAMPLED_ROWS / np.sqrt(frames), 0)))

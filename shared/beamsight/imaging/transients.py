@@ -1,4 +1,4 @@
-"""Birds, insects and raindrops: bands of rows that stand out from the same rows in the frames around."""
+"""Birds and insects: bands of rows that stand out from the same rows in the frames around."""
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from beamsight.statistics import SIGMA_PER_MAD, middle, running_mean
 BAND_ROWS = 4
 # A median needs this many frames to tell which is the odd one.
 MEDIAN_FRAMES = 3
+# Glints fade with range, so each of this many stretches of the beam has its own usual glint.
+STRETCHES = 4
 
 
 def find_transients(row_sums: Image) -> Mask:
@@ -32,6 +34,16 @@ def find_transients(row_sums: Image) -> Mask:
     )
     if not odd.any():
         return clean
+    starts = np.unique(np.arange(STRETCHES) * len(usual) // STRETCHES)
+    brightest = np.maximum.reduceat(deviation, starts, axis=1)
+    # What happens in most frames is no visitor, but precipitation whose drops are sparse and unlike in size.
+    falling = odd.any(axis=1).mean() > 0.5
+    glint = (
+        thresholds.MIN_TRANSIENT_GLINTS * np.quantile(brightest, 0.8, axis=0)
+        if falling
+        else middle(brightest, 0)
+    )
+    odd &= deviation > thresholds.MIN_TRANSIENT_GLINTS * np.repeat(glint, np.diff(starts, append=len(usual)))
     wide = odd.copy()  # a transient's faint rim lies in the bands beside it
     wide[:, 1:] |= odd[:, :-1]
     wide[:, :-1] |= odd[:, 1:]

@@ -6,19 +6,24 @@ from beamsight.arrays import Floats, Mask
 from beamsight.profiles import SignalProfile, bins_of
 from beamsight.quality import Flag, Status
 from beamsight.retrieval import thresholds
+from beamsight.retrieval.layer_edges import has_far_layer, sharpen_layer
 from beamsight.retrieval.records import Retrieval, UsablePath
 from beamsight.retrieval.settings import InversionSettings
 from beamsight.retrieval.sharpen import sharpen
-from beamsight.retrieval.strength import strong_stretch
+from beamsight.retrieval.strength import has_air_behind, strong_stretch
 from beamsight.retrieval.targets import HardTarget, TargetDetector
 
 
 def usable_path(
-    profile: SignalProfile, settings: InversionSettings, find_target: TargetDetector | None
+    profile: SignalProfile,
+    settings: InversionSettings,
+    find_target: TargetDetector | None,
+    halo_free: bool = False,
 ) -> UsablePath | Retrieval:
     """The path to invert, or the `invalid` retrieval that says why there is none.
 
-    `find_target` is None for a profile that has already been cut before any hard target.
+    `find_target` is None for a profile that has already been cut before any hard target. In a `halo_free`
+    signal, what is left behind a layer is the air's own light, however faint.
     """
     known = np.isfinite(profile.signal) & np.isfinite(profile.noise) & (profile.range_m > 0)
     profile = bins_of(profile, known)
@@ -27,18 +32,29 @@ def usable_path(
     target = find_target(profile) if find_target else None
     if target and target.range_m > settings.max_range_m and target.may_be_fog:
         target = None  # past the reported path, an ambiguous echo changes nothing and is not named
-    if target is None:  # an echo would ring
-        profile = sharpen(profile)
+    needed_m = settings.max_range_m
+    if target is None and profile.blur_m is not None:  # an echo would ring
+        sharp = sharpen(profile)
+        if has_far_layer(profile, profile.blur_m):
+            # What comes back from behind the layer tells a patch from a bank, however blurred it is.
+            sharp, needed_m = sharpen_layer(profile, profile.blur_m, sharp.signal), np.inf
+        profile = sharp
 
     limits = [
         (len(profile.range_m), None),
         (_before_far_rise(profile, settings.max_range_m), None),
-        (_sharp_bins(profile, settings.max_range_m), Flag.BLURRED),
+        (_sharp_bins(profile, needed_m), Flag.BLURRED),
         (target.clear_bins if target else len(profile.range_m), Flag.HARD_TARGET),
     ]
     end, ended_by = min(limits, key=lambda limit: limit[0])
     saturated = np.zeros(end, bool) if profile.saturated is None else profile.saturated[:end]
     strong = strong_stretch(bins_of(profile, slice(end)))
+    if (
+        halo_free
+        and strong.start < strong.stop < end
+        and has_air_behind(bins_of(profile, slice(end)), strong)
+    ):
+        strong = slice(strong.start, end)
     if strong.stop < end:
         end, ended_by = strong.stop, Flag.LOW_SIGNAL
     start, clipped = strong.start, bool(saturated[strong].any())

@@ -27,6 +27,8 @@ class Solution:
     """One group for each independent source of error, holding profiles one sigma from the best."""
     flags: tuple[Flag, ...] = ()
     status: Status = Status.OK
+    has_lidar_ratio: bool = False
+    """The signal was corrected for a layer's own lidar ratio, whose error is among the alternatives."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,3 +57,9 @@ class Retrieval:
     """With `hard_target`: its range, in metres."""
     profile: ExtinctionProfile | None = None
     """Extinction over the whole usable path."""
+    fog_front_m: float | None = None
+    """The nearest range at which MOR falls below 1 km, in metres, if the nearest air is clearer."""
+    droplet_radius_um: float | None = None
+    """The fog droplets' effective radius, in µm, where it is determined."""
+    liquid_water_g_per_m3: float | None = None
+    """Their water along the path, in g/m³."""

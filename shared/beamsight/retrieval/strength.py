@@ -37,6 +37,21 @@ def strong_stretch(profile: SignalProfile) -> slice:
     return slice(int(seen.argmax()), int(unseen[unseen > sure[-1]].min(initial=len(signal))))
 
 
+def has_air_behind(profile: SignalProfile, strong: slice) -> bool:
+    """Whether faint light goes on past a dense layer, as it does behind a patch and not in a bank."""
+    signal, noise = profile.signal, profile.noise
+    before = float(signal[strong][: max((strong.stop - strong.start) // 4, 1)].mean())
+    if signal[strong].max() < thresholds.MIN_PATCH_CONTRAST * before:
+        return False
+    first = int(np.searchsorted(profile.range_m, 1.15 * profile.range_m[strong.stop]))
+    return all(
+        len(half) > 1
+        and signal[half].sum() > thresholds.MIN_SNR * np.linalg.norm(noise[half])
+        and signal[half].mean() > thresholds.DYNAMIC_RANGE * before
+        for half in np.array_split(np.arange(first, len(signal)), 2)
+    )
+
+
 def _levelled_off(range_m: Floats, level: Floats, noise: Floats, peak: Floats) -> np.ndarray:
     """The bins past where a signal that kept its pace would have left the dynamic range."""
     faint = np.flatnonzero((level + 2 * noise < thresholds.AFTERPULSE_FRACTION * peak) & (peak > 0))

@@ -13,6 +13,10 @@ Unit: standard deviations. Origin: judgement."""
 DYNAMIC_RANGE = 1e-3
 """Below this, stray light, afterpulses and multiple scattering outweigh the return.
 Unit: fraction of the peak. Origin: judgement."""
+MIN_PATCH_CONTRAST = 5.0
+"""Behind a layer that is this much brighter than the air before it, that air's own level sets the dynamic
+range.
+Unit: ratio. Origin: judgement."""
 AFTERPULSE_FRACTION = 5e-3
 """A pulsed receiver's tail after a strong return can level off as high as this, and looks like thin air.
 Unit: fraction of the peak. Origin: judgement."""
@@ -26,6 +30,9 @@ PREFERRED_BLUR_FRACTION = 1 / 6
 Unit: fraction of range. Origin: judgement."""
 MAX_BLUR_FRACTION = 1 / 3.5
 """More blur than this ends the reported path: `blurred`. Unit: fraction of range. Origin: judgement."""
+MIN_LAYER_RISE = 1.5
+"""A blurred signal that rises by this factor holds a layer, whose edges are made sharp.
+Unit: ratio. Origin: judgement."""
 FAR_RISE = 1.25
 """Signal that rises by this factor past the reported path is another air mass, and is left out.
 Unit: ratio. Origin: judgement."""
@@ -100,8 +107,19 @@ Unit: fraction of the value. Origin: judgement."""
 STRUCTURE_FRACTION = 0.08
 """Backscatter per extinction differs between air masses; this much of the structure may be that instead.
 Unit: fraction of the path's structure. Origin: judgement."""
+FITTED_STRUCTURE_FRACTION = 0.04
+"""Where a layer's lidar ratio is fitted, this much is left for a third air mass and for the blur of its
+edges.
+Unit: fraction of the path's structure. Origin: tuned (on simulated banks and plumes)."""
 RESIDUAL_TILT = 0.004
 """What flat and background leave as a false tilt from one end of a path to the other.
 Unit: change of ln S. Origin: judgement."""
+GRADUAL_RISE_FRACTION = 0.35
+"""Fog that thickens over optical depth 1 may thin again as slowly, which looks like even fog and errs by
+this.
+Unit: fraction of the value. Origin: tuned (on simulated fog patches)."""
+UNRESOLVED_DEPTH = 0.3
+"""A bank that has optical depth 1 within one blur may put this much more or less into the path.
+Unit: optical depth. Origin: tuned (on simulated fog banks)."""
 END_UNCERTAINTY_BLURS = 0.25
 """What sharpening leaves of the blur at the path's end. Unit: blur widths. Origin: judgement."""

@@ -4,8 +4,7 @@ import numpy as np
 
 from beamsight.profiles import ExtinctionProfile
 from beamsight.retrieval import thresholds
-from beamsight.retrieval.integrals import path_mean
-from beamsight.retrieval.particles.glory import glory_depth
+from beamsight.retrieval.integrals import bin_integral, path_mean
 from beamsight.retrieval.records import Solution, UsablePath
 from beamsight.retrieval.settings import InversionSettings
 
@@ -20,7 +19,10 @@ def own_uncertainty_per_km(
         return path_mean(profile.range_m, profile.extinction_per_km, near_m, end_m)
 
     mean, length_km = mean_of(best), (far_m - near_m) / 1000
-    parts = [thresholds.STRUCTURE_FRACTION * structure_per_km, thresholds.RESIDUAL_TILT / 2 / length_km]
+    unknown = (
+        thresholds.FITTED_STRUCTURE_FRACTION if solution.has_lidar_ratio else thresholds.STRUCTURE_FRACTION
+    )
+    parts = [unknown * structure_per_km, thresholds.RESIDUAL_TILT / 2 / length_km]
     for group in solution.alternatives:
         misses = [miss for other in group if np.isfinite(miss := mean_of(other) - mean)]
         parts.append(float(np.sqrt(np.mean(np.square(misses)))) if misses else 0.0)
@@ -31,14 +33,28 @@ def own_uncertainty_per_km(
     parts.append(unsteady_fraction(settings, near_m, far_m, mean) * mean)
     if path.profile.blur_m is not None:
         # Structure at the path's end lies on either side of it, within the blur there.
-        reach_m = thresholds.END_UNCERTAINTY_BLURS * float(
-            np.interp(far_m, path.profile.range_m, path.profile.blur_m)
+        blur_m = float(np.interp(far_m, path.profile.range_m, path.profile.blur_m))
+        last_per_km = path_mean(best.range_m, best.extinction_per_km, far_m - blur_m, far_m)
+        parts.append(
+            thresholds.UNRESOLVED_DEPTH * (max(last_per_km - mean, 0) * blur_m / 1000) ** 2 / length_km
         )
+        reach_m = thresholds.END_UNCERTAINTY_BLURS * blur_m
         ends_m = (max(far_m - reach_m, (near_m + far_m) / 2), far_m + reach_m)
         parts.append(max(abs(mean_of(best, end_m) - mean) for end_m in ends_m))
     if settings.baseline_m:
-        parts.append(glory_depth(best, far_m, settings.baseline_m) / length_km)
+        parts.append(thresholds.GRADUAL_RISE_FRACTION * _rise_depth(best, far_m) ** 1.5 * mean)
     return float(np.linalg.norm(parts))
+
+
+def _rise_depth(best: ExtinctionProfile, far_m: float) -> float:
+    """Where a path ends in fog far denser than its start: the optical depth over which it thickens."""
+    edges, depth = bin_integral(best.range_m, best.extinction_per_km / 1000)
+    marks_m = np.linspace(edges[0], far_m, 49)
+    steps = np.diff(np.interp(marks_m, edges, depth))
+    clear, dense = float(steps[:3].mean()), float(steps[-6:].mean())
+    if dense <= 3 * max(clear, 0) or steps.sum() < thresholds.SUFFICIENT_DEPTH:
+        return 0.0
+    return float(np.clip((steps[: np.argmax(steps > 0.8 * dense)] - clear).sum(), 0, 1))
 
 
 def unsteady_fraction(settings: InversionSettings, near_m: float, far_m: float, per_km: float) -> float:

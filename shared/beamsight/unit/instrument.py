@@ -19,6 +19,7 @@ class LaserSection(Section):
     wavelength_nm: float = Field(ge=200, le=2500)
     beam_radius_mm: float | None = Field(default=None, gt=0, le=200)
     divergence_mrad: float | None = Field(default=None, gt=0, le=20)
+    polarisation_in_plane: float | None = Field(default=None, ge=0, le=1)
 
 
 class CameraSection(Section):
@@ -40,6 +41,7 @@ class GeometrySection(Section):
     sensor_tilt_deg: float | None = Field(default=None, ge=0, le=80)
     target_pixel: float | None = Field(default=None, ge=0)
     target_range_m: float | None = Field(default=None, gt=0, le=50_000)
+    permanent_target_m: float | None = Field(default=None, gt=0, le=50_000)
 
 
 class CalibrationSection(Section):

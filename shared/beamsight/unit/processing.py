@@ -26,3 +26,4 @@ class ProcessingSection(Section):
     lidar_ratio_sr: float = Field(default=50.0, ge=8.5, le=150)
     correct_pointing: bool = True
     reject_transients: bool = True
+    correct_weather: bool = True

@@ -102,12 +102,10 @@ def test_a_bird_is_rejected(rig):
     assert rig.error(measurement, scene) < 0.02
 
 
-def test_rain_in_most_frames_is_rejected(rig):
+def test_bright_spots_in_every_frame_cannot_be_told_from_flakes(rig):
     scene = air(3000)
-    drops = [replace(scene, obstacles=(raindrop(20 + index * 37 % 200),)) for index in range(32)]
-    measurement = rig.frame_by_frame([scene, *drops])
-    assert (measurement.status, measurement.rejected_share > 0.5) == ("ok", True)
-    assert rig.error(measurement, scene) < 0.05
+    spots = [replace(scene, obstacles=(raindrop(20 + index * 37 % 200),)) for index in range(32)]
+    assert rig.frame_by_frame([scene, *spots]).status == "suspect"
 
 
 def test_rejection_can_be_turned_off():

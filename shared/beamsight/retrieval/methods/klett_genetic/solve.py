@@ -42,6 +42,14 @@ def solve_klett_genetic(path: UsablePath, settings: InversionSettings) -> Soluti
     return Solution(profile_for(best), tuple(tuple(map(profile_for, genes)) for genes in alternatives))
 
 
+def best_profile(profile: SignalProfile, settings: InversionSettings) -> ExtinctionProfile:
+    """The solution alone, without its uncertainty."""
+    quantised = quantise_profile(profile, settings)
+    fitness = Flatness(quantised)
+    per_km = extinction_q24(quantised, genetic_search(fitness, *fitness.genes)) / 2**EXTINCTION_BITS
+    return ExtinctionProfile(profile.range_m, per_km)
+
+
 def quantise_profile(profile: SignalProfile, settings: InversionSettings) -> QuantisedProfile:
     edges_m, k = bin_edges(profile.range_m), settings.klett_k
     # A k below 1 is another account of the molecules' part, so the two aren't combined.

@@ -1,0 +1,1 @@
+"""What an imaging lidar must allow for in fog, rain and mixed air."""

@@ -1,0 +1,55 @@
+"""Falling drops and flakes: their flag, and what their glints do to the near signal."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from beamsight.arrays import Floats
+from beamsight.profiles import ExtinctionProfile, SignalProfile
+from beamsight.quality import Flag, Status
+from beamsight.retrieval.integrals import bin_integral, integral_from_start
+from beamsight.retrieval.particles.halo import Halo
+from beamsight.retrieval.records import Retrieval
+from beamsight.retrieval.weather import thresholds
+from beamsight.retrieval.weather.records import Observation
+
+# Glints are averaged over this fraction of the nearest range to each side, and less from twice that range on.
+_SMOOTHED_FRACTION = 0.3
+
+
+def without_spikes(signal: SignalProfile) -> SignalProfile:
+    """The same light, spread over enough drops that none passes for a wall or a layer."""
+    range_m = signal.range_m
+    if len(range_m) < 2:
+        return signal
+    edges, light = bin_integral(range_m, signal.signal)
+    reach_m = _SMOOTHED_FRACTION * range_m[0] * np.minimum(1, (2 * range_m[0] / range_m) ** 2)
+    ends_m = np.clip([range_m - reach_m, range_m + reach_m], edges[0], edges[-1])
+    return replace(
+        signal, signal=np.diff(np.interp(ends_m, edges, light), axis=0)[0] / np.diff(ends_m, axis=0)[0]
+    )
+
+
+def glint_errors(air: ExtinctionProfile, halo: Halo | None, observation: Observation) -> list[Floats]:
+    """One standard deviation of ln S in each bin: for saturated glints, and for flakes' halo."""
+    errors = []
+    if observation.glints and observation.clipped_until_m:
+        errors.append(
+            thresholds.CLIPPED_GLINT_LOSS * np.clip(1 - air.range_m / observation.clipped_until_m, 0, 1)
+        )
+    if observation.glint_contrast > thresholds.FLAKE_CONTRAST:
+        unresolved = max(1 - halo.resolved_fraction, 0) if halo and halo.significant else 1.0
+        depth = integral_from_start(air.range_m, air.extinction_per_km / 1000)
+        errors.append(-2 * thresholds.HIDDEN_HALO_FRACTION * unresolved * depth)
+    return errors
+
+
+def with_precipitation(retrieval: Retrieval, halo: Halo | None, observation: Observation) -> Retrieval:
+    wide = halo and halo.radius_um - 2 * halo.radius_uncertainty_um > thresholds.MIN_PRECIPITATION_RADIUS_UM
+    if not observation.glints and not wide:
+        return retrieval
+    sparse = observation.glint_contrast > thresholds.MAX_GLINT_CONTRAST
+    status = Status.SUSPECT if sparse or observation.shape is None else Status.OK
+    return replace(
+        retrieval, status=retrieval.status.worse_of(status), flags=(*retrieval.flags, Flag.PRECIPITATION)
+    )
