@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beamsight.imaging.frame import Exposure
+from beamsight.imaging.stack import Stack
 from beamsight.measurement import Measurement
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Status
@@ -13,8 +14,8 @@ from beamsight.simulation.lidar import FLAT_EXPOSURE, START, SimulatedLidar
 from benchmarks.accuracy.scenes import Trial
 
 FRAMES = 360
-# A scene with a visitor goes frame by frame through the stacker, in a shorter window.
-VISITED_FRAMES = 48
+# A scene with a visitor or with falling drops goes frame by frame through the stacker, in a shorter window.
+VISITED_FRAMES, FALLING_FRAMES = 48, 96
 WRONG_SHARE = 0.15
 METHODS: dict[str, dict[str, object]] = {
     "default": {},
@@ -23,6 +24,7 @@ METHODS: dict[str, dict[str, object]] = {
         "extraction": "threshold",
         "correct_pointing": False,
         "reject_transients": False,
+        "correct_weather": False,
     },
 }
 
@@ -60,16 +62,22 @@ def run(trial: Trial, methods: Iterable[str] = METHODS) -> dict[str, Outcome]:
     if trial.fault == "overexposed":
         exposure = Exposure(exposure.scale * 3, 0.0)
     calibration = lidar.calibration([exposure, FLAT_EXPOSURE])
-    steady = lidar.stack(trial.scene, exposure, FRAMES)
+    frames = []
+    if trial.visitor:
+        scenes = (trial.visitor if index in (20, 21) else trial.scene for index in range(VISITED_FRAMES))
+        frames = [lidar.frame(scene, exposure) for scene in scenes]
+    elif trial.scene.air.has_drops:
+        frames = [lidar.frame(trial.scene, exposure) for _ in range(FALLING_FRAMES)]
+    steady = Stack() if frames else lidar.stack(trial.scene, exposure, FRAMES)
     outcomes = {}
     for name in methods:
         processing = lidar.unit.processing.model_copy(update=METHODS[name])
         unit = lidar.unit.model_copy(update={"processing": processing})
         pipeline, stack = Pipeline(unit, calibration), steady
-        if trial.visitor:
+        if frames:
             stacker = pipeline.new_stacker()
-            for index in range(VISITED_FRAMES):
-                stacker.add(lidar.frame(trial.visitor if index in (20, 21) else trial.scene, exposure))
+            for frame in frames:
+                stacker.add(frame)
             stack = stacker.finish()
         measurement = pipeline.measure(stack, START).measurement
         truth = lidar.truth(
