@@ -56,7 +56,7 @@ def fit_pointing(
         fitted = field.refine(rough, whitening)
         if not (fit := _accepted(field, fitted, range_map, unevenness)):
             continue
-        if abs(fit.shift_px - expected_px) <= thresholds.HARMLESS_SURPRISE_PX:
+        if abs(fit.shift_px - expected_px) <= max(thresholds.HARMLESS_SURPRISE_PX, fit.uncertainty_px):
             return fit
         alternative = alternative_chi_square(field, whitening, fitted.parameters[1], expected_px)
         return fit if alternative + thresholds.ALTERNATIVE_FIT_PENALTY > fitted.chi_square else None

@@ -102,10 +102,12 @@ def test_a_bird_is_rejected(rig):
     assert rig.error(measurement, scene) < 0.02
 
 
-def test_bright_spots_in_every_frame_cannot_be_told_from_flakes(rig):
+def test_bright_spots_in_every_frame_leave_the_value_right(rig):
     scene = air(3000)
     spots = [replace(scene, obstacles=(raindrop(20 + index * 37 % 200),)) for index in range(32)]
-    assert rig.frame_by_frame([scene, *spots]).status == "suspect"
+    measurement = rig.frame_by_frame([scene, *spots])
+    assert measurement.status == "ok"
+    assert rig.error(measurement, scene) < 0.05
 
 
 def test_rejection_can_be_turned_off():

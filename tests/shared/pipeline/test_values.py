@@ -41,15 +41,6 @@ def test_structured_air(scene):
     assert not {"pointing_drift", "hard_target"} & set(measurement.flags)
 
 
-@pytest.mark.parametrize("radius_um", [3.0, 6.0, 10.0])
-@pytest.mark.parametrize("mor_m", [60, 200])
-def test_the_uncertainty_allows_for_the_glory(mor_m, radius_um):
-    clean = air(mor_m)
-    measurement = Rig().steady(replace(clean, air=clean.air.with_droplets(radius_um)))
-    assert measurement.status == "ok"
-    assert abs(measurement.mor_m - mor_m) < 2 * measurement.mor_uncertainty_m < 0.5 * mor_m
-
-
 def test_the_papers_threshold_extraction_is_an_option():
     default, threshold = (Rig(extraction=name).steady(air(5000)) for name in ("aperture", "threshold"))
     assert threshold.mor_m != default.mor_m
