@@ -12,9 +12,12 @@ from benchmarks.accuracy.scoring import run, targets
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
-def test_the_outside_renderers_scenes_hold(reference, seed):
-    command = [sys.executable, "-B", reference / "tools" / "accuracy.py", "--seed", str(seed)]
+@pytest.mark.parametrize(
+    ("scorer", "seed"),
+    [*(("accuracy.py", seed) for seed in range(3)), ("field_accuracy.py", 0), ("field_accuracy.py", 1)],
+)
+def test_the_outside_renderers_scenes_hold(reference, scorer, seed):
+    command = [sys.executable, "-B", reference / "tools" / scorer, "--seed", str(seed)]
     beamsight = f"'{sys.executable}' -m beamsight_host"
     done = subprocess.run([*command, "--command", beamsight], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

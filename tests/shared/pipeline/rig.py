@@ -15,10 +15,11 @@ def air(mor_m, *features, **scene):
 
 
 class Rig:
-    def __init__(self, instrument=SMALL, **processing):
+    def __init__(self, instrument=SMALL, laser=None, geometry=None, **processing):
         self.lidar, self.minute = SimulatedLidar(instrument), 0
-        changed = self.lidar.unit.processing.model_copy(update=processing)
-        unit = self.lidar.unit.model_copy(update={"processing": changed})
+        changes, unit = {"laser": laser, "geometry": geometry, "processing": processing}, self.lidar.unit
+        tables = {name: getattr(unit, name).model_copy(update=keys) for name, keys in changes.items()}
+        unit = unit.model_copy(update=tables)
         self.pipeline = Pipeline(unit, self.lidar.calibration())
 
     def steady(self, scene, exposure=None, frames=360):
