@@ -29,6 +29,9 @@ def own_uncertainty_per_km(
     if mean > 0:
         # Shifting 1/z by q stretches the range scale by 2qz, at the range whose decay sets the value.
         decisive_m = min((near_m + path.profile.range_m[-1]) / 2, (near_m + far_m) / 2 + 500 / mean)
+        if settings.baseline_m:  # in a bank, that is where the extinction is
+            weighted = best.extinction_per_km * best.range_m
+            decisive_m = max(decisive_m, path_mean(best.range_m, weighted, near_m, far_m) / mean)
         parts.append(2 * settings.pointing_uncertainty_per_m * decisive_m * mean)
     parts.append(unsteady_fraction(settings, near_m, far_m, mean) * mean)
     if path.profile.blur_m is not None:

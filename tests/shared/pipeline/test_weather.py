@@ -166,3 +166,10 @@ def test_no_weather_breaks_a_narrow_or_faint_window(mor_m, columns):
             scene := Scene(Air.with_mor(mor_m).with_droplets(8 if mor_m < 1000 else None))
         )
     assert measurement.status != "ok" or rig.error(measurement, scene) < 0.2
+
+
+@pytest.mark.parametrize("front_m", [1300, 1800, 2500])
+def test_a_bank_past_the_path_is_not_rain_on_it(front_m):
+    measurement = (rig := Rig()).steady(scene := in_haze(fog(7), 8, Stretch(front_m)))
+    assert "precipitation" not in measurement.flags
+    assert rig.error(measurement, scene) < 0.04
