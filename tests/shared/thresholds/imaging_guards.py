@@ -1,5 +1,7 @@
 """Guards of the imaging stage's thresholds, from the frames to the beam."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from beamsight.imaging.calibration import Calibration, MasterDark
@@ -9,8 +11,10 @@ from beamsight.imaging.correction import correct
 from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.extraction import extract_beam
 from beamsight.imaging.frame import Exposure
+from beamsight.imaging.observation import observe
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamLine, CorrectedImage
+from beamsight.imaging.smear import smear_counts
 from beamsight.imaging.stack import Stack, StackPart
 from beamsight.imaging.transients import find_transients
 from beamsight.quality import Flag, Status
@@ -53,9 +57,32 @@ def beam(centre_px=50.0, saturated_columns=slice(0)):
     return extract_beam(image(saturated_columns), BeamLine(np.full(20, centre_px), np.full(20, 4.0)))
 
 
+def window_flags(frames, rejected=0.0):
+    stack = Stack((part(frames),), SHAPE, rejected_share=rejected)
+    return image_flags(stack, image(), beam(), RangeMap(0, 1e4), Retrieval(Status.INVALID), NONE)
+
+
 def has_few_frames(frames):
-    stack, nothing = Stack((part(frames),), SHAPE), Retrieval(Status.INVALID)
-    return Flag.FEW_FRAMES in image_flags(stack, image(), beam(), RangeMap(0, 1e4), nothing, NONE)
+    return Flag.FEW_FRAMES in window_flags(frames)
+
+
+def has_clipped_glints(every_rows):
+    """One row in so many touched full scale."""
+    counts, clipped = np.zeros((600, 100), np.float32), np.zeros((600, 100), bool)
+    clipped[every_rows // 2 :: every_rows, 50] = True
+    nowhere = np.zeros_like(clipped)
+    seen = replace(image(), counts=counts, bad=nowhere, saturated=nowhere, clipped=clipped)
+    line = BeamLine(np.full(600, 50.0), np.ones(600))
+    return observe(seen, extract_beam(seen, line), RangeMap(0, 1e4), UNIT).clipped_until_m
+
+
+def has_smear(fraction=0.1, empty_rows=16, scatter=0.0):
+    """This fraction of a column's mean lies in the rows before the beam, more and less in turn."""
+    rows = np.full(100, 1.0)
+    rows[:50] = fraction * (1 + scatter * zigzag(50))
+    rows[50:] = 2 - fraction
+    counts = np.outer(rows, np.exp(-0.5 * (np.arange(100) - 50.0) ** 2)).astype(np.float32)
+    return smear_counts(counts, np.zeros(counts.shape, bool), (empty_rows + 0.5) / 0.6) is not None
 
 
 def is_transient(change, flicker=0.0):
@@ -63,6 +90,15 @@ def is_transient(change, flicker=0.0):
     sums = np.zeros((16, 80), np.float32)
     sums[:, 4:] = 2500 + flicker / 4 * (np.arange(16) % 3 - 1)[:, None]
     sums[-1, 40:44] = 2500 + change / 4
+    return find_transients(sums).any()
+
+
+def outshines_glints(factor):
+    """Every frame has a glint, each in a band of its own, but too faint to be a transient itself."""
+    sums = np.zeros((16, 320), np.float32)
+    sums[:, 4:] = 2500
+    sums[np.arange(16), 80 + 4 * np.arange(16)] += 150
+    sums[-1, 152] += 150 * factor
     return find_transients(sums).any()
 
 
@@ -83,6 +119,7 @@ GUARDS = {
     "SATURATED_MEAN_FRACTION": flips(
         lambda mean: corrected(part(mean=mean, peak=1)).saturated.any(), yes=0.6, no=0.5
     ),
+    "MAX_CLIPPED_ROWS": flips(has_clipped_glints, yes=4, no=7),
     "MIN_FLAT": flips(
         lambda flat: corrected(part(), flat=np.full(SHAPE, flat, np.float32)).bad.any(), yes=0.08, no=0.12
     ),
@@ -97,6 +134,10 @@ GUARDS = {
     "SHORT_EXPOSURE_MS": flips(lambda dark_ms: dark_matches(0.1, dark_ms=dark_ms), yes=9, no=11),
     "TRANSIENT_SIGMAS": flips(lambda change: is_transient(change, flicker=200), yes=3500, no=2300),
     "MIN_TRANSIENT_CHANGE": flips(is_transient, yes=250, no=150),
+    "MIN_TRANSIENT_GLINTS": flips(outshines_glints, yes=4.5, no=3.5),
+    "MAX_REJECTED_FRACTION": flips(
+        lambda rejected: window_flags(360, rejected)[Flag.TRANSIENTS] is Status.SUSPECT, yes=0.1, no=0.06
+    ),
     "NO_FLAT_TREND_PER_KM": gives(lambda: no_flat_trend_per_km(NONE), 0.02),
     "MIN_RIDGE_SNR": flips(lambda height: finds_beam([80] * 16, height), yes=7, no=4),
     "MIN_BANDS": flips(lambda bands: finds_beam([80] * bands + [np.nan] * 8), yes=4, no=3),
@@ -111,5 +152,9 @@ GUARDS = {
     "SATURATED_CORE_SIGMAS": flips(
         lambda aside_px: beam(saturated_columns=50 + aside_px).saturated.any(), yes=7, no=10
     ),
+    "MIN_SMEAR_ROWS": flips(lambda rows: has_smear(empty_rows=rows), yes=6, no=5),
+    # The median of 16 rows errs by 0.46 of their scatter.
+    "MIN_SMEAR_SNR": flips(lambda snr: has_smear(scatter=1 / (0.46 * snr)), yes=3.5, no=2.5),
+    "MAX_SMEAR_FRACTION": flips(has_smear, yes=0.25, no=0.35),
     **pointing_guards.GUARDS,
 }

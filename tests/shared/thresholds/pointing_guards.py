@@ -101,14 +101,18 @@ GUARDS = {
         lambda rows: fit(HAZE, np.where((ROWS >= 43) & (43 + rows > ROWS), 1e-3, 0.1)), yes=8, no=7
     ),
     "MAX_PATCHINESS": flips(
-        lambda ripple: fit(HAZE * (1 + ripple * np.sin(ROWS)), HAZE / 15 + 1e-4), yes=0.105, no=0.15
+        lambda ripple: fit(HAZE * (1 + ripple * np.sin(ROWS)), HAZE / 100 + 1e-4), yes=0.065, no=0.105
     ),
     "MAX_MISFIT": flips(accepted, yes=1.7, no=2.3),
     "MAX_FIT_UNCERTAINTY_PX": flips(lambda px: accepted(sigma_px=px), yes=0.8, no=1.2),
+    "MAX_UNEVEN_FIT_UNCERTAINTY_PX": flips(
+        lambda px: accepted(sigma_px=px, unevenness=0.05), yes=0.5, no=0.7
+    ),
     "MIN_FIT_UNCERTAINTY_PX": gives(lambda: accepted().uncertainty_px, 0.1),
     "MIN_FIT_EXTINCTION_PER_KM": flips(lambda per_km: accepted(per_km=per_km), yes=0.006, no=0.004),
+    "MAX_FIT_EXTINCTION_PER_KM": flips(lambda per_km: accepted(per_km=per_km), yes=2.5, no=3.5),
     "VERY_EVEN_AIR": flips(
-        lambda uneven: accepted(sigma_px=0.7, unevenness=uneven).convincing, yes=0.025, no=0.035
+        lambda uneven: accepted(sigma_px=0.5, unevenness=uneven).convincing, yes=0.025, no=0.035
     ),
     "FAIRLY_EVEN_AIR": flips(lambda uneven: accepted(unevenness=uneven).convincing, yes=0.08, no=0.12),
     "SHARPLY_SEEN_PX": flips(lambda px: accepted(sigma_px=px, unevenness=0.05).convincing, yes=0.35, no=0.55),

@@ -1,13 +1,16 @@
 """Guards of the thresholds that every lidar and method has in common."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from beamsight.quality import Flag, Status
+from beamsight.retrieval.layer_edges import has_far_layer
 from beamsight.retrieval.path import usable_path
 from beamsight.retrieval.quality import path_flags, unsteady_flags, value_flags
 from beamsight.retrieval.records import Solution, UsablePath
 from beamsight.retrieval.settings import InversionSettings
-from beamsight.retrieval.strength import strong_stretch
+from beamsight.retrieval.strength import has_air_behind, strong_stretch
 from beamsight.retrieval.summary import summarise
 from beamsight.retrieval.targets import find_hard_target
 from beamsight.retrieval.uncertainty import own_uncertainty_per_km
@@ -29,6 +32,17 @@ def blurred_end_m(settings):
 
 def strong_bins(signal, noise=1e-12, sharp=False):
     return strong_stretch(profile(signal, noise, blur_m=None if sharp else np.ones(len(signal)))).stop
+
+
+def is_patch(contrast):
+    """A layer in air whose signal is 1, with a faint light behind it."""
+    return has_air_behind(profile([*[1] * 10, *[contrast] * 10, *[0.002] * 20]), slice(0, 20))
+
+
+def is_far_layer(rise):
+    """On a camera's rows, each blurred by a pixel. The signal steps up at 800 m."""
+    range_m = 8000 / np.arange(100.0, 0, -1)
+    return has_far_layer(profile(np.where(range_m > 790, rise, 1), range_m=range_m), range_m**2 / 8000)
 
 
 def is_below_range(depth):
@@ -61,22 +75,25 @@ def flags_of(per_km=1.0, uncertainty=0.0, structure=0.0, signal=(1, 1)):
     return value_flags(UsablePath(profile(signal)), TO_1_KM, per_km, uncertainty, structure)
 
 
-def uncertainty(per_km=1.0, structure=0.0, **more):
+def uncertainty(per_km=1.0, structure=0.0, has_lidar_ratio=False, baseline_m=None, **more):
     """Of a path from 10 to 1,010 m."""
-    path = UsablePath(profile(decay(1), **more))
-    return own_uncertainty_per_km(Solution(extinction(per_km)), path, TO_1_KM, 1010, structure)
+    path, settings = UsablePath(profile(decay(1), **more)), replace(TO_1_KM, baseline_m=baseline_m)
+    solution = Solution(extinction(per_km), has_lidar_ratio=has_lidar_ratio)
+    return own_uncertainty_per_km(solution, path, settings, 1010, structure)
 
 
 GUARDS = {
     "MIN_SNR": flips(lambda snr: strong_bins([*[20] * 10, *[snr / THREE_BINS] * 10], 1) > 15, yes=5, no=3),
     "MIN_SURE_SNR": flips(lambda snr: strong_bins([snr / THREE_BINS] * 20, 1), yes=14, no=10),
     "DYNAMIC_RANGE": flips(lambda level: strong_bins([*[1] * 10, *[level] * 10]) == 20, yes=1.3e-3, no=7e-4),
+    "MIN_PATCH_CONTRAST": flips(is_patch, yes=6, no=4),
     "AFTERPULSE_FRACTION": flips(
         lambda level: strong_bins([*[1] * 10, *[level] * 10], sharp=True) == 20, yes=6e-3, no=4e-3
     ),
     "MIN_BINS": flips(lambda bins: isinstance(path_of(profile([1] * bins)), UsablePath), yes=4, no=3),
     "PREFERRED_BLUR_FRACTION": gives(lambda: blurred_end_m(InversionSettings(max_range_m=100)), 4000 / 6),
     "MAX_BLUR_FRACTION": gives(lambda: blurred_end_m(InversionSettings()), 4000 / 3.5),
+    "MIN_LAYER_RISE": flips(is_far_layer, yes=1.7, no=1.3),
     "FAR_RISE": flips(
         lambda rise: path_of(profile(np.where(GATES_M > 1500, rise, 1))).profile.range_m[-1] < 1500,
         yes=1.3,
@@ -120,7 +137,17 @@ GUARDS = {
         lambda bias: Status.SUSPECT in unsteady_flags(bias).values(), yes=0.25, no=0.15
     ),
     "STRUCTURE_FRACTION": gives(lambda: uncertainty(structure=1.0), 0.08),
+    "FITTED_STRUCTURE_FRACTION": gives(lambda: uncertainty(structure=1.0, has_lidar_ratio=True), 0.04),
     "RESIDUAL_TILT": gives(uncertainty, 0.002),
+    # Fog thickens evenly from 400 m on, to a mean of 3 /km over the path.
+    "GRADUAL_RISE_FRACTION": gives(
+        lambda: uncertainty(np.maximum(GATES_M - 410, 0) / 60, baseline_m=0.5), 0.35 * 3
+    ),
+    # The last 80 m, one blur, exceed the path's mean by an optical depth of 10.
+    "UNRESOLVED_DEPTH": gives(
+        lambda: uncertainty(np.where(abs(GATES_M - 970) < 45, 136.6, 0), blur_m=np.full(200, 80.0)),
+        0.3 * 10**2,
+    ),
     # A bank of 10 /km starts at the path's end, and a quarter of the 80 m blur reaches into it.
     "END_UNCERTAINTY_BLURS": gives(
         lambda: uncertainty(np.where(GATES_M > 1010, 10, 0), blur_m=np.full(200, 80.0)), 10 * 15 / 1020
