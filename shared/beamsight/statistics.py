@@ -46,12 +46,12 @@ def local_mean(values: Floats, gates: int = 3) -> Floats:
 
 
 def normal_cdf(deviate: Floats) -> Floats:
-    """To within 0.0002 (Page 1977)."""
+    """To within 0.0002."""
     return np.asarray((1 + np.tanh(0.7978846 * deviate * (1 + 0.044715 * deviate * deviate))) / 2)
 
 
 def non_negative_least_squares(normal: Floats, right: Floats) -> Floats:
-    """The x ≥ 0 that minimises xᵀ `normal` x / 2 − `right`ᵀ x, by active sets (Lawson and Hanson 1974)."""
+    """The x ≥ 0 that minimises xᵀ `normal` x / 2 − `right`ᵀ x, by active sets."""
     x, free = np.zeros(len(right)), np.zeros(len(right), bool)
     for _ in range(3 * len(right)):
         pull = np.where(free, 0, (right - normal @ x) / np.sqrt(np.diag(normal)))
