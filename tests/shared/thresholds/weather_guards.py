@@ -10,8 +10,8 @@ import pytest
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.particles.glory import Evidence, Glory
 from beamsight.retrieval.records import Retrieval
-from beamsight.retrieval.settings import InversionSettings
 from beamsight.retrieval.targets import HardTarget
+from beamsight.retrieval.weather import far_bank
 from beamsight.retrieval.weather.air_masses import fit_lidar_ratio
 from beamsight.retrieval.weather.correct import _is_resolved
 from beamsight.retrieval.weather.droplets import radius_and_water, recall, remember
@@ -19,7 +19,6 @@ from beamsight.retrieval.weather.echoes import Echo, Sighting, judge_echo
 from beamsight.retrieval.weather.front import fog_front_m
 from beamsight.retrieval.weather.precipitation import glint_errors, with_precipitation
 from beamsight.retrieval.weather.records import DropletMemory, EchoMemory, Observation
-from beamsight.retrieval.weather.retrieve import _has_halo
 from tests.shared.thresholds.guards import GATES_M, decay, extinction, flips, gives, profile
 from tests.shared.thresholds.particles_guards import NOTHING_KNOWN, RANGE_MAP, bare_shape, halo_of
 from tests.shared.thresholds.pointing_guards import NOON
@@ -76,7 +75,7 @@ def finds_ratio(ratio):
 
 def has_front(contrast):
     """The air at the box is just short of fog."""
-    return fog_front_m(extinction(np.where(GATES_M > 500, 2.9 * contrast, 2.9)), 1000, 3.0, None)
+    return fog_front_m(extinction(np.where(GATES_M > 500, 2.9 * contrast, 2.9)), 1000, Observation(), None)
 
 
 def is_wall(memory, seconds=0.0, moved_px=0.0, has_halo=False, permanent_m=None):
@@ -92,10 +91,8 @@ NEW_ECHO = EchoMemory(time=NOON, new_echo_m=ECHO_M, new_echo_since=NOON, new_ech
 
 def echo_has_halo(radius_um):
     """In haze, when the fit of the echo's halo is said to give this radius."""
-    with patch("beamsight.retrieval.weather.retrieve.fit_halo", return_value=halo_of(radius_um)):
-        return _has_halo(
-            profile(decay(0.1)), InversionSettings(), HardTarget(ECHO_M, 70), Observation(bare_shape())
-        )
+    with patch("beamsight.retrieval.weather.far_bank.fit_halo", return_value=halo_of(radius_um)):
+        return far_bank.has_halo(profile(decay(0.1)), extinction(0.1), ECHO_M, Observation(bare_shape()))
 
 
 GUARDS = {
