@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamsight.imaging.frame import Exposure
+from beamsight.imaging.calibration import Calibration
+from beamsight.imaging.frame import Exposure, Frame
 from beamsight.imaging.stack import Stack
+from beamsight.imaging.stacker import Stacker
 from beamsight.measurement import Measurement
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Status
 from beamsight.simulation.lidar import FLAT_EXPOSURE, START, SimulatedLidar
+from beamsight.unit.model import Unit
 from benchmarks.accuracy.scenes import Trial
 
 FRAMES = 360
@@ -55,31 +58,42 @@ class Outcome:
         )
 
 
-def run(trial: Trial, methods: Iterable[str] = METHODS) -> dict[str, Outcome]:
-    """Each trial is a box's first window: no pointing is carried over from clearer air."""
+def set_up(trial: Trial) -> tuple[SimulatedLidar, Exposure, Calibration]:
     lidar = SimulatedLidar(trial.instrument, trial.seed)
     exposure = lidar.good_exposure(trial.scene)
     if trial.fault == "overexposed":
         exposure = Exposure(exposure.scale * 3, 0.0)
-    calibration = lidar.calibration([exposure, FLAT_EXPOSURE])
-    frames = []
+    return lidar, exposure, lidar.calibration([exposure, FLAT_EXPOSURE])
+
+
+def single_frames(trial: Trial, lidar: SimulatedLidar, exposure: Exposure) -> list[Frame]:
+    """A window of a scene that changes from frame to frame. Empty for a steady one."""
     if trial.visitor:
         scenes = (trial.visitor if index in (20, 21) else trial.scene for index in range(VISITED_FRAMES))
-        frames = [lidar.frame(scene, exposure) for scene in scenes]
-    elif trial.scene.air.has_drops:
-        frames = [lidar.frame(trial.scene, exposure) for _ in range(FALLING_FRAMES)]
+        return [lidar.frame(scene, exposure) for scene in scenes]
+    if trial.scene.air.has_drops:
+        return [lidar.frame(trial.scene, exposure) for _ in range(FALLING_FRAMES)]
+    return []
+
+
+def stacked(frames: list[Frame], unit: Unit, calibration: Calibration) -> Stack:
+    stacker = Stacker(unit, calibration)
+    for frame in frames:
+        stacker.add(frame)
+    return stacker.finish()
+
+
+def run(trial: Trial, methods: Iterable[str] = METHODS) -> dict[str, Outcome]:
+    """Each trial is a box's first window: no pointing is carried over from clearer air."""
+    lidar, exposure, calibration = set_up(trial)
+    frames = single_frames(trial, lidar, exposure)
     steady = Stack() if frames else lidar.stack(trial.scene, exposure, FRAMES)
     outcomes = {}
     for name in methods:
         processing = lidar.unit.processing.model_copy(update=METHODS[name])
         unit = lidar.unit.model_copy(update={"processing": processing})
-        pipeline, stack = Pipeline(unit, calibration), steady
-        if frames:
-            stacker = pipeline.new_stacker()
-            for frame in frames:
-                stacker.add(frame)
-            stack = stacker.finish()
-        measurement = pipeline.measure(stack, START).measurement
+        stack = stacked(frames, unit, calibration) if frames else steady
+        measurement = Pipeline(unit, calibration).measure(stack, START).measurement
         truth = lidar.truth(
             replace(trial.scene, obstacles=()), measurement.range_min_m, measurement.range_max_m
         )
