@@ -17,20 +17,19 @@ from beamsight import (
     invert_profile,
 )
 from beamsight.imaging.calibration import Calibration
-from beamsight.imaging.frame import Exposure
 from beamsight.imaging.stack import Stack
-from beamsight.imaging.stacker import Stacker
-from beamsight.simulation.lidar import FLAT_EXPOSURE, START, SimulatedLidar
+from beamsight.simulation.lidar import START, SimulatedLidar
 from beamsight.simulation.pulsed import LIDARS
 from beamsight.simulation.pulsed_air import ATMOSPHERES, Atmosphere, stretch, uniform
 from beamsight.unit.model import Unit
 from beamsight_host.lidars.ceilometer import ceilometer_profile, receiver
-from benchmarks.accuracy.scenes import Trial, draw
+from benchmarks.accuracy.scenes import FAULTS, GROUPS, Trial, draw
+from benchmarks.accuracy.scoring import set_up, single_frames, stacked
+from benchmarks.thresholds.echoes import echo_windows
 from benchmarks.thresholds.faults import faulty_profiles, faulty_windows
 
-IMAGING_SCENES = 56
+SCENES_PER_GROUP = 4
 WINDOWS = 2
-VISITED_FRAMES = 24
 OTHER_METHODS = ("klett-least-squares", "fernald", "collis-klett", "slope", "klett-combined", "paper")
 
 
@@ -46,12 +45,19 @@ Case = Callable[[], Reading]
 
 
 def imaging_cases() -> Iterator[Case]:
-    """The accuracy benchmark's scenes, in two windows so that the pointing is carried over; then faults."""
-    for index in range(IMAGING_SCENES):
-        yield _imaging_case(draw(0, index))
+    """The accuracy benchmark's scenes, the steady ones in two windows so that the pointing is carried over.
+
+    Then faults, and echoes that come and move.
+    """
+    for index in range(len(GROUPS) * max(SCENES_PER_GROUP, len(FAULTS))):
+        trial, turn = draw(0, index), index // len(GROUPS)
+        if turn < SCENES_PER_GROUP or trial.fault:
+            yield _imaging_case(trial, keep_frames=turn == 0)  # a window of rain takes 40 MB
     lidar = SimulatedLidar()
     for calibration, stacks in faulty_windows(lidar):
         yield partial(_last_window, lidar.unit, calibration, stacks)
+    for windows in echo_windows(lidar):
+        yield partial(_last_window, *windows)
 
 
 def pulsed_cases() -> Iterator[Case]:
@@ -84,28 +90,23 @@ def _reading(one: Measurement) -> Reading:
     return Reading(one.status, frozenset(one.flags), one.extinction_per_km, one.extinction_uncertainty_per_km)
 
 
-def _imaging_case(trial: Trial) -> Case:
-    lidar = SimulatedLidar(trial.instrument, trial.seed)
-    exposure = lidar.good_exposure(trial.scene)
-    if trial.fault == "overexposed":
-        exposure = Exposure(exposure.scale * 3, 0.0)
-    calibration = lidar.calibration([exposure, FLAT_EXPOSURE])
-    stacks = [lidar.stack(trial.scene, exposure) for _ in range(WINDOWS)]
-    scenes = [trial.visitor if index == 9 else trial.scene for index in range(VISITED_FRAMES)]
-    frames = [lidar.frame(scene, exposure) for scene in scenes if trial.visitor and scene]
-
-    def measure() -> Reading:
-        stacker = Stacker(lidar.unit, calibration)
-        for frame in frames:
-            stacker.add(frame)
-        return _last_window(lidar.unit, calibration, [stacker.finish()] if frames else stacks)
-
-    return measure
+def _imaging_case(trial: Trial, keep_frames: bool) -> Case:
+    """Frames that are kept go through the stacker each time, and so meet its thresholds too."""
+    lidar, exposure, calibration = set_up(trial)
+    unit, frames = lidar.unit, single_frames(trial, lidar, exposure)
+    if not frames:
+        stacks = [lidar.stack(trial.scene, exposure) for _ in range(WINDOWS)]
+    elif keep_frames:
+        return lambda: _last_window(unit, calibration, [stacked(frames, unit, calibration)])
+    else:
+        stacks = [stacked(frames, unit, calibration)]
+    return partial(_last_window, unit, calibration, stacks)
 
 
-def _last_window(unit: Unit, calibration: Calibration, stacks: list[Stack]) -> Reading:
-    pipeline = Pipeline(unit, calibration)
-    results = [pipeline.measure(stack, START + timedelta(minutes=n)) for n, stack in enumerate(stacks)]
+def _last_window(unit: Unit, calibration: Calibration, stacks: list[Stack], minutes: float = 1) -> Reading:
+    """The windows end this many minutes apart."""
+    pipeline, apart = Pipeline(unit, calibration), timedelta(minutes=minutes)
+    results = [pipeline.measure(stack, START + n * apart) for n, stack in enumerate(stacks)]
     return _reading(results[-1].measurement)
 
 
