@@ -11,7 +11,7 @@ from rich.progress import track
 from benchmarks.accuracy.figure import draw_errors
 from benchmarks.accuracy.replay import replay
 from benchmarks.accuracy.scenes import GROUPS, draw
-from benchmarks.accuracy.scoring import METHODS, Outcome, run, score, targets
+from benchmarks.accuracy.scoring import METHODS, Outcome, group_targets, run, score, targets
 
 COLUMNS = {
     "`ok`": "{0.ok_share:.0%}",
@@ -36,7 +36,7 @@ def table(outcomes: dict[str, list[Outcome]]) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
-    parser.add_argument("--scenes", type=int, default=1600)
+    parser.add_argument("--scenes", type=int, default=200 * len(GROUPS))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--plot", type=Path, help="draw the errors here")
     parser.add_argument("--replay", type=Path, help="replay this ARM MET file's visibility instead")
@@ -52,7 +52,7 @@ def main() -> int:
         results = list(track(pool.map(run, trials), "Scenes", len(trials), console=Console(stderr=True)))
     outcomes = {method: [result[method] for result in results] for method in METHODS}
     print(table(outcomes), end="\n\n")
-    verdicts = targets(outcomes["default"])
+    verdicts = targets(outcomes["default"]) | group_targets(outcomes["default"])
     for target, met in verdicts.items():
         print("met   " if met else "MISSED", target)
     if options.plot:

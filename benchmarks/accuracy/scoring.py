@@ -20,6 +20,8 @@ FRAMES = 360
 # A scene with a visitor or with falling drops goes frame by frame through the stacker, in a shorter window.
 VISITED_FRAMES, FALLING_FRAMES = 48, 96
 WRONG_SHARE = 0.15
+# A fault should not be `ok`, and nor should snow whose halo can't be told from the beam.
+MAY_DECLINE = ("snow", "faults")
 METHODS: dict[str, dict[str, object]] = {
     "default": {},
     "paper": {
@@ -128,9 +130,22 @@ def score(outcomes: list[Outcome]) -> Score:
 
 def targets(outcomes: list[Outcome]) -> dict[str, bool]:
     """Each target, worded with its measured figure, and whether it is met."""
-    whole, sound = score(outcomes), score([outcome for outcome in outcomes if not outcome.trial.fault])
+    whole, sound = score(outcomes), score([one for one in outcomes if one.trial.group not in MAY_DECLINE])
     return {
-        f"ok where there is no fault: {sound.ok_share:.1%} (at least 90%)": sound.ok_share >= 0.9,
+        f"ok but for snow and faults: {sound.ok_share:.1%} (at least 90%)": sound.ok_share >= 0.9,
         f"ok yet wrong: {whole.misleading_share:.2%} (under 1%)": whole.misleading_share < 0.01,
         f"within two sigmas: {whole.within_two_sigmas:.1%} (90–99%)": 0.9 <= whole.within_two_sigmas <= 0.99,
     }
+
+
+def group_targets(outcomes: list[Outcome]) -> dict[str, bool]:
+    """The same for each kind of weather, which takes a few hundred scenes of each."""
+    verdicts = {}
+    for group in dict.fromkeys(outcome.trial.group for outcome in outcomes):
+        own = score([outcome for outcome in outcomes if outcome.trial.group == group])
+        verdicts[f"{group}, ok yet wrong: {own.misleading_share:.1%} (under 1%)"] = (
+            own.misleading_share < 0.01
+        )
+        if group not in MAY_DECLINE:
+            verdicts[f"{group}, ok: {own.ok_share:.1%} (at least 85%)"] = own.ok_share >= 0.85
+    return verdicts
