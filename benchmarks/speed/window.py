@@ -8,8 +8,10 @@ from beamsight.imaging.frame import Frame
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Status
 from beamsight.simulation.air import Air
+from beamsight.simulation.features import Stretch
 from beamsight.simulation.instrument import FULL
 from beamsight.simulation.lidar import START, SimulatedLidar
+from beamsight.simulation.particles import RAIN, fog
 from beamsight.simulation.scene import TWILIGHT, Scene
 from benchmarks.speed.peers import peer_seconds
 from benchmarks.speed.rows import Row, side_by_side
@@ -17,13 +19,18 @@ from benchmarks.speed.rows import Row, side_by_side
 WINDOW_FRAMES = 360
 # 345 MB, past any processor's cache.
 POOL_FRAMES = 120
-MORS_M = (200.0, 10_000.0)
+AIRS = (
+    Air.with_mor(10_000),
+    Air(0.3).with_layer(fog(8), 15),
+    Air(0.3).with_layer(fog(8), 10, Stretch(450)),
+    Air(0.3).with_layer(RAIN, 3),
+)
 
 
 def rows() -> list[Row]:
-    """Closing is timed in fog and in haze, and the slower one counts."""
+    """Closing is timed in haze, fog, a fog bank and rain, and the slowest counts."""
     lidar = SimulatedLidar(FULL)
-    timings = np.array([_time_window(lidar, mor_m) for mor_m in MORS_M])
+    timings = np.array([_time_window(lidar, air) for air in AIRS])
     copy_s, (_, frame_s, close_s) = timings[:, 0].mean(), timings.max(axis=0)
     return [
         Row("One frame into the window", "a copy of the frame", frame_s, copy_s, 1.5),
@@ -32,8 +39,8 @@ def rows() -> list[Row]:
     ]
 
 
-def _time_window(lidar: SimulatedLidar, mor_m: float) -> tuple[float, float, float]:
-    scene = Scene(Air.with_mor(mor_m), TWILIGHT)
+def _time_window(lidar: SimulatedLidar, air: Air) -> tuple[float, float, float]:
+    scene = Scene(air, TWILIGHT)
     exposure = lidar.good_exposure(scene)
     pool = [lidar.frame(scene, exposure) for _ in range(POOL_FRAMES)]
     window: list[Frame] = list(itertools.islice(itertools.cycle(pool), WINDOW_FRAMES))

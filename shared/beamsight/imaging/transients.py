@@ -11,6 +11,8 @@ BAND_ROWS = 4
 MEDIAN_FRAMES = 3
 # Glints fade with range, so each of this many stretches of the beam has its own usual glint.
 STRETCHES = 4
+# Among sparse drops, the few largest hold much of the light, and are this much brighter again.
+_SPARSE_GLINTS = 4.0
 
 
 def find_transients(row_sums: Image) -> Mask:
@@ -38,11 +40,7 @@ def find_transients(row_sums: Image) -> Mask:
     brightest = np.maximum.reduceat(deviation, starts, axis=1)
     # What happens in most frames is no visitor, but precipitation whose drops are sparse and unlike in size.
     falling = odd.any(axis=1).mean() > 0.5
-    glint = (
-        thresholds.MIN_TRANSIENT_GLINTS * np.quantile(brightest, 0.8, axis=0)
-        if falling
-        else middle(brightest, 0)
-    )
+    glint = _SPARSE_GLINTS * np.quantile(brightest, 0.8, axis=0) if falling else middle(brightest, 0)
     odd &= deviation > thresholds.MIN_TRANSIENT_GLINTS * np.repeat(glint, np.diff(starts, append=len(usual)))
     wide = odd.copy()  # a transient's faint rim lies in the bands beside it
     wide[:, 1:] |= odd[:, :-1]

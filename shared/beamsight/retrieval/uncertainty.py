@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from beamsight.profiles import ExtinctionProfile
+from beamsight.profiles import ExtinctionProfile, SignalProfile
+from beamsight.quality import Flag
 from beamsight.retrieval import thresholds
 from beamsight.retrieval.integrals import bin_integral, path_mean
 from beamsight.retrieval.records import Solution, UsablePath
@@ -46,7 +47,28 @@ def own_uncertainty_per_km(
         parts.append(max(abs(mean_of(best, end_m) - mean) for end_m in ends_m))
     if settings.baseline_m:
         parts.append(thresholds.GRADUAL_RISE_FRACTION * _rise_depth(best, far_m) ** 1.5 * mean)
+        if path.ended_by is Flag.LOW_SIGNAL:
+            parts.append(_depth_of_steeper_end(best, path.profile, far_m) / length_km)
     return float(np.linalg.norm(parts))
+
+
+def _depth_of_steeper_end(best: ExtinctionProfile, signal: SignalProfile, far_m: float) -> float:
+    """For a signal that dies faster than its solution explains: the depth gained if that decay is true."""
+    range_m = signal.range_m[: len(best.range_m)]
+    marks_m = np.minimum(range_m[-1] * np.array([0.85, 0.925]), range_m[[-3, -2]])
+    before, last = (np.flatnonzero(range_m > mark_m) for mark_m in marks_m)
+    before = before[before < last[0]]
+    if not len(before):
+        return 0.0
+    upper = signal.signal[last].mean() + 2 * np.linalg.norm(signal.noise[last]) / len(last)
+    fall = np.log(max(signal.signal[before].mean() / max(upper, 1e-300), 1.0))
+    decay_per_km = 500 * fall / (range_m[last].mean() - range_m[before].mean())
+    found_per_km = max(float(best.extinction_per_km[last].mean()), 0.0)
+    if decay_per_km <= found_per_km:
+        return 0.0
+    edges, depth = bin_integral(best.range_m, best.extinction_per_km / 1000)
+    left = np.exp(-2 * max(depth[-1] - np.interp(far_m, edges, depth), 0))
+    return float(-np.log1p(-min(1 - found_per_km / decay_per_km, 0.95) * left) / 2)
 
 
 def _rise_depth(best: ExtinctionProfile, far_m: float) -> float:

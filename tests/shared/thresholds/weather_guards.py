@@ -33,6 +33,12 @@ def judged(contrast=0.0, radius_um=0.0):
     return with_precipitation(Retrieval(Status.OK), halo_of(radius_um), Observation(bare_shape(), contrast))
 
 
+def hides_too_much(per_km):
+    """Among sparse glints, with no halo."""
+    found = with_precipitation(Retrieval(Status.OK, (), per_km), None, Observation(bare_shape(), 5.0))
+    return found.status is Status.SUSPECT
+
+
 def errors(contrast, clipped_until_m=0.0):
     """In air of 1 /km, of which a half shows its halo."""
     observation = Observation(glint_contrast=contrast, clipped_until_m=clipped_until_m)
@@ -105,6 +111,7 @@ GUARDS = {
     "FLAKE_CONTRAST": flips(errors, yes=1.7, no=1.3),
     # There and back through the half of optical depth 1 that shows no halo.
     "HIDDEN_HALO_FRACTION": gives(lambda: errors(5)[0][100], -0.42),
+    "MAX_UNRESOLVED_PER_KM": flips(hides_too_much, yes=1.6, no=1.0),
     "MAX_GLINT_CONTRAST": flips(lambda contrast: judged(contrast).status is Status.SUSPECT, yes=13, no=9),
     "CLIPPED_GLINT_LOSS": gives(lambda: errors(0.5, clipped_until_m=20)[0][0], 0.7 / 2),
     "MAX_RESOLVED_DEPTH": flips(is_resolved, yes=0.4, no=0.6),
