@@ -48,6 +48,8 @@ def fit_pointing(
             continue
         field = FarField(row[chosen], beam.counts[chosen], beam.noise[chosen], blur)
         rough = _rough_fit(field)
+        if _per_km(rough[1], range_map) > 2 * thresholds.MAX_FIT_EXTINCTION_PER_KM:
+            return None  # no later start would see through this
         patches = Patches(field, rough, range_map.scale_m_px)
         if patches.strength > thresholds.MAX_PATCHINESS:
             continue
@@ -74,9 +76,13 @@ def _rough_fit(field: FarField) -> Floats:
     return field.refine(start, np.diag(1 / floor)).parameters
 
 
+def _per_km(decay: float, range_map: RangeMap) -> float:
+    return float(np.exp(decay)) / 2 / range_map.scale_m_px * 1000
+
+
 def _accepted(field: FarField, fitted: Fitted, range_map: RangeMap, unevenness: float) -> PointingFit | None:
     _, decay, shift_px, _ = fitted.parameters.tolist()
-    per_km = np.exp(decay) / 2 / range_map.scale_m_px * 1000
+    per_km = _per_km(decay, range_map)
     dark = fitted.residual[: (field.row < shift_px - 3 * field.blur_px).sum()]
     misfit = (fitted.chi_square - min(len(dark), float(dark @ dark))) / max(len(field.row) - len(dark) - 3, 1)
     uncertainty_px = float(

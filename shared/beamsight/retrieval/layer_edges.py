@@ -20,7 +20,7 @@ _SMALL_BEND = 0.02
 # The blurred signal is known to this fraction at best, and the blur's width to this.
 _SIGNAL_ERROR, _BLUR_ERROR = 0.01, 0.04
 # The first rounds allow larger bends, so that the edges are found before they are made sharp.
-_BENDS = np.append(np.geomspace(0.5, _SMALL_BEND, 10), np.full(8, _SMALL_BEND))
+_BENDS = np.append(np.geomspace(0.5, _SMALL_BEND, 8), np.full(6, _SMALL_BEND))
 
 
 def has_far_layer(profile: SignalProfile, blur_m: Floats) -> bool:
@@ -36,12 +36,13 @@ def has_far_layer(profile: SignalProfile, blur_m: Floats) -> bool:
     clear = np.logical_and.accumulate(signal > 10 * noise)[:8]
     slopes = np.diff(np.log(signal[:8][clear])) / np.diff(marks_m[:2])
     undone = np.exp(np.clip(-(np.median(slopes) if len(slopes) else 0) * range_m, 0, 5))
-    least = np.minimum.accumulate((profile.signal + 3 * profile.noise) * undone)
+    blur = blur_m / range_m
+    before = np.where(blur > _MIN_BLUR_FRACTION / 2, (profile.signal + 3 * profile.noise) * undone, np.inf)
+    least = np.minimum.accumulate(before)
     risen = (profile.signal - 3 * profile.noise) * undone > thresholds.MIN_LAYER_RISE * np.maximum(least, 0)
     risen &= profile.signal > np.maximum(
         10 * profile.noise, 10 * thresholds.DYNAMIC_RANGE * profile.signal.max()
     )
-    blur = blur_m / range_m
     return bool((risen & (blur > _MIN_BLUR_FRACTION) & (blur < thresholds.MAX_BLUR_FRACTION)).any())
 
 
@@ -60,12 +61,15 @@ def sharpen_layer(profile: SignalProfile, blur_m: Floats, start: Floats) -> Sign
 
     blur_bins = np.maximum(blur_m[far] * inverse**2 / np.abs(step), 0.5)
     square = np.minimum(((index[:, None] - fine) / blur_bins[:, None]) ** 2, 100)
-    spread = np.exp(-0.5 * square)
+    spread = np.exp(-0.5 * square) * (square < 60)
     # The air goes on before the first of these bins, but there is none past the last.
     spread /= np.where(index < count // 2, spread.sum(axis=1), np.sqrt(8 * np.pi) * blur_bins)[:, None]
-    widened, steps_m = spread * (square - 1), np.diff(fine_m)[:, None]
-    bends = np.diff(np.diff(np.eye(len(fine)), axis=0) / steps_m, axis=0) * np.sqrt(
-        steps_m[1:] * steps_m[:-1]
+    widened, steps_m = spread * (square - 1), np.diff(fine_m)
+    # A bend is the change of slope between three fine bins, times their spacing.
+    before, after = np.sqrt(steps_m[1:] / steps_m[:-1]), np.sqrt(steps_m[:-1] / steps_m[1:])
+    stencil, three = (
+        np.array([before, -before - after, after]),
+        np.arange(3)[:, None] + np.arange(len(before)),
     )
 
     level = np.log(on_fine(np.maximum(start, np.maximum(profile.noise, 1e-6 * start.max()))))
@@ -75,10 +79,13 @@ def sharpen_layer(profile: SignalProfile, blur_m: Floats, start: Floats) -> Sign
         error = np.sqrt(
             noise**2 + (_SIGNAL_ERROR * model) ** 2 + (_BLUR_ERROR * (widened @ sharp)) ** 2 + 1e-300
         )
-        design, bend = spread * sharp / error[:, None], bends @ level
-        weighted = bends.T / (4 * small * np.hypot(small, bend))
-        normal = design.T @ design + weighted @ bends + 1e-3 * np.eye(len(fine))
-        change = np.linalg.solve(normal, design.T @ ((seen - model) / error) - weighted @ bend)
+        design, bend = spread * sharp / error[:, None], (stencil * level[three]).sum(axis=0)
+        normal, right = design.T @ design, design.T @ ((seen - model) / error)
+        for place, weight in zip(three, stencil / (4 * small * np.hypot(small, bend)), strict=True):
+            normal[place, three] += weight * stencil
+            right[place] -= weight * bend
+        normal.flat[:: len(normal) + 1] += 1e-3
+        change = np.linalg.solve(normal, right)
         level = np.maximum(level + np.clip(change, -1, 1), level.max() - 30)
 
     # A model in ln S is never negative, so the noise goes back where there is little else.

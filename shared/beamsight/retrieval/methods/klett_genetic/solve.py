@@ -43,10 +43,11 @@ def solve_klett_genetic(path: UsablePath, settings: InversionSettings) -> Soluti
 
 
 def best_profile(profile: SignalProfile, settings: InversionSettings) -> ExtinctionProfile:
-    """The solution alone, without its uncertainty."""
+    """The solution alone, from a shorter search: for a first guess, or to try a change of signal."""
     quantised = quantise_profile(profile, settings)
     fitness = Flatness(quantised)
-    per_km = extinction_q24(quantised, genetic_search(fitness, *fitness.genes)) / 2**EXTINCTION_BITS
+    gene = genetic_search(fitness, *fitness.genes, founders=128, population=16, generations=6)
+    per_km = extinction_q24(quantised, gene) / 2**EXTINCTION_BITS
     return ExtinctionProfile(profile.range_m, per_km)
 
 
