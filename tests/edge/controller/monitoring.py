@@ -6,6 +6,8 @@ from pathlib import Path
 from beamsight.formats.unit.reader import parse_unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame
+from beamsight.measurement import Measurement
+from beamsight.result import Result
 from beamsight.simulation.instrument import SMALL
 from beamsight.simulation.lidar import START, SimulatedLidar
 from beamsight_edge.cameras.exposure import AutoExposure
@@ -46,6 +48,10 @@ class Monitored:
     @property
     def now_s(self):
         return self.frames * PERIOD_S
+
+    def learn_of_rain(self):
+        """As after a window with `precipitation`, from which on the exposure lets glints clip."""
+        self._auto.learn(Result(Measurement(time=START, unit="box", status="ok", flags=("precipitation",))))
 
     def switch_on(self, scene):
         self.emitting_since_s = None

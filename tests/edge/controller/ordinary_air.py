@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from beamsight.simulation.air import Air
-from beamsight.simulation.features import Bank, Patches, Plume
+from beamsight.simulation.features import Bank, Patches, Plume, Puff, Stretch
+from beamsight.simulation.particles import DRIZZLE, RAIN, SNOW, fog
 from beamsight.simulation.scene import DAY, NIGHT, SUNLIT_FOG, TWILIGHT, Scene, raindrop, wall
 
 LENGTH_S = 10.0
@@ -77,7 +78,52 @@ def plume_crosses(random):
     return scene
 
 
+def droplet_bank_approaches(random):
+    air, sky = Air.with_mor(between(random, 1000, 30_000)), some_sky(random)
+    droplets, per_km = fog(between(random, 3, 12)), between(random, 10, 60)
+    start_m, wind = random.uniform(60, 160), random.uniform(2, 10)
+    return lambda t: Scene(air.with_layer(droplets, per_km, Stretch(start_m - wind * t)), sky)
+
+
+def droplet_patch_passes(random):
+    air, sky = Air.with_mor(between(random, 1000, 30_000)), some_sky(random)
+    droplets, per_km = fog(between(random, 3, 12)), between(random, 5, 60)
+    middle_m, sigma_m, wind = random.uniform(20, 110), between(random, 5, 30), random.uniform(-10, 10)
+    return lambda t: Scene(air.with_layer(droplets, per_km, Puff(middle_m + wind * (t - 5), sigma_m)), sky)
+
+
+def _falling(random, particles):
+    air = Air.with_mor(between(random, 3000, 30_000)).with_layer(particles, between(random, 0.3, 8))
+    scene = Scene(air, some_sky(random))
+    return lambda t: scene
+
+
+def drizzle(random):
+    return _falling(random, DRIZZLE)
+
+
 def rain(random):
+    return _falling(random, RAIN)
+
+
+def snow(random):
+    return _falling(random, SNOW)
+
+
+def shower_begins(random):
+    air, sky = Air.with_mor(between(random, 3000, 30_000)), some_sky(random)
+    particles, per_km = (DRIZZLE, RAIN, SNOW)[random.integers(3)], between(random, 1, 8)
+    return lambda t: Scene(air.with_layer(particles, per_km * min(max(int(t) - 1, 0) / 4, 1)), sky)
+
+
+def bank_in_rain(random):
+    wet = _falling(random, (DRIZZLE, RAIN)[random.integers(2)])(0)
+    droplets, per_km = fog(between(random, 3, 12)), between(random, 10, 60)
+    start_m, wind = random.uniform(60, 160), random.uniform(2, 10)
+    return lambda t: replace(wet, air=wet.air.with_layer(droplets, per_km, Stretch(start_m - wind * t)))
+
+
+def stray_drops(random):
     scene = Scene(Air.with_mor(between(random, 300, 20_000)), some_sky(random))
     per_frame = between(random, 0.3, 12)
 
@@ -118,7 +164,14 @@ KINDS = (
     patch_passes,
     patchy,
     plume_crosses,
+    droplet_bank_approaches,
+    droplet_patch_passes,
+    drizzle,
     rain,
+    snow,
+    shower_begins,
+    bank_in_rain,
+    stray_drops,
     sun_comes_out,
     beam_wanders,
     wall_beyond_the_range,

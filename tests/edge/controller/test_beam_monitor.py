@@ -6,15 +6,17 @@ import pytest
 from beamsight.imaging.frame import Exposure
 from beamsight.simulation.air import Air
 from beamsight.simulation.instrument import FULL, SMALL, TINY
+from beamsight.simulation.particles import DRIZZLE, RAIN, SNOW
 from beamsight.simulation.scene import DAY, NIGHT, SUNLIT_FOG, Obstacle, Scene, wall
 from beamsight_edge.controller.dark_frames import DarkFrames
 from beamsight_edge.plugin import Arrival
 from tests.edge.controller.monitoring import PERIOD_S, Monitored, good_exposure_ms
-from tests.edge.controller.ordinary_air import KINDS
-from tests.edge.controller.trials import false_alarm, missed_intrusion
+from tests.edge.controller.ordinary_air import KINDS, drizzle, rain, snow
+from tests.edge.controller.trials import false_alarm, intrusion, missed_intrusion
 
 HAZE = Scene(Air.with_mor(5000))
 AIRS = [Scene(Air.with_mor(mor_m), sky) for mor_m, sky in ((40_000, DAY), (200, NIGHT), (80, SUNLIT_FOG))]
+EIGHT_BITS = replace(SMALL, bit_depth=8)
 
 
 def blocked(scene, *obstacles):
@@ -100,6 +102,36 @@ def test_fog_from_one_frame_to_the_next_raises_no_alarm(mor_m):
     assert Monitored.running(HAZE).run(Scene(Air.with_mor(mor_m)), 20) is None
 
 
+@pytest.mark.parametrize("particles", [DRIZZLE, RAIN, SNOW], ids=["drizzle", "rain", "snow"])
+@pytest.mark.parametrize(("per_km", "sky", "range_m"), [(0.5, NIGHT, 22), (8, DAY, 90)])
+def test_falling_drops_raise_no_alarm_and_hide_no_target(particles, per_km, sky, range_m):
+    scene = Scene(Air.with_mor(12_000).with_layer(particles, per_km), sky)
+    monitored = Monitored.running(scene, EIGHT_BITS)
+    assert monitored.run(scene, 30) is None
+    assert monitored.run(blocked(scene, wall(range_m, reflectance=0.03)), 1) == 1
+
+
+@pytest.mark.parametrize("seed", [3, 8, 16])
+def test_a_target_that_lets_some_light_past_is_caught_among_drops(seed):
+    frames, _, story = intrusion(rain, seed, cover=0.9)
+    assert frames == 1, story
+
+
+@pytest.mark.parametrize(("first_m", "count"), [(18.5, 3), (22.0, 5)])
+def test_drops_in_a_row_are_no_end_of_a_beam_that_is_faint_nearby(first_m, count):
+    monitored = Monitored.running(
+        HAZE, EIGHT_BITS, exposure_ms=good_exposure_ms(SMALL, HAZE) / 64, auto=False
+    )
+    drops = [Obstacle(first_m + 0.2 * number, 0.002, 0.1) for number in range(count)]
+    assert monitored.run(blocked(HAZE, *drops), 2) is None
+    assert monitored.run(blocked(HAZE, wall(first_m + 1)), 1) == 1
+
+
+@pytest.mark.parametrize(("kind", "seed"), [(rain, 5), (drizzle, 34)])
+def test_drops_cast_no_shadow_while_the_exposure_changes(kind, seed):
+    assert false_alarm(kind, seed, length_s=2) is None
+
+
 def test_a_sky_that_clips_is_no_alarm_but_ends_the_leave_to_emit():
     monitored = Monitored.running(HAZE, auto=False)
     assert monitored.monitor.is_monitoring(monitored.now_s)
@@ -147,4 +179,12 @@ def test_a_lamp_behind_the_beam_is_no_target():
 def test_ordinary_air_never_cuts_and_an_intrusion_into_it_always_does(kind, long_campaign):
     seeds = range(40 if long_campaign else 8)
     faults = [trial(kind, seed) for seed in seeds for trial in (false_alarm, missed_intrusion)]
+    assert not any(faults), "\n".join(filter(None, faults))
+
+
+@pytest.mark.faults
+@pytest.mark.parametrize("kind", [drizzle, rain, snow], ids=lambda kind: kind.__name__)
+def test_lasting_precipitation_never_cuts(kind, long_campaign):
+    seeds = range(100, 108 if long_campaign else 102)
+    faults = [false_alarm(kind, seed, length_s=60) for seed in seeds]
     assert not any(faults), "\n".join(filter(None, faults))

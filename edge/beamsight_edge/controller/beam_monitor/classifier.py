@@ -189,6 +189,9 @@ class FrameClassifier:
             if len(self._earlier) == _EARLIER_FRAMES:
                 last = self._earlier[-1]
                 gains = (min(self._scales) / last.max_scale, max(self._scales) / last.min_scale)
+                if any(detectors.shows_drops(lit.bins) for lit in self._earlier):
+                    found |= detectors.shadows_among_drops(bins, change, spots, gains)
+                    gains = (gains[0], gains[0])
                 found |= detectors.new_shadows(bins, grid.range_m, change, spots, gains)
         found |= detectors.beam_ends(bins, grid.range_m, spots, flared) | detectors.cliffs(bins, grid.range_m)
         if len(self._earlier) < _EARLIER_FRAMES:

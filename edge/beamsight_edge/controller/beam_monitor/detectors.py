@@ -35,6 +35,13 @@ _END_WITH_SPOT = 0.2
 _END_WITHOUT_SPOT = 0.04
 _WEAK_SPOT = 2.0
 _LONG_STRETCH_BINS = 24
+# Light this far behind a bin is not the glare of a spot that lies in it or just behind it.
+_PAST_SPOT_BINS = 4 * SPOT_BINS
+# More than a lamp behind the beam lights.
+_MIN_BEAM_BINS = 8
+# A glint against the air on both sides of it. Smooth air has none, and one thing in the beam makes one.
+_GLINT = 2.0
+_MIN_GLINTS = 2
 # Where a spot's bins span more than this, a fog bank has the same shape as a wall.
 _RESOLVED_M = 14.0
 # Over this length, fog of MOR 10 m dims the beam to a third: from 15 times the noise, not 40, to unseen.
@@ -84,6 +91,14 @@ def sharp_spots(bins: RangeBins) -> Mask:
     return np.asarray((in_core | in_wing & bins.clipped) & ~bins.blind)
 
 
+def shows_drops(bins: RangeBins) -> bool:
+    """Whether the beam glints in several places."""
+    front, behind = _sides(bins.core)
+    air = np.maximum(_row_min(front), _row_min(behind))
+    glints = bins.seen & (bins.core > _GLINT * (air + bins.noise))
+    return bool(np.count_nonzero(glints[1:] & ~glints[:-1]) >= _MIN_GLINTS)
+
+
 def new_shadows(
     bins: RangeBins, range_m: Floats, change: Change, spots: Mask, gains: tuple[float, float]
 ) -> Mask:
@@ -94,8 +109,7 @@ def new_shadows(
     the bins in front are few.
     """
     front = _sides(np.maximum(change.ratio, 1e-3))[0]
-    # A clipped bin may be any brighter than it looks.
-    beyond = np.where(bins.clipped, np.inf, change.ratio + _MARGIN_SIGMAS * change.error / 2)
+    beyond = _ratio_at_most(bins, change)
     behind = _row_median(_sides(beyond)[1])
     before = _row_median(front)
     found = behind < before * np.where(spots & change.flared, _SHADOW_WITH_SPOT, _DEEP_SHADOW)
@@ -113,6 +127,25 @@ def new_shadows(
     return found
 
 
+def shadows_among_drops(bins: RangeBins, change: Change, spots: Mask, gains: tuple[float, float]) -> Mask:
+    """Bins beyond which it has just got dark, where drops keep the bins in front from being steady.
+
+    One bin in four is below its minimum of three frames by chance, so the dimmest eighth of a long stretch
+    doesn't overstate a change of exposure, as the typical bin may.
+    """
+    beyond = _ratio_at_most(bins, change)
+    behind = _row_median(_sides(beyond)[1])
+    limit = np.where(spots & change.flared, _SHADOW_WITH_SPOT, _DEEP_SHADOW)
+    found = behind < limit * gains[1]
+    for index in np.flatnonzero(found):
+        front = change.ratio[: max(index - SPOT_BINS + 1, 0)]
+        shade = limit[index] * np.fmin(np.fmax(_dimmest_eighth(front[~np.isnan(front)]), gains[0]), gains[1])
+        rest = beyond[index + SPOT_BINS :]
+        enough = np.count_nonzero(~np.isnan(rest)) >= _MIN_BEAM_BINS
+        found[index] = enough and behind[index] < shade and _median(rest) < shade
+    return np.asarray(found)
+
+
 def beam_ends(bins: RangeBins, range_m: Floats, spots: Mask, flared: Mask) -> Mask:
     """Bins at which the beam stops short. This needs no earlier frame, so it works at switch-on."""
     front, behind = _sides(np.where(bins.blind, np.nan, bins.core))
@@ -128,10 +161,8 @@ def beam_ends(bins: RangeBins, range_m: Floats, spots: Mask, flared: Mask) -> Ma
     resolved = span_m < _RESOLVED_M
     fraction = np.where(bright & (resolved | flared & spots), _END_WITH_SPOT, resolved * _END_WITHOUT_SPOT)
     found = (after < fraction * expected) & (fraction > 0) & (before > 5 * bins.noise)
-    # With light left beyond, drops may have filled the bins in front: only a longer stretch tells.
-    for index in np.flatnonzero(found & (after > 6 * bins.noise)):
-        air = np.sort(bins.core[: index - SPOT_BINS + 1])
-        found[index] = len(air) >= _LONG_STRETCH_BINS and after[index] < fraction[index] * air[len(air) // 8]
+    for index in np.flatnonzero(found & ((after > 6 * bins.noise) | _beam_goes_on(bins))):
+        found[index] = after[index] < fraction[index] * _air_between_drops(bins, int(index))
     return np.asarray(found)
 
 
@@ -145,13 +176,16 @@ def cliffs(bins: RangeBins, range_m: Floats) -> Mask:
         fog = np.exp(_STEEPEST_FOG_PER_M * (range_m[ends + 2] - range_m[ends]))
     gone = after < 5 * bins.noise[ends]
     found[ends] = gone & (before > _CLIFF * fog * (np.maximum(after, 0) + _MARGIN_SIGMAS * bins.noise[ends]))
+    for index in np.flatnonzero(found & _beam_goes_on(bins)):
+        left = after[index - ends[0]] + bins.noise[index]
+        found[index] = left < _END_WITH_SPOT * _air_between_drops(bins, int(index))
     return found
 
 
 def last_light(bins: RangeBins) -> Mask:
     """Bins with the beam in front and nothing behind. In fog, a spot there has no shadow to show."""
     front, behind = _sides(bins.seen.astype(float))
-    return np.asarray((_row_min(front) > 0) & (np.nansum(behind, axis=1) == 0))
+    return np.asarray((_row_min(front) > 0) & (np.nansum(behind, axis=1) == 0) & ~_beam_goes_on(bins))
 
 
 def dies_at_once(bins: RangeBins, range_m: Floats) -> Mask:
@@ -179,6 +213,26 @@ def locate(bins: RangeBins, found: Mask) -> int:
     dark = first + int((light < in_front / 2).argmax())
     # In a clipped beam the spot hides, and its edge reaches past the target.
     return max(dark - SPOT_BINS + 1, 0) if bins.clipped[max(dark - 2, 0)] else dark
+
+
+def _beam_goes_on(bins: RangeBins) -> Mask:
+    """Bins with beam far behind them. Between drops the near beam may be too faint to see, unlike the far."""
+    behind = np.cumsum(bins.in_beam[::-1])[::-1]
+    return np.asarray(np.pad(behind, (0, _PAST_SPOT_BINS))[_PAST_SPOT_BINS:] >= _MIN_BEAM_BINS)
+
+
+def _air_between_drops(bins: RangeBins, index: int) -> float:
+    return _dimmest_eighth(bins.core[: index - SPOT_BINS + 1])
+
+
+def _dimmest_eighth(values: Floats) -> float:
+    """Drops may fill a few bins, so this is NaN without a long stretch."""
+    return float(np.sort(values)[len(values) // 8]) if len(values) >= _LONG_STRETCH_BINS else np.nan
+
+
+def _ratio_at_most(bins: RangeBins, change: Change) -> Floats:
+    """A clipped bin may be any brighter than it looks."""
+    return np.where(bins.clipped, np.inf, change.ratio + _MARGIN_SIGMAS * change.error / 2)
 
 
 def _carried(fall: float, range_m: Floats, index: int) -> float:
