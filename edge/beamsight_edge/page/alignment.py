@@ -84,7 +84,7 @@ def beam_figures(beam: LiveBeam) -> dict[str, float] | None:
     }
 
 
-def advice(beam: LiveBeam) -> list[str]:
+def advice(beam: LiveBeam, precipitation: bool = False) -> list[str]:
     """What the technician should adjust; empty when there is nothing."""
     rows, columns = beam.counts.shape
     if (line := beam.line) is None:
@@ -97,6 +97,12 @@ def advice(beam: LiveBeam) -> list[str]:
         half_width_px(line), columns / 4
     )
     side = "left" if line.centre_px[room_px.argmin()] < columns / 2 else "right"
+    # Automatic exposure lets glints saturate on purpose.
+    on_saturation = (
+        "Drops glint and saturate, so the widths read too large. Judge the focus in dry air."
+        if precipitation
+        else "The beam is saturated, so its width reads too large. Shorten the exposure."
+    )
     needs = {
         f"The beam is near the picture's {side} edge. Turn the camera to bring it to the middle.": (
             room_px[beam.end_row :].min() < 0
@@ -104,8 +110,6 @@ def advice(beam: LiveBeam) -> list[str]:
         "The beam runs off the far edge. Turn the camera until its end is some 50 pixels inside.": (
             beam.end_row < _MIN_ROWS_BEYOND_END
         ),
-        "The beam is saturated, so its width reads too large. Shorten the exposure.": (
-            beam.saturated_rows > _MAX_SATURATED_ROWS * rows
-        ),
+        on_saturation: beam.saturated_rows > _MAX_SATURATED_ROWS * rows,
     }
     return [text for text, needed in needs.items() if needed]

@@ -6,6 +6,7 @@ import numpy as np
 
 from beamsight.arrays import Floats
 from beamsight.imaging.frame import Frame
+from beamsight.quality import Flag
 from beamsight.result import Result
 from beamsight_edge.page.alignment import advice, beam_figures, look_at
 from beamsight_edge.page.picture import live_picture
@@ -52,12 +53,13 @@ class PageState:
 
     def _analyse(self, frame: Frame, zoom: bool) -> dict[str, object]:
         beam = look_at(frame, self._box.unit, self._box.calibration)
+        measurement = self._box.current.measurement
         return {
             "beam": beam_figures(beam),
             "peak_percent": 100 * beam.peak_fraction,
             "saturated_rows": beam.saturated_rows,
             "exposure_ms": frame.exposure.exposure_ms,
-            "advice": advice(beam),
+            "advice": advice(beam, measurement is not None and Flag.PRECIPITATION in measurement.flags),
             **live_picture(beam, zoom),
         }
 

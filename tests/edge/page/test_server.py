@@ -1,5 +1,6 @@
 import errno
 import json
+from dataclasses import replace
 from http.client import HTTPConnection
 from urllib.parse import quote, urlsplit
 
@@ -8,6 +9,7 @@ import pytest
 from beamsight.errors import BeamsightError, InputError
 from beamsight_edge.clock import VirtualClock
 from beamsight_edge.page import plugin
+from beamsight_edge.page.state import PageState
 from beamsight_edge.service.embedded import running_box
 from tests.support.box import box_unit, is_ok
 from tests.support.calibration import unit_of
@@ -94,3 +96,12 @@ def test_a_busy_port_gives_way_unless_it_was_asked_for(serve, monkeypatch):
     with pytest.raises(BeamsightError, match=f"port {busy}") as refusal:
         serve({"page.port": busy})
     assert refusal.value.__cause__.errno == errno.EADDRINUSE
+
+
+def test_in_rain_it_does_not_ask_for_a_shorter_exposure(serve):
+    box = serve()
+    box.see(power=4)
+    assert "Shorten the exposure" in PageState(box)(zoom=False)["live"]["advice"][0]
+    box.current = replace(box.current, measurement=box.current.measurement.flagged("precipitation"))
+    (line,) = PageState(box)(zoom=False)["live"]["advice"]
+    assert "Drops glint" in line
