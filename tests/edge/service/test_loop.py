@@ -10,18 +10,23 @@ from beamsight.formats.calibration.manifest import CameraIdentity, Origin
 from beamsight.formats.frames.png import write_png
 from beamsight.formats.strips import read_strip
 from beamsight.imaging.frame import Exposure
-from beamsight.pipeline import Pipeline
+from beamsight.pipeline import Pipeline, PipelineState
 from beamsight.quality import Status
 from beamsight.simulation.air import Air
+from beamsight.simulation.features import Stretch
 from beamsight.simulation.instrument import TINY
 from beamsight.simulation.lidar import SimulatedLidar
+from beamsight.simulation.particles import fog
 from beamsight.simulation.scene import SUNLIT_FOG, Scene
+from beamsight.simulation.weather import Weather
 from beamsight_edge.archive.retention import Retention
+from beamsight_edge.archive.store import Archive
 from beamsight_edge.cameras.simulator import SimulatorCamera
 from beamsight_edge.clock import SystemClock, VirtualClock
 from beamsight_edge.plugin import HealthNote, Plugin
 from beamsight_edge.service import hooks
 from beamsight_edge.service.embedded import running_box
+from beamsight_edge.service.memory import recall
 from tests.support.box import START, box_unit, flagged, is_ok
 from tests.support.processes import wait_until
 
@@ -60,6 +65,33 @@ def test_no_ok_value_is_wrong_while_fog_and_sun_come_suddenly(tmp_path):
         rows = [box.next_record().measurement for _ in range(8)]
     assert rows[2].status == rows[7].status == "ok"
     assert all(row.mor_m == pytest.approx(150, rel=0.1) for row in rows[3:] if row.status == "ok")
+
+
+def test_in_rain_the_exposure_settles_and_the_value_is_right(tmp_path):
+    unit = box_unit(processing={"averaging_s": 15})
+    with box_in(tmp_path, unit, Weather("rain", 1500).scene(0)) as box:
+        rows = [box.next_record().measurement for _ in range(5)]
+    assert all("precipitation" in row.flags for row in rows)
+    for row in rows[-2:]:
+        assert row.frames == pytest.approx(90, abs=1), "a change of exposure costs four frames"
+        assert abs(row.mor_m - 1500) < min(row.mor_uncertainty_m, 200)
+
+
+def test_a_bank_has_a_front_and_what_was_seen_of_the_path_outlives_a_restart(tmp_path):
+    clear = Air.with_mor(8000)
+    bank = Scene(clear.with_layer(fog(7.0), 15.0, Stretch(300)))
+
+    def last_row_and_memory(scene):
+        with box_in(tmp_path, scene=scene) as box:
+            row = [box.next_record().measurement for _ in range(2)][-1]
+        with Archive(tmp_path) as archive:
+            return row, recall(archive, "pipeline", PipelineState).weather
+
+    row, before = last_row_and_memory(Scene(clear))
+    assert row.fog_front_m is None
+    row, after = last_row_and_memory(bank)
+    assert (row.status, row.fog_front_m) == ("ok", pytest.approx(290, rel=0.05))
+    assert after.echoes.open_until_m == before.echoes.open_until_m > 500
 
 
 def test_laser_off_frames_remove_a_sky_with_detail(tmp_path):
