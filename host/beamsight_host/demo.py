@@ -70,8 +70,8 @@ def report(pairs: list[Pair]) -> str:
     for pair in pairs[_PRINTED_EVERY - 1 :: _PRINTED_EVERY]:
         found, cells = pair.measurement, " " * 29
         if found.mor_m is not None:
-            doubt = f"±{(found.mor_uncertainty_m or 0) / found.mor_m:.0%}"
-            cells = f"{found.mor_m:8,.0f} m  {doubt:>8}  {pair.error:+7.1%}"
+            stated = f"±{(found.mor_uncertainty_m or 0) / found.mor_m:.0%}"
+            cells = f"{found.mor_m:8,.0f} m  {stated:>8}  {pair.error:+7.1%}"
         quality = " ".join([found.status, *(f"[{flag}]" for flag in found.flags)])
         lines.append(f"{found.time:%H:%M}  {pair.truth.mor_m:8,.0f} m  {cells}  {quality}")
     errors = [abs(pair.error or 0) for pair in pairs if pair.measurement.status is Status.OK]

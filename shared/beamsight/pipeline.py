@@ -8,31 +8,24 @@ import numpy as np
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
 from beamsight.errors import InputError
+from beamsight.imaging.beam_view import BeamView
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.centre_line import find_beam
 from beamsight.imaging.checks import image_flags, lost_pointing, no_beam_flags, no_flat_trend_per_km
 from beamsight.imaging.correction import correct
-from beamsight.imaging.extraction import extract_beam
 from beamsight.imaging.geometry import far_end_is_first, pixels_along_beam, unit_range_map
-from beamsight.imaging.observation import glint_contrast, observe
-from beamsight.imaging.paper_extraction import extract_by_threshold
 from beamsight.imaging.pointing import Pointing
-from beamsight.imaging.pointing_fit import fit_pointing
 from beamsight.imaging.ranging import RangeMap
-from beamsight.imaging.signal import blur_along_px, sensitivity, signal_over_range, with_lens_distance
+from beamsight.imaging.signal import sensitivity
 from beamsight.imaging.stack import Stack
 from beamsight.imaging.stacker import Stacker
-from beamsight.imaging.steadiness import less_glints
 from beamsight.measurement import Measurement
-from beamsight.profiles import SignalProfile
 from beamsight.quality import Flag, Status
 from beamsight.result import Result
 from beamsight.retrieval.records import Retrieval
 from beamsight.retrieval.settings import InversionSettings
-from beamsight.retrieval.targets import find_hard_target
 from beamsight.retrieval.weather.records import WeatherMemory
 from beamsight.retrieval.weather.retrieve import retrieve_in_weather
-from beamsight.retrieval.weather.thresholds import MIN_GLINT_CONTRAST
 from beamsight.unit.model import Unit
 from beamsight.visibility.means import TenMinuteMean
 from beamsight.visibility.models import model_for
@@ -93,39 +86,9 @@ class Pipeline:
             no_beam = Retrieval(Status.INVALID, no_beam_flags(image))
             return Result(self._report(no_beam, stack, end_time, {}), image=image)
 
-        beam = summed = extract_beam(image, line, self.calibration.noise)
-        if self.unit.processing.extraction == "threshold":
-            beam = extract_by_threshold(image, beam)
-        along = with_lens_distance(beam, range_map, self.calibration.flat is not None)
-        blur_px = blur_along_px(beam, self.unit.geometry.sensor_tilt_deg)
-
-        contrast = glint_contrast(image, summed)
-        unsteadiness = less_glints(image.unsteadiness, contrast, image.frames)
-
-        def ranged() -> tuple[SignalProfile, RangeMap]:
-            pointed = range_map.shifted(self._pointing.correction_px)
-            return signal_over_range(
-                along, pointed, blur_px, self.unit.laser.wavelength_nm, end_time
-            ), pointed
-
-        def retrieved() -> tuple[Retrieval, WeatherMemory]:
-            settings, (signal, pointed) = self._settings(range_map, unsteadiness), ranged()
-            return retrieve_in_weather(
-                signal, settings, observe(image, summed, pointed, self.unit), self._weather
-            )
-
-        fit, earlier = None, self._pointing
-        if self.unit.processing.correct_pointing:
-            if contrast <= MIN_GLINT_CONTRAST and find_hard_target(ranged()[0]) is None:
-                fit = fit_pointing(
-                    along, range_map, blur_px, self.unit.geometry.baseline_m, earlier.expected_px
-                )
-            self._pointing = earlier.updated(fit, end_time)
-        retrieval, weather = retrieved()
-        if fit and Flag.PRECIPITATION in retrieval.flags:  # a distant shower's halo bends the far end too
-            self._pointing = earlier.updated(None, end_time)
-            retrieval, weather = retrieved()
-        self._weather, (signal, pointed) = weather, ranged()
+        view = BeamView(image, line, range_map, end_time, self.unit, self.calibration)
+        retrieval = self._retrieve(view)
+        beam, signal, pointed = view.beam, view.signal(self._pointing), view.pointed(self._pointing)
         found = image_flags(stack, image, beam, pointed, retrieval, self.calibration)
         if lost_pointing(beam, pointed, self._pointing.uncertainty_px):
             found[Flag.POINTING_DRIFT] = Status.SUSPECT
@@ -134,6 +97,25 @@ class Pipeline:
         measurement = self._report(retrieval, stack, end_time, found)
         response = sensitivity(signal, retrieval, image, self.unit.processing.lidar_ratio_sr)
         return Result(measurement, signal, retrieval.profile, image, beam, response)
+
+    def _retrieve(self, view: BeamView) -> Retrieval:
+        """Updates the pointing from this window, and the memory of the weather."""
+
+        def retrieved() -> tuple[Retrieval, WeatherMemory]:
+            signal, observation = view.signal(self._pointing), view.observation(self._pointing)
+            settings = self._settings(view.range_map, view.unsteadiness)
+            return retrieve_in_weather(signal, settings, observation, self._weather)
+
+        fit, earlier = None, self._pointing
+        if self.unit.processing.correct_pointing:
+            fit = view.pointing_fit(earlier)
+            self._pointing = earlier.updated(fit, view.time)
+        retrieval, weather = retrieved()
+        if fit and Flag.PRECIPITATION in retrieval.flags:  # a distant shower's halo bends the far end too
+            self._pointing = earlier.updated(None, view.time)
+            retrieval, weather = retrieved()
+        self._weather = weather
+        return retrieval
 
     def _range_map(self, stack: Stack) -> RangeMap:
         """The map counted from the far end. A new one voids the pointing, and what was seen on the path."""
