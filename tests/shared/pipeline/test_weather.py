@@ -173,3 +173,10 @@ def test_a_bank_past_the_path_is_not_rain_on_it(front_m):
     measurement = (rig := Rig()).steady(scene := in_haze(fog(7), 8, Stretch(front_m)))
     assert "precipitation" not in measurement.flags
     assert rig.error(measurement, scene) < 0.04
+
+
+def test_light_in_the_very_last_row_is_no_bank_on_the_path():
+    rig, scene = Rig(), air(20_000)
+    stack = rig.lidar.stack(scene, rig.lidar.good_exposure(scene))
+    stack.parts[0].total[64, 56:72] += 360 * 2000
+    assert rig.error(rig.close(stack), scene) < 0.15

@@ -25,7 +25,7 @@ def with_bank(air: ExtinctionProfile, signal: SignalProfile, bank_m: float) -> E
     """The air as far as it is known, and then a bank that peaks at this range."""
     blur_m = 1.0 if signal.blur_m is None else float(np.interp(bank_m, signal.range_m, signal.blur_m))
     blur_m = min(blur_m, bank_m / 4)
-    range_m = np.linspace(air.range_m[0], bank_m + 4 * blur_m, 400)
+    range_m = np.geomspace(air.range_m[0], bank_m + 4 * blur_m, 400)
     known = np.interp(
         range_m, air.range_m, air.extinction_per_km, right=float(np.median(air.extinction_per_km))
     )
