@@ -21,6 +21,8 @@ from tests.support.processes import wait_until
 EDGE = [sys.executable, "-m", "beamsight_edge"]
 START = datetime(2026, 1, 1, tzinfo=UTC)
 
+MEMORY_LIMIT_MB = 170
+
 
 def box_text(instrument=TINY, **tables):
     """Each keyword is a table of the unit file: box_text(capture={"gain_db": 6})."""

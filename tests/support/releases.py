@@ -32,9 +32,9 @@ _STEPS = {"open", "os.rename", "os.remove", "os.mkdir", "os.rmdir", "os.chown", 
 def real_code(version):
     """All that a box runs, under another version number."""
     files = {
-        path.relative_to(root).as_posix(): path.read_text("utf-8")
+        path.relative_to(root).as_posix(): path.read_bytes()
         for root in (CHECKOUT / "shared", CHECKOUT / "edge")
-        for path in (*root.rglob("*.py"), *root.rglob("*.txt"))
+        for path in (*root.rglob("*.py"), *root.rglob("*.txt"), *root.rglob("*.npy"))
     }
     return files | {"beamsight/version.py": f'__version__ = "{version}"\n'}
 

@@ -14,6 +14,7 @@ from beamsight_edge.cameras.interface import CameraError
 from beamsight_edge.clock import SystemClock
 from beamsight_edge.service.embedded import running_box
 from tests.support.box import (
+    MEMORY_LIMIT_MB,
     BoxProcess,
     box_text,
     box_unit,
@@ -114,7 +115,7 @@ def at_full_size(folder, program, ip, averaging_s):
         wait_until(lambda: sum(bool(row["frames"]) for row in box.printed) >= 3, 400, lambda: box.log)
         peak_mb = peak_resident_mb(box.process.pid)
     print(f"\nGigE: peak {peak_mb:.0f} MB, with {[row['frames'] for row in box.printed]} frames a window")
-    assert peak_mb < 150
+    assert peak_mb < MEMORY_LIMIT_MB
 
 
 @pytest.mark.faults

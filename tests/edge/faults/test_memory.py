@@ -9,10 +9,9 @@ from beamsight.formats.frames.png import write_png
 from beamsight.imaging.frame import Exposure
 from beamsight.simulation.instrument import FULL
 from beamsight.simulation.weather import Weather
-from tests.support.box import BoxProcess, box_text, peak_resident_mb, write_full_size_bundle
+from tests.support.box import MEMORY_LIMIT_MB, BoxProcess, box_text, peak_resident_mb, write_full_size_bundle
 from tests.support.processes import free_port
 
-LIMIT_MB = 170
 CASES = {
     # The weather, and frames as (exposure in ms, laser power).
     "haze": (Weather("uniform", 1500), [(1, 1), (1, 1), (0.5, 1)]),
@@ -56,4 +55,4 @@ def test_peak_resident_memory(tmp_path, case, long_campaign):
         assert last["mor_m"] == pytest.approx(weather.mor_m, rel=0.1)
         assert ("precipitation" in last["flags"]) == (case == "rain")
         assert (last["droplet_radius_um"] is not None) == (case == "fog")
-    assert peak_mb < LIMIT_MB
+    assert peak_mb < MEMORY_LIMIT_MB

@@ -59,6 +59,13 @@ def test_the_demo_follows_the_fog(beamsight, tmp_path, read_rows):
     true_m = {row["time"]: float(row["mor_m"]) for row in truth}
     ok_m = {row["time"]: float(row["mor_m"]) for row in found if row["status"] == "ok"}
     assert len(ok_m) >= 0.9 * len(true_m) and min(ok_m.values()) < 200 and max(ok_m.values()) > 15_000
+    fronts = [row for row in found if row["fog_front_m"]]
+    fronts_m = [float(row["fog_front_m"]) for row in fronts]
+    assert fronts_m == sorted(fronts_m, reverse=True) and fronts_m[0] > 900 and fronts_m[-1] < 150
+    assert sum("precipitation" in row["flags"] for row in found) >= 8
+    # The front first shows in the blur at the path's very end, where only the stated uncertainty can hold.
+    first = fronts[0]
+    assert abs(ok_m.pop(first["time"]) - true_m[first["time"]]) < float(first["mor_uncertainty_m"])
     assert ok_m == pytest.approx({time: true_m[time] for time in ok_m}, rel=0.08)
     assert cv2.imread(str(tmp_path / "quicklook.png")).std() > 20
 
