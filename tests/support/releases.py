@@ -13,6 +13,8 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+import beamsight
+from beamsight.retrieval.particles.glory_table import TABLE_PATH
 from beamsight.signing import public_key_text
 from beamsight_host.fleet.releases.building import write_bundle
 
@@ -32,11 +34,12 @@ _STEPS = {"open", "os.rename", "os.remove", "os.mkdir", "os.rmdir", "os.chown", 
 def real_code(version):
     """All that a box runs, under another version number."""
     files = {
-        path.relative_to(root).as_posix(): path.read_bytes()
+        path.relative_to(root).as_posix(): path.read_text("utf-8")
         for root in (CHECKOUT / "shared", CHECKOUT / "edge")
-        for path in (*root.rglob("*.py"), *root.rglob("*.txt"), *root.rglob("*.npy"))
+        for path in (*root.rglob("*.py"), *root.rglob("*.txt"))
     }
-    return files | {"beamsight/version.py": f'__version__ = "{version}"\n'}
+    table = TABLE_PATH.relative_to(Path(beamsight.__file__).parents[1]).as_posix()
+    return files | {table: TABLE_PATH.read_bytes(), "beamsight/version.py": f'__version__ = "{version}"\n'}
 
 
 def write_wheel(folder, version, files=STUB, name="beamsight", tag="py3-none-any", requires=()):
