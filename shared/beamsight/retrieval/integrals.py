@@ -26,3 +26,12 @@ def path_mean(range_m: Floats, values: Floats, near_m: float, far_m: float) -> f
     edges, integral = bin_integral(range_m, values)
     near_m, far_m = max(near_m, edges[0]), min(far_m, edges[-1])
     return float(np.diff(np.interp([near_m, far_m], edges, integral))[0] / (far_m - near_m))
+
+
+def means_around(range_m: Floats, values: Floats, centre_m: Floats, reach_m: Floats) -> Floats:
+    """The mean over distance within `reach_m` of each centre, as far as the bins go."""
+    edges, integral = bin_integral(range_m, values)
+    near_m, far_m = np.clip([centre_m - reach_m, centre_m + reach_m], edges[0], edges[-1])
+    return np.asarray(
+        (np.interp(far_m, edges, integral) - np.interp(near_m, edges, integral)) / (far_m - near_m)
+    )

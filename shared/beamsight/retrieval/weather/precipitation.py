@@ -7,7 +7,7 @@ import numpy as np
 from beamsight.arrays import Floats
 from beamsight.profiles import ExtinctionProfile, SignalProfile, bins_of
 from beamsight.quality import Flag, Status
-from beamsight.retrieval.integrals import bin_integral, integral_from_start
+from beamsight.retrieval.integrals import integral_from_start, means_around
 from beamsight.retrieval.particles.halo import Halo
 from beamsight.retrieval.records import Retrieval
 from beamsight.retrieval.weather import thresholds
@@ -23,12 +23,8 @@ def without_spikes(signal: SignalProfile) -> SignalProfile:
     range_m = signal.range_m
     if len(range_m) < 2:
         return signal
-    edges, light = bin_integral(range_m, signal.signal)
     reach_m = _SMOOTHED_FRACTION * range_m[0] * np.minimum(1, (2 * range_m[0] / range_m) ** 2)
-    ends_m = np.clip([range_m - reach_m, range_m + reach_m], edges[0], edges[-1])
-    return replace(
-        signal, signal=np.diff(np.interp(ends_m, edges, light), axis=0)[0] / np.diff(ends_m, axis=0)[0]
-    )
+    return replace(signal, signal=means_around(range_m, signal.signal, range_m, reach_m))
 
 
 def glint_errors(air: ExtinctionProfile, halo: Halo | None, observation: Observation) -> list[Floats]:
