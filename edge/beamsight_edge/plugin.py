@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 Found = TypeVar("Found", bound="Plugin")
 
+# A window may last 1.5 times the usual, and its inversion takes a moment more.
+_STALE_WINDOWS = 1.5
+_STALE_MARGIN_S = 10.0
+
 
 @dataclass(frozen=True)
 class Arrival:
@@ -51,9 +55,21 @@ class Current:
     """What the newest window gave, whether or not the card took it."""
 
     monotonic_s: float
+    """When the window ended, however long its inversion then took. Before the first, the service's start."""
     alarm_level: int
     measurement: Measurement | None = None
     health: Health | None = None
+
+    def age_s(self, clock: Clock) -> float:
+        return clock.monotonic() - self.monotonic_s
+
+    def is_stale(self, unit: Unit, clock: Clock) -> bool:
+        """Too old for any output to give as good."""
+        return self.age_s(clock) > max_age_s(unit)
+
+
+def max_age_s(unit: Unit) -> float:
+    return _STALE_WINDOWS * unit.processing.averaging_s + _STALE_MARGIN_S
 
 
 class LaserControl(Protocol):

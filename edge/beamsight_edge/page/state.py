@@ -18,7 +18,6 @@ _REFRESH_S = 0.4
 _PROFILE_POINTS = 120
 _PAST_FRONT = 1.15
 _STALE_FRAME_S, _STALE_FRAME_PERIODS = 5.0, 10
-_STALE_WINDOWS = 2.5
 
 
 class PageState:
@@ -30,7 +29,6 @@ class PageState:
     def __call__(self, zoom: bool) -> dict[str, object]:
         box = self._box
         unit, current, frame = box.unit, box.current, box.latest_frame
-        age_s = box.clock.monotonic() - current.monotonic_s
         return {
             "format_version": STATE_FORMAT_VERSION,
             "unit": unit.unit.id,
@@ -38,8 +36,8 @@ class PageState:
             "camera": box.camera_identity,
             "live": None if frame is None else self._recent(frame, zoom) | self._freshness(frame),
             "measurement": current.measurement.model_dump(mode="json") if current.measurement else None,
-            "measurement_age_s": round(age_s),
-            "measurement_stale": age_s > _STALE_WINDOWS * unit.processing.averaging_s + _STALE_FRAME_S,
+            "measurement_age_s": round(current.age_s(box.clock)),
+            "measurement_stale": current.is_stale(unit, box.clock),
             "profile": _profiles(box.latest_result),
             "health": current.health.model_dump(mode="json") if current.health else None,
         }

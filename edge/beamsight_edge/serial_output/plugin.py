@@ -12,7 +12,7 @@ import serial
 from beamsight.health import HealthWarning
 from beamsight.unit.box import SerialSection
 from beamsight.unit.model import Unit
-from beamsight_edge.plugin import Box, Check, HealthNote, Plugin
+from beamsight_edge.plugin import Box, Check, HealthNote, Plugin, max_age_s
 from beamsight_edge.serial_output.protocol import Meter, Reading
 
 log = logging.getLogger(__name__)
@@ -23,9 +23,6 @@ _TURNAROUND_S = 0.1
 _WRITE_S = 2.0
 _REOPEN_S = 2.0
 _MAX_POLL_BYTES = 64
-# A window may last 1.5 times the usual, and its inversion takes a moment more.
-_STALE_WINDOWS = 1.5
-_STALE_MARGIN_S = 10.0
 
 
 class SerialOutput(Plugin):
@@ -109,15 +106,12 @@ class SerialOutput(Plugin):
         silent_s = self._box.clock.monotonic() - self._sent_s
         if self._settings.interval_s:
             return silent_s >= self._settings.interval_s
-        return self._current is not self._sent or silent_s > self._stale_s()
-
-    def _stale_s(self) -> float:
-        return _STALE_WINDOWS * self._box.unit.processing.averaging_s + _STALE_MARGIN_S
+        return self._current is not self._sent or silent_s > max_age_s(self._box.unit)
 
     def _reading(self) -> Reading:
         current = self._current = self._box.current
         measurement = current.measurement
-        if measurement is None or self._box.clock.monotonic() - current.monotonic_s > self._stale_s():
+        if measurement is None or current.is_stale(self._box.unit, self._box.clock):
             return Reading(alarm_level=current.alarm_level)
         dirty = current.health is not None and HealthWarning.DIRTY_WINDOW in current.health.warnings
         return Reading(

@@ -172,7 +172,7 @@ class Service:
         result, record = self._measurer.measure(window, warnings)
         self.latest_result = result
         alarm_level = self._measurer.alarm_level
-        self.current = Current(self.clock.monotonic(), alarm_level, record.measurement, record.health)
+        self.current = Current(window.span.end_monotonic_s, alarm_level, record.measurement, record.health)
         keep = self.unit.archive.keep_strips and self._storing.backlog < _MAX_STACKS_WAITING
         stack = window.stack if keep and window.stack and window.stack.frames else None
         self._storing.submit(partial(self._storer.store, record, window.span.length_s, stack))

@@ -14,6 +14,7 @@ class Span:
     end_time: datetime
     length_s: float
     clock_jumped: bool
+    end_monotonic_s: float
 
 
 class WindowTimer:
@@ -35,7 +36,7 @@ class WindowTimer:
         wall_s = self._end_s + offset_s
         jumped = abs(wall_s - self._boundary_s) > min(_JUMP_S, self._averaging_s / 4)
         end_time = datetime.fromtimestamp(round(wall_s if jumped else self._boundary_s, 3), UTC)
-        span = Span(end_time, self._end_s - self._start_s, jumped)
+        span = Span(end_time, self._end_s - self._start_s, jumped, self._end_s)
         self._start_s = self._end_s
         self._plan(offset_s)
         return span
