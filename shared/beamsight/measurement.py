@@ -63,6 +63,7 @@ class Measurement(BaseModel):
     fog_front_m: float | None = _field("nearest range at which MOR falls below 1 km, beyond clearer air", "m")
     droplet_radius_um: float | None = _field("effective radius of the fog droplets", "um")
     liquid_water_g_per_m3: float | None = _field("liquid water content of the fog", "g m-3")
+    alarm_level: int | None = _field("visibility alarm after this window, from 0 for none to 3", "1")
 
     @field_validator("time")
     @classmethod

@@ -27,6 +27,7 @@ from beamsight.retrieval.settings import InversionSettings
 from beamsight.retrieval.weather.records import WeatherMemory
 from beamsight.retrieval.weather.retrieve import retrieve_in_weather
 from beamsight.unit.model import Unit
+from beamsight.visibility.alarms import next_alarm_level
 from beamsight.visibility.means import TenMinuteMean
 from beamsight.visibility.models import model_for
 from beamsight.visibility.report import to_measurement
@@ -46,6 +47,7 @@ class PipelineState(BaseModel):
     recent_per_km: tuple[tuple[AwareDatetime, float | None], ...] = ()
     """The last ten minutes' windows, as `TenMinuteMean.recent` holds them."""
     weather: WeatherMemory = WeatherMemory()
+    alarm_level: int = 0
 
 
 class Pipeline:
@@ -61,6 +63,7 @@ class Pipeline:
         self._vanishing_px, self._pointing = state.vanishing_px, state.pointing
         self._mean = TenMinuteMean(state.recent_per_km)
         self._weather, self._sequence = state.weather, 0
+        self._alarm_level = state.alarm_level
 
     @property
     def state(self) -> PipelineState:
@@ -69,6 +72,7 @@ class Pipeline:
             pointing=self._pointing,
             recent_per_km=tuple(self._mean.recent),
             weather=self._weather,
+            alarm_level=self._alarm_level,
         )
 
     def new_stacker(self) -> Stacker:
@@ -163,4 +167,6 @@ class Pipeline:
             rejected_share=round(stack.rejected_share, 4) if stack.frames else None,
             pointing_shift_px=None if shift_px is None else round(shift_px, 2),
         )
+        self._alarm_level = next_alarm_level(self._alarm_level, measurement, self.unit.alarms)
+        measurement = measurement.replace(alarm_level=self._alarm_level)
         return self._mean.add(measurement, processing.visibility_model)

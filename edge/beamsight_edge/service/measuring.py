@@ -11,11 +11,11 @@ from beamsight.pipeline import Pipeline
 from beamsight.quality import Flag, Status
 from beamsight.result import Result
 from beamsight.unit.model import Unit
+from beamsight.visibility.alarms import next_alarm_level
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.health.monitor import HealthMonitor
 from beamsight_edge.health.trend import SensitivityTrend
-from beamsight_edge.service.alarms import next_alarm_level
 from beamsight_edge.service.capture import Window
 from beamsight_edge.service.hooks import Hooks
 from beamsight_edge.service.memory import recall, recall_alarm_level, remember
@@ -51,9 +51,11 @@ class Measurer:
             result = Result(Measurement(**amended.model_dump(include=_NOT_VALUES)))
         else:
             result = replace(result, measurement=amended)
-        measurement = result.measurement
 
-        self.alarm_level = next_alarm_level(self.alarm_level, measurement, self._unit.alarms)
+        # Judged again, since a plugin may have lowered the status that the pipeline went by.
+        self.alarm_level = next_alarm_level(self.alarm_level, result.measurement, self._unit.alarms)
+        measurement = result.measurement.replace(alarm_level=self.alarm_level)
+        result = replace(result, measurement=measurement)
         sensitivity = result.sensitivity if measurement.status is Status.OK else None
         self._trend.add(measurement.extinction_per_km, sensitivity, window.span.length_s)
         note = self._hooks.health()

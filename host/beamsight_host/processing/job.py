@@ -47,7 +47,7 @@ def with_processing(unit: Unit, **options: object) -> Unit:
 def unit_settings(unit: Unit) -> Settings:
     """Only the tables that shape a result: the others may hold a broker's address or a password."""
     return unit.model_dump(
-        mode="json", include={"unit", "laser", "camera", "geometry", "calibration", "processing"}
+        mode="json", include={"unit", "laser", "camera", "geometry", "calibration", "processing", "alarms"}
     )
 
 

@@ -10,6 +10,7 @@ from beamsight.unit.section import Section, lower_case
 # Each name is a module: in beamsight_edge.cameras, and in beamsight_edge.serial_output.
 DriverName = Literal["aravis", "opencv", "replay", "simulator"]
 SerialProtocolName = Literal["pwd", "cs120"]
+AlarmBasis = Literal["mean", "worst", "front"]
 
 
 class CaptureSection(Section):
@@ -92,6 +93,7 @@ class AlarmsSection(Section):
         default=(1000.0, 500.0, 200.0), max_length=3
     )
     hysteresis_percent: float = Field(default=10.0, ge=0, le=100)
+    basis: Annotated[AlarmBasis, BeforeValidator(lower_case)] = "mean"
 
     @field_validator("limits_m")
     @classmethod

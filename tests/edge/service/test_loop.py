@@ -118,6 +118,7 @@ def test_the_alarm_outlives_a_restart_with_a_dead_laser_and_a_damaged_archive(tm
     with box_in(tmp_path, scene=replace(FOG, power=0)) as box:
         record = box.next_record()
     assert (record.measurement.flags, record.health.alarm_level) == (("no_beam",), 2)
+    assert record.measurement.alarm_level == 2
 
 
 def test_another_camera_than_the_calibrated_one_gives_no_value(tmp_path):

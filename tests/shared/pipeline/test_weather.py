@@ -15,6 +15,7 @@ from beamsight.simulation.instrument import SMALL
 from beamsight.simulation.lidar import START
 from beamsight.simulation.particles import DRIZZLE, RAIN, SEA_HAZE, SMOKE, SNOW, fog
 from beamsight.simulation.scene import DAY, Scene
+from beamsight.unit.box import AlarmsSection
 from tests.shared.pipeline.rig import Rig, air
 
 HAZE = Air(0.3)
@@ -134,6 +135,16 @@ def test_a_layer_has_its_own_lidar_ratio_and_a_front(mixed, front_m):
     assert (measurement.status, measurement.flags[-1:]) == ("ok", ("inhomogeneous",))
     assert rig.error(measurement, Scene(mixed)) < 0.08
     assert measurement.fog_front_m == (front_m and pytest.approx(front_m, rel=0.06))
+
+
+def test_a_patch_raises_the_alarm_by_the_basis_and_a_lost_beam_keeps_it():
+    levels = {}
+    for basis in ("mean", "worst", "front"):
+        rig = Rig()
+        rig.pipeline.unit = rig.pipeline.unit.model_copy(update={"alarms": AlarmsSection(basis=basis)})
+        levels[basis] = rig.steady(Scene(Air(0.3).with_layer(fog(8), 21, Stretch(300, 400)))).alarm_level
+        assert rig.close(rig.pipeline.new_stacker().finish()).alarm_level == levels[basis]
+    assert levels == {"mean": 1, "worst": 3, "front": 2}
 
 
 def test_there_is_no_front_from_inside_the_fog():

@@ -21,6 +21,7 @@ ReplyState = Literal["accepted", "done", "failed", "refused", "replayed"]
 # None of these can switch the laser on, move or loosen the safety cut, change whom the box trusts, name a
 # file or a device, or cut the box off from its broker.
 REMOTE_SETTINGS = (
+    "alarms.basis",
     "alarms.hysteresis_percent",
     "alarms.limits_m",
     "archive.keep_days",
