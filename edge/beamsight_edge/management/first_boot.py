@@ -63,10 +63,11 @@ def _unit_text(unit: Unit, card: Path, data_dir: Path) -> str:
             keys = {
                 f"management.{key}": list(value) for key, value in unit.management if key.endswith("_keys")
             }
+            site = {f"site.{key}": value for key, value in unit.site if value is not None}
             changes = {
                 name: value.relative_to(card) if isinstance(value, Path) and card in value.parents else value
                 for name, value in (
-                    access | keys | {"unit.name": unit.unit.name or present.unit.name}
+                    access | keys | site | {"unit.name": unit.unit.name or present.unit.name}
                 ).items()
             }
             return edited_text(read_text(present.path, UNIT_FILE_LIMIT_BYTES), changes, present.path)

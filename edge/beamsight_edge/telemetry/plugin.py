@@ -32,6 +32,7 @@ class Telemetry(Plugin):
             name=unit.unit.name,
             software_version=__version__,
             averaging_s=unit.processing.averaging_s,
+            **unit.site.model_dump(),
         )
         cursor_path = box.data_dir / "telemetry" / "bookmark.json"
         outbox = Outbox(status.unit, box.archive, self.link, cursor_path, unit.telemetry.profiles)

@@ -8,6 +8,7 @@ import typer
 
 from beamsight_common.cli.app import new_app
 from beamsight_host.cli.fleet_folder import DEFAULT_FLEET_DIR, FleetDir
+from beamsight_host.cli.site_options import BearingDeg, LatitudeDeg, LongitudeDeg, site_of
 
 if TYPE_CHECKING:
     from beamsight_host.fleet.folder import FleetFolder
@@ -40,6 +41,9 @@ def provision(
     replace: Annotated[
         bool, typer.Option("--replace", help="Give an existing box a new password, locking out the old one.")
     ] = False,
+    latitude_deg: LatitudeDeg = None,
+    longitude_deg: LongitudeDeg = None,
+    bearing_deg: BearingDeg = None,
 ) -> None:
     """Make a new box's identity, password, unit file and first-boot files, and admit it to the broker.
 
@@ -51,7 +55,9 @@ def provision(
     from beamsight_host.fleet.provisioning.box import Order, provision_box
 
     folder = FleetFolder(fleet_dir)
-    done = provision_box(Order(unit_id, name, unit, output, broker, ca_file, public_ca, replace), folder)
+    site = site_of(latitude_deg, longitude_deg, bearing_deg)
+    order = Order(unit_id, name, unit, output, broker, ca_file, public_ca, replace, site)
+    done = provision_box(order, folder)
     for notice in done.notices:
         typer.echo(f"Notice: {notice}", err=True)
     typer.echo(f"Provisioned {unit_id} for {done.broker}. Its first-boot files are in {done.card}.\n\nNext:")

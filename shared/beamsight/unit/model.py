@@ -18,6 +18,7 @@ from beamsight.unit.management import ManagementSection
 from beamsight.unit.page import PageSection
 from beamsight.unit.processing import ProcessingSection
 from beamsight.unit.section import Section
+from beamsight.unit.site import SiteSection
 from beamsight.unit.telemetry import TelemetrySection
 
 
@@ -27,6 +28,7 @@ class Unit(Section):
     laser: LaserSection
     camera: CameraSection
     geometry: GeometrySection
+    site: SiteSection = Field(default_factory=SiteSection)
     calibration: CalibrationSection = Field(default_factory=CalibrationSection)
     processing: ProcessingSection = Field(default_factory=ProcessingSection)
     capture: CaptureSection = Field(default_factory=CaptureSection)

@@ -3,6 +3,7 @@
 from beamsight_common.cli.app import new_app
 from beamsight_host.cli.fleet.export import export
 from beamsight_host.cli.fleet.keys import keys
+from beamsight_host.cli.fleet.place import place
 from beamsight_host.cli.fleet.retire import retire
 from beamsight_host.cli.fleet.rollout import rollout
 from beamsight_host.cli.fleet.send import send
@@ -13,6 +14,7 @@ app = new_app("Collect, watch and command a fleet of boxes.\n\nExample: beamsigh
 app.command("serve")(serve)
 app.command("status")(status)
 app.command("export")(export)
+app.command("place")(place)
 app.command("retire")(retire)
 app.command("send")(send)
 app.command("rollout")(rollout)

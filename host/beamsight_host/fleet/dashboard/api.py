@@ -13,10 +13,20 @@ from beamsight.formats.messages.topics import unit_key
 from beamsight.formats.results.csv_file import csv_lines
 from beamsight.measurement import format_time
 from beamsight.version import __version__
-from beamsight_host.fleet.dashboard.queries import OverviewQuery, PeriodQuery, PlotQuery, RowsQuery, UnitQuery
+from beamsight_host.fleet.dashboard.actions import action, person_of
+from beamsight_host.fleet.dashboard.queries import (
+    OverviewQuery,
+    PeriodQuery,
+    Placing,
+    PlotQuery,
+    RowsQuery,
+    UnitQuery,
+)
 from beamsight_host.fleet.database.history import plot_series, read_measurements, read_page
 from beamsight_host.fleet.database.overview import overview, unit_detail
+from beamsight_host.fleet.database.sites import place_unit
 from beamsight_host.fleet.database.store import Database
+from beamsight_host.fleet.people.person import Person
 
 # Each piece of a download is a hand-over between threads.
 _LINES_PER_PIECE = 1000
@@ -33,7 +43,16 @@ class Api:
             Route("/series", self.series),
             Route("/measurements", self.measurements),
             Route("/measurements.csv", self.download),
+            Route("/session", self.session),
+            action("/place", Placing, self.place),
         ]
+
+    def session(self, request: Request) -> Response:
+        return JSONResponse({"format_version": 1, **vars(person_of(request)), **self._server()})
+
+    def place(self, _: Person, placing: Placing) -> None:
+        with self._database.writing() as connection:
+            place_unit(connection, placing.unit, placing.site)
 
     def overview(self, request: Request) -> Response:
         found = overview(self._database, **dict(OverviewQuery.of(request)))

@@ -36,11 +36,15 @@ def build_app(database: Database, collector: Collector, logins: Sequence[str] = 
         database.identity()
         return JSONResponse({"problem": collector.problem}, 503 if collector.problem else 200)
 
+    # Under /api/v1, behind the gate. A route that changes something is an `action`.
+    api = [
+        *Api(database, lambda: collector.problem).routes(),
+    ]
     routes = [
         Route("/", lambda _: FileResponse(_STATIC / "index.html")),
         Route("/healthz", health),
         Route("/metrics", lambda _: Response(generate_latest(metrics), media_type=_METRICS_TYPE)),
-        Mount("/api/v1", routes=Api(database, lambda: collector.problem).routes()),
+        Mount("/api/v1", routes=api),
         Mount("/static", StaticFiles(directory=_STATIC)),
         Mount("/plotly", StaticFiles(directory=str(plotly))),
     ]

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.responses import PlainTextResponse, Response
+from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from beamsight.errors import InputError
 from beamsight.formats.text import read_text
+from beamsight_host.fleet.dashboard.forgery import forgery
 from beamsight_host.fleet.listening import is_loopback
+from beamsight_host.fleet.people.person import LOCAL_OPERATOR, Person, Role
 
 LOGIN_FILE_LIMIT_BYTES = 100_000
 
@@ -46,7 +48,7 @@ class Gate:
 
     def __init__(self, app: ASGIApp, logins: Sequence[str]) -> None:
         self._app = app
-        self._digests = [hashlib.sha256(login.encode()).digest() for login in logins]
+        self._logins = {hashlib.sha256(login.encode()).digest(): login.partition(":")[0] for login in logins}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -54,23 +56,27 @@ class Gate:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        await (self._refusal(Headers(scope=scope)) or self._app)(scope, receive, send_with_headers)
+        await (self._refusal(scope) or self._app)(scope, receive, send_with_headers)
 
-    def _refusal(self, headers: Headers) -> Response | None:
-        if self._digests:
+    def _refusal(self, scope: Scope) -> Response | None:
+        headers = Headers(scope=scope)
+        if reason := forgery(scope["method"], headers):
+            return JSONResponse({"error": reason}, 403)
+        scope["person"] = self._person(headers.get("authorization", "")) if self._logins else LOCAL_OPERATOR
+        if self._logins:
             challenge = {"WWW-Authenticate": 'Basic realm="Beamsight", charset="UTF-8"'}
-            known = self._knows(headers.get("authorization", ""))
-            return None if known else PlainTextResponse("Log in to see the fleet.", 401, challenge)
+            return None if scope["person"] else PlainTextResponse("Log in to see the fleet.", 401, challenge)
         # A foreign page can point its own name at 127.0.0.1, and so read what listens there.
         host = headers.get("host", "localhost")
         if is_loopback(host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]):
             return None
         return PlainTextResponse("Without --login-file, this server answers only as localhost.", 403)
 
-    def _knows(self, authorization: str) -> bool:
+    def _person(self, authorization: str) -> Person | None:
         scheme, _, encoded = authorization.partition(" ")
         try:
             offered = hashlib.sha256(base64.b64decode(encoded)).digest()
         except ValueError:
-            return False
-        return scheme.lower() == "basic" and any(hmac.compare_digest(offered, each) for each in self._digests)
+            return None
+        names = [name for digest, name in self._logins.items() if hmac.compare_digest(offered, digest)]
+        return Person(names[0], Role.OPERATOR) if names and scheme.lower() == "basic" else None

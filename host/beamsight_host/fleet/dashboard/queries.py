@@ -1,4 +1,4 @@
-"""The API's query parameters."""
+"""The API's query parameters and request bodies."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Self
@@ -9,6 +9,7 @@ from starlette.requests import Request
 from beamsight.errors import InputError
 from beamsight.formats.messages.base import Text, UnitId
 from beamsight.formats.times.parsing import parse_utc
+from beamsight.unit.site import SiteSection
 from beamsight_host.fleet.database.history import Selection
 from beamsight_host.fleet.database.overview import Order, State
 
@@ -28,10 +29,19 @@ class Query(BaseModel):
         try:
             return cls.model_validate(dict(request.query_params))
         except ValidationError as error:
-            problem = error.errors()[0]
-            raise InputError(
-                f"{problem['loc'][0]}: {problem['msg'].removeprefix('Value error, ')}"
-            ) from error
+            raise _explained(error) from error
+
+    @classmethod
+    def of_json(cls, body: bytes) -> Self:
+        try:
+            return cls.model_validate_json(body or b"{}")
+        except ValidationError as error:
+            raise _explained(error) from error
+
+
+def _explained(error: ValidationError) -> InputError:
+    problem = error.errors()[0]
+    return InputError(f"{(problem['loc'] or ['body'])[0]}: {problem['msg'].removeprefix('Value error, ')}")
 
 
 class OverviewQuery(Query):
@@ -45,6 +55,10 @@ class OverviewQuery(Query):
 
 class UnitQuery(Query):
     unit: UnitId
+
+
+class Placing(UnitQuery):
+    site: SiteSection
 
 
 class PeriodQuery(UnitQuery):

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, func, inspect, select
 
 from beamsight.errors import InputError
 from beamsight_host.fleet.database.schema import fleet, measurements
+from beamsight_host.fleet.database.sites import add_site_columns
 
 Migration = Callable[[Connection], None]
 
@@ -58,7 +59,13 @@ def _add_fog(connection: Connection) -> None:
         connection.exec_driver_sql(f"ALTER TABLE units ADD COLUMN {column} FLOAT8")
 
 
-MIGRATIONS: tuple[Migration, ...] = (_create_tables, _add_retired, _add_worst_and_clash, _add_fog)
+MIGRATIONS: tuple[Migration, ...] = (
+    _create_tables,
+    _add_retired,
+    _add_worst_and_clash,
+    _add_fog,
+    add_site_columns,
+)
 
 
 def missing_fields(connection: Connection) -> list[str]:

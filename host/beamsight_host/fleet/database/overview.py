@@ -10,10 +10,12 @@ from typing import Any
 from sqlalchemy import ColumnElement, and_, case, func, or_, select
 
 from beamsight.measurement import format_time
+from beamsight.quality import Flag
 from beamsight.visibility.report import FOG_BELOW_M
 from beamsight_common.mqtt.link import MAX_RETRY_S
 from beamsight_host.fleet.database.delivery import Delivery
 from beamsight_host.fleet.database.schema import NEWEST_NUMBERS, dropped, measurements, units
+from beamsight_host.fleet.database.sites import SITE
 from beamsight_host.fleet.database.store import Database
 
 # Two lost windows pass without alarm, and the third may be a little late.
@@ -22,6 +24,8 @@ STALE_MARGIN_S = 10.0
 DEFAULT_AVERAGING_S = 60.0
 # The age of a value stamped further ahead than this can't be known.
 CLOCK_AHEAD_S = 120.0
+# Neither the weather nor the box itself will end these.
+VISIT_FLAGS = (Flag.NO_FRAMES, Flag.NO_BEAM, Flag.BEAM_AT_EDGE, Flag.BLURRED)
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -50,6 +54,26 @@ _FRESH_FOR_S = STALE_MARGIN_S + STALE_AFTER_WINDOWS * func.coalesce(units.c.aver
 # Twins take the connection from each other, so one can be silent for a while.
 _TWINS_LATELY = units.c.clash_unix_s > units.c.received_unix_s - _FRESH_FOR_S - MAX_RETRY_S
 _MOR_OR_BOUND = func.coalesce(units.c.mor_m, units.c.mor_upper_bound_m)
+
+# Conditions on a row of `units`, never null, that the pages and the alerts share.
+OFFLINE = units.c.online.is_(False)
+HAS_WARNINGS = or_(units.c.warnings != "[]", _CLOCK_AHEAD, _TWINS_LATELY).is_(True)
+NEEDS_VISIT = or_(
+    HAS_WARNINGS,
+    *((" " + units.c.flags + " ").contains(f" {flag} ", autoescape=True) for flag in VISIT_FLAGS),
+).is_(True)
+
+
+def stale(now_s: float) -> ColumnElement[bool]:
+    """No current measurement has arrived. An offline box's state is `offline` whether or not this holds."""
+    oldest_s = now_s - _FRESH_FOR_S
+    measured_s, received_s = units.c.measured_unix_s, units.c.received_unix_s
+    return or_(measured_s.is_(None), measured_s < oldest_s, received_s < oldest_s, _CLOCK_AHEAD)
+
+
+def visit_reasons(unit: "UnitSummary") -> list[str]:
+    """Why `NEEDS_VISIT` holds, whatever the box's state; empty if it doesn't."""
+    return unit.warnings + [flag for flag in unit.flags if flag in VISIT_FLAGS]
 
 
 @dataclass(frozen=True)
@@ -146,7 +170,8 @@ def overview(
 
 def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
     now_s = time.time()
-    query = select(units, _rank(now_s).label("rank"), _TWINS_LATELY.label("twins"))
+    site = (column.label(f"site_{name}") for name, column in SITE.items())
+    query = select(units, *site, _rank(now_s).label("rank"), _TWINS_LATELY.label("twins"))
     with database.reading() as connection:
         if (row := connection.execute(query.where(units.c.unit == unit_id)).first()) is None:
             return None
@@ -162,6 +187,8 @@ def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
         "calibration_id": calibration_id,
         "method": method,
         "retired": row.retired,
+        **{name: row._mapping[f"site_{name}"] for name in SITE},
+        "placed": row.placed_latitude_deg is not None,
         "stored": Delivery(row.delivery).stored_count(),
         "delivery": json.loads(row.delivery or "{}"),
     }
@@ -176,11 +203,9 @@ def units_in_service(database: Database) -> list[str]:
 
 def _rank(now_s: float) -> ColumnElement[int]:
     """The state's place in `State`, worked out by the database so that it can sort and count."""
-    oldest_s = now_s - _FRESH_FOR_S
-    measured_s, received_s = units.c.measured_unix_s, units.c.received_unix_s
     conditions = {
-        State.OFFLINE: units.c.online.is_(False),
-        State.STALE: or_(measured_s.is_(None), measured_s < oldest_s, received_s < oldest_s, _CLOCK_AHEAD),
+        State.OFFLINE: OFFLINE,
+        State.STALE: stale(now_s),
         State.INVALID: or_(units.c.status == "invalid", units.c.mor_m.is_(None)),
         State.SUSPECT: or_(units.c.status != "ok", _TWINS_LATELY),
         State.WARNING: units.c.warnings != "[]",

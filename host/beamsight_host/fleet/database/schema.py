@@ -18,6 +18,7 @@ from sqlalchemy import (
 )
 
 from beamsight.measurement import RESULT_FIELDS
+from beamsight.unit.site import SiteSection
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -78,6 +79,8 @@ units = Table(
     Column("fog_front_m", Double),
     Column("droplet_radius_um", Double),
     Column("liquid_water_g_per_m3", Double),
+    # As the box says, and as an operator has placed it.
+    *(Column(f"{by}{name}", Double) for by in ("", "placed_") for name in SiteSection.model_fields),
 )
 
 # The numbers that `units` copies from the newest measurement.

@@ -10,6 +10,7 @@ from beamsight.formats.atomic import atomic_path, write_atomic
 from beamsight.formats.text import MEGABYTE
 from beamsight.formats.unit.editing import edited_text
 from beamsight.formats.unit.reader import parse_unit
+from beamsight.unit.site import SiteSection
 from beamsight.unit.telemetry import BrokerAddress
 from beamsight_edge.management.card import CARD_FOLDER, CARD_LIMIT_BYTES, UNIT_FILE, files_in, is_calibrated
 from beamsight_host.fleet.acl import box_acl
@@ -34,6 +35,7 @@ class Order:
     ca_file: Path | None = None
     public_ca: bool = False
     replace: bool = False
+    site: SiteSection | None = None
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def provision_box(order: Order, folder: FleetFolder) -> Provisioned:
             f"{order.unit_id[:80]!r} can't be a box's id: use up to 64 letters, digits, '.', '_' and '-', "
             "and --name for free text"
         )
-    draft = draft_unit_file(order.unit_id, order.name, order.template)
+    draft = draft_unit_file(order.unit_id, order.name, order.template, order.site)
     own_folder = folder.path / "boxes" / order.unit_id
     card = (order.output or own_folder) / CARD_FOLDER
     fleet_broker(folder, order.broker, order.ca_file, order.public_ca)

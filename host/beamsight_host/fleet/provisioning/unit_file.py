@@ -7,6 +7,7 @@ from beamsight.errors import InputError
 from beamsight.formats.text import read_text
 from beamsight.formats.unit.editing import edited_text
 from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, parse_unit
+from beamsight.unit.site import SiteSection
 
 TOKEN_NAME = "page.token"
 
@@ -48,7 +49,9 @@ class Draft:
     notices: tuple[str, ...]
 
 
-def draft_unit_file(unit_id: str, name: str | None, template: Path | None) -> Draft:
+def draft_unit_file(
+    unit_id: str, name: str | None, template: Path | None, site: SiteSection | None = None
+) -> Draft:
     """The box's own unit file keeps its calibration; another box's gives only what they have in common."""
     path = template or Path("unit.toml")
     text = read_text(template, UNIT_FILE_LIMIT_BYTES) if template else _REFERENCE_INSTRUMENT
@@ -66,6 +69,7 @@ def draft_unit_file(unit_id: str, name: str | None, template: Path | None) -> Dr
             files[card_name], changes[f"calibration.{key}"] = source, card_name
     else:
         changes |= dict.fromkeys(["unit.name", *_ONE_INSTRUMENTS, *(f"calibration.{k}" for k in calibration)])
+        changes |= {f"site.{key}": None for key, _ in unit.site}
         if calibration or unit.geometry.target_pixel is not None:
             notices.append(f"{path} is the unit file of {unit.unit.id!r}, so its calibration is left out")
     if opens_page := unit.page.token_file is not None:
@@ -73,4 +77,5 @@ def draft_unit_file(unit_id: str, name: str | None, template: Path | None) -> Dr
     if not template:
         notices.append("the unit file describes the reference instrument; give yours with --unit")
     changes |= {"unit.id": unit_id} | ({"unit.name": name} if name else {})
+    changes |= {f"site.{key}": value for key, value in site or ()}
     return Draft(edited_text(text, changes, path), path, files, opens_page, tuple(notices))

@@ -9,6 +9,7 @@ from beamsight.formats.compact_profile import CompactProfile
 from beamsight.formats.messages.base import Count, Message, Text, UnitId
 from beamsight.health import Health
 from beamsight.measurement import Measurement
+from beamsight.unit.site import Bearing, Latitude, Longitude
 
 # Keeps an inventory or a receipt to a few kilobytes.
 MAX_SPANS = 500
@@ -57,6 +58,9 @@ class StatusMessage(Message):
     name: Text | None = None
     software_version: Text | None = None
     averaging_s: Annotated[float, Field(gt=0, le=86_400)] | None = None
+    latitude_deg: Latitude | None = None
+    longitude_deg: Longitude | None = None
+    bearing_deg: Bearing | None = None
 
 
 class HealthMessage(Message, Health):

@@ -1,6 +1,7 @@
 // One box: its newest value, history, health and versions.
 
 import { apiUrl, ask, byId, changeView, element, fill, on } from "./page.js";
+import { BOX_PANELS } from "./pages.js";
 import { drawPlots } from "./plots.js";
 import { STATES, count, currentChips, droplets, duration, notes, pill, reading, utc, words } from "./wording.js";
 
@@ -23,9 +24,10 @@ const HEALTH = {
   alarm_level: ["Alarm level", ""],
 };
 
+const cards = BOX_PANELS.map(() => byId("panels").appendChild(element("section", "card")));
 let plotted = {};
 
-export async function showBox(view, signal) {
+export async function show(main, view, signal) {
   const box = await ask("unit", { unit: view.unit }, signal);
   const span_s = PERIODS_S[view.period] ?? firstSpan(box);
   document.title = `${box.name || box.unit} · Beamsight`;
@@ -41,7 +43,6 @@ export async function showBox(view, signal) {
   if (document.activeElement !== byId("until")) byId("until").value = view.end ?? "";
   byId("download-all").href = apiUrl("measurements.csv", { unit: box.unit });
   showHistory(box, span_s, view.end);
-  return box;
 }
 
 // Short for a new box, and long enough to reach the last measurements of a silent one.
@@ -66,6 +67,7 @@ async function showHistory(box, span_s, end) {
     const newest = box.time ? ` The newest is from ${utc(box.time)}.` : "";
     showInstead(series.points.length ? "" : `No measurement in this period.${newest}`);
     if (series.points.length) await drawPlots(byId("plots"), series, box.averaging_s ?? 60, view);
+    await Promise.all(BOX_PANELS.map((panel, index) => panel.show(cards[index], box, series, mine.request.signal)));
     mine.at_ms = performance.now();
   } catch (error) {
     if (mine === plotted) showInstead(`The history can't be shown: ${error.message}`);

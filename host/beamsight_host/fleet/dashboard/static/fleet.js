@@ -1,18 +1,19 @@
 // The overview. The server sorts, filters and counts, so a page costs the same for any size of fleet.
 
-import { ask, byId, changeView, currentView, element, fill, on, parameters } from "./page.js";
+import { ask, boxLink, byId, changeView, currentView, element, fill, on } from "./page.js";
 import { FOG_BELOW_M, STATES, count, currentMetres, duration, notes, pill, reading, words } from "./wording.js";
 
 const PAGE_ROWS = 50;
 
-export async function showFleet(view, signal) {
+export const label = "Boxes";
+
+export async function show(main, view, signal) {
   const offset = Math.max(0, parseInt(view.offset) || 0);
   const filter = view.show === "fog" ? { fog_only: true } : { state: view.show };
   const fleet = await ask("overview", { ...filter, search: view.search, order: view.order, limit: PAGE_ROWS, offset }, signal);
   if (offset && !fleet.units.length) changeView({ offset: 0 });
   const boxes = Object.values(fleet.states).reduce((sum, each) => sum + each);
 
-  document.title = "Fleet · Beamsight";
   if (document.activeElement !== byId("search")) byId("search").value = view.search ?? "";
   byId("order").value = view.order ?? "attention";
   fill(
@@ -28,7 +29,6 @@ export async function showFleet(view, signal) {
   fill(byId("showing"), fleet.matching ? `${count(offset + 1)}–${count(offset + fleet.units.length)} of ${count(fleet.matching)}` : "");
   byId("previous").disabled = offset === 0;
   byId("next").disabled = offset + PAGE_ROWS >= fleet.matching;
-  return fleet;
 }
 
 function tile(name, label, number, view) {
@@ -40,12 +40,10 @@ function tile(name, label, number, view) {
 }
 
 function row(box) {
-  const link = element("a", "", box.name || box.unit);
-  link.href = `#${parameters({ unit: box.unit })}`;
   return element(
     "tr", "",
     element("td", "", pill(box.state)),
-    element("td", "name", link, box.name ? element("small", "", box.unit) : null),
+    element("td", "name", boxLink(box.unit, box.name), box.name ? element("small", "", box.unit) : null),
     element("td", "number reading", ...reading(box)),
     element("td", "wide", gauge(box)),
     element("td", "number", box.age_s == null ? "never" : duration(box.age_s)),

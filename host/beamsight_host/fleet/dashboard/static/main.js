@@ -1,8 +1,9 @@
 // Keeps the page current, and says so plainly when it can't.
 
-import { showBox } from "./box.js";
-import { showFleet } from "./fleet.js";
-import { Refusal, byId, currentView } from "./page.js";
+import * as box from "./box.js";
+import { openPage, showBadges } from "./navigation.js";
+import { Refusal, ask, byId, currentView, session } from "./page.js";
+import { PAGES } from "./pages.js";
 import { utc } from "./wording.js";
 
 const REFRESH_MS = 2000;
@@ -17,11 +18,17 @@ function report(problem, cutOff) {
   byId("problem").hidden = !problem;
   byId("problem").textContent = problem ?? "";
   document.body.classList.toggle("cut-off", cutOff);
-  byId("live").textContent = cutOff ? "Not live" : `Live · ${utc(answered_ms).slice(11)}`;
+  byId("live").classList.toggle("not", Boolean(problem));
+  byId("live").textContent = problem ? "Not live" : `Live · ${utc(answered_ms).slice(11)}`;
 }
 
 function reportSilence() {
   report(`No answer from the server${answered_ms ? ` since ${utc(answered_ms)}` : ""}. Nothing here is current.`, true);
+}
+
+function pageOf(view) {
+  if (view.unit && !view.page) return { name: "box", ...box };
+  return PAGES.find((page) => page.name === view.page) ?? PAGES[0];
 }
 
 async function refresh() {
@@ -29,24 +36,29 @@ async function refresh() {
   running?.abort();
   const { signal } = (running = new AbortController());
   const view = currentView();
+  const page = pageOf(view);
+  const main = openPage(page, view);
   try {
-    const answer = await (view.unit ? showBox : showFleet)(view, signal);
-    byId("box").hidden = !view.unit;
-    byId("fleet").hidden = Boolean(view.unit);
+    Object.assign(session, await ask("session", {}, signal));
+    await Promise.all([page.show(main, view, signal), showBadges(signal)]);
+    if (signal.aborted) return;
+    main.classList.remove("loading");
     answered_ms = Date.now();
-    report(answer.problem, false);
+    report(session.problem, false);
   } catch (error) {
     if (signal.aborted) return;
     if (error instanceof Refusal) report(`The server says: ${error.message}`, true);
     else reportSilence();
     console.warn(error);
   }
-  if (!signal.aborted) timer = setTimeout(refresh, REFRESH_MS);
+  timer = setTimeout(refresh, REFRESH_MS);
 }
 
 setInterval(() => {
   if (answered_ms && Date.now() - answered_ms > SILENCE_MS && !document.body.classList.contains("cut-off")) reportSilence();
 }, 1000);
 addEventListener("hashchange", refresh);
+addEventListener("changed", refresh);
 addEventListener("visibilitychange", () => document.hidden || refresh());
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", refresh);
 refresh();

@@ -31,16 +31,42 @@ export function parameters(values) {
 
 export const apiUrl = (path, values) => `api/v1/${path}?${parameters(values)}`;
 
-export class Refusal extends Error {}
+export class Refusal extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
 
-export async function ask(path, values, signal) {
+async function request(address, options, signal) {
   // A page opened as user:password@host may not fetch addresses that inherit those.
-  const url = new URL(apiUrl(path, values), location.origin + location.pathname);
-  const response = await fetch(url, { signal: AbortSignal.any([signal, AbortSignal.timeout(ANSWER_TIMEOUT_MS)]) });
+  const url = new URL(address, location.origin + location.pathname);
+  const signals = [AbortSignal.timeout(ANSWER_TIMEOUT_MS), ...(signal ? [signal] : [])];
+  const response = await fetch(url, { ...options, signal: AbortSignal.any(signals) });
   if (response.ok) return response.json();
   const body = await response.json().catch(() => ({}));
-  throw new Refusal(body.error ?? `${response.status} ${response.statusText}`);
+  throw new Refusal(body.error ?? `${response.status} ${response.statusText}`, response.status);
 }
+
+export const ask = (path, values, signal) => request(apiUrl(path, values), {}, signal);
+
+// Calls an `action`, and then refreshes the page. The caller shows a failure's message.
+export async function post(path, body = {}) {
+  const headers = { "Content-Type": "application/json" };
+  const answer = await request(`api/v1/${path}`, { method: "POST", headers, body: JSON.stringify(body) });
+  dispatchEvent(new Event("changed"));
+  return answer;
+}
+
+// Who is looking: `name` and `role`. Known before any page is shown.
+export const session = {};
+export const isOperator = () => session.role === "operator";
+
+export function useStyle(name) {
+  document.head.append(Object.assign(element("link", ""), { rel: "stylesheet", href: `static/${name}.css` }));
+}
+
+export const boxLink = (unit, text) => Object.assign(element("a", "", text || unit), { href: `#${parameters({ unit })}` });
 
 // The view's whole state is in the address, so that it can be bookmarked and Back works.
 export const currentView = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));

@@ -10,7 +10,7 @@ const EXTINCTION_LIMITS_PER_KM = [0.05, 100];
 let loading;
 
 // Five megabytes, so the overview does without it.
-function loadPlotly() {
+export function loadPlotly() {
   loading ??= new Promise((resolve, reject) => {
     const script = Object.assign(document.createElement("script"), { src: "plotly/plotly.min.js", onload: resolve });
     script.onerror = () => {
@@ -22,11 +22,11 @@ function loadPlotly() {
   return loading;
 }
 
-const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 // Plotly reads a number as local time, and a text as it stands.
-const stamp = (time_ms) => new Date(time_ms).toISOString().slice(0, -1);
+export const stamp = (time_ms) => new Date(time_ms).toISOString().slice(0, -1);
 // Plotly reads tags in its labels.
-const escaped = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
+export const escaped = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 export async function drawPlots(target, series, averaging_s, view) {
   await loadPlotly();

@@ -1,0 +1,1 @@
+"""Who may see the dashboard, and who may act in it."""

@@ -1,0 +1,62 @@
+import time
+
+import pytest
+from sqlalchemy import select
+
+from beamsight.formats.messages.telemetry import Kind, StatusMessage
+from beamsight_host.fleet.database.overview import (
+    NEEDS_VISIT,
+    OFFLINE,
+    overview,
+    stale,
+    unit_detail,
+    visit_reasons,
+)
+from beamsight_host.fleet.database.schema import units
+from tests.support.telemetry import outgoing
+
+
+def where(database, condition):
+    with database.reading() as connection:
+        return set(connection.scalars(select(units.c.unit).where(condition)))
+
+
+def test_a_need_for_a_visit_shows_in_any_state(database, report, store):
+    report(database, "fine", flags=["inhomogeneous", "noxbeam"])
+    report(database, "dirty", warnings=["dirty_window"])
+    report(database, "gone", online=False, warnings=["disk_low"])
+    report(database, "late", age_s=9000)
+    report(database, "ahead", age_s=-9000)
+    report(database, "dark", status="invalid", mor_m=None, flags=["transients", "no_beam"])
+    store(database, outgoing(StatusMessage(unit="new", online=True), Kind.STATUS))
+    reasons = {unit.unit: visit_reasons(unit) for unit in overview(database).units if visit_reasons(unit)}
+    assert reasons == {
+        "dirty": ["dirty_window"],
+        "gone": ["disk_low"],
+        "ahead": ["clock_ahead"],
+        "dark": ["no_beam"],
+    }
+    assert where(database, NEEDS_VISIT) == set(reasons)
+    assert where(database, ~NEEDS_VISIT) == {"fine", "late", "new"}
+    assert where(database, OFFLINE) == {"gone"}
+    assert where(database, stale(time.time())) == {"late", "ahead", "new"}
+
+
+def test_an_operators_placing_outranks_the_boxs_own_until_it_is_cleared(
+    database, database_url, store, beamsight
+):
+    def announce(**site):
+        store(database, outgoing(StatusMessage(unit="a", online=True, **site), Kind.STATUS))
+
+    def site():
+        return [unit_detail(database, "a")[f"{name}_deg"] for name in ("latitude", "longitude", "bearing")]
+
+    announce()
+    assert site() == [None] * 3
+    place = ("fleet", "place", "a", "--database", database_url)
+    beamsight(*place, "--latitude-deg", "-33.9", "--longitude-deg", "0", "--bearing-deg", "90")
+    announce(latitude_deg=1, longitude_deg=2, bearing_deg=3)
+    assert site() == pytest.approx([-33.9, 0, 90])
+    beamsight(*place, "--clear")
+    announce()
+    assert site() == [1, 2, 3]
