@@ -15,7 +15,7 @@ from sqlalchemy.exc import DataError, SQLAlchemyError
 from beamsight.formats.messages.telemetry import Kind
 from beamsight.formats.messages.topics import down_topic, up_filter
 from beamsight_common.mqtt.link import Link, Received
-from beamsight_host.fleet.database.ingest import count_dropped, store_batch
+from beamsight_host.fleet.database.ingest import Judge, count_dropped, store_batch
 from beamsight_host.fleet.database.intake import MODELS, Accepted, Dropped, DropReason, check
 from beamsight_host.fleet.database.store import Database, cause_of
 
@@ -32,12 +32,12 @@ LOG_DROPS_EVERY_S = 60.0
 
 
 class Collector:
-    def __init__(self, database: Database, link: Link) -> None:
+    def __init__(self, database: Database, link: Link, judge: Judge | None = None) -> None:
         self.link = link
         self.stored = 0
         self.repeated = 0
         self.database_problem: str | None = None
-        self._database = database
+        self._database, self._judge = database, judge
         self._queue: queue.Queue[Accepted | Dropped] = queue.Queue(QUEUE_MESSAGES)
         self._quiet_until_s: dict[str, float] = {}
         self._stopping = threading.Event()
@@ -95,7 +95,7 @@ class Collector:
         """Waits out a database that is down. A message that it refuses is found by halving."""
         while True:
             try:
-                stored = store_batch(self._database, batch)
+                stored = store_batch(self._database, batch, self._judge)
                 break
             except Exception as error:
                 if _is_about_the_data(error):

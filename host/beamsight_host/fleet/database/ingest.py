@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,9 @@ from beamsight_host.fleet.database.store import Database
 
 _NEEDED = ("unit", "series", "sequence", "measured_unix_s", "mor_m", "delivery")
 
+# Sees each box's messages in their transaction, with the boxes locked and not yet changed.
+Judge = Callable[[Connection, Mapping[str, Sequence[Accepted]]], None]
+
 
 @dataclass(frozen=True)
 class Stored:
@@ -34,7 +37,7 @@ class Stored:
     receipts: list[Receipt]
 
 
-def store_batch(database: Database, batch: Sequence[Accepted]) -> Stored:
+def store_batch(database: Database, batch: Sequence[Accepted], judge: Judge | None = None) -> Stored:
     """Store a batch of messages.
 
     The rows and the record of which numbers are held commit together, so a receipt is never wrong.
@@ -51,6 +54,8 @@ def store_batch(database: Database, batch: Sequence[Accepted]) -> Stored:
         with database.writing() as connection:
             known = connection.execute(locked).all()
             if len(known) == len(by_unit):
+                if judge:
+                    judge(connection, by_unit)
                 receipts = _update_units(connection, known, by_unit)
                 new = insert_new(connection, measurements, rows)
                 return Stored(new, len(rows) - new, receipts)

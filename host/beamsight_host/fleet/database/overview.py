@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ColumnElement, and_, case, func, or_, select
+from sqlalchemy import ColumnElement, Connection, and_, case, func, or_, select
 
 from beamsight.measurement import format_time
 from beamsight.quality import Flag
@@ -50,9 +50,10 @@ _STATES = tuple(State)
 _FIRST_CURRENT = _STATES.index(State.INVALID)
 _SHOWN = [column for column in units.c if column.name not in ("health", "delivery", "series", "sequence")]
 _CLOCK_AHEAD = units.c.measured_unix_s > units.c.received_unix_s + CLOCK_AHEAD_S
-_FRESH_FOR_S = STALE_MARGIN_S + STALE_AFTER_WINDOWS * func.coalesce(units.c.averaging_s, DEFAULT_AVERAGING_S)
+AVERAGING_S = func.coalesce(units.c.averaging_s, DEFAULT_AVERAGING_S)
+FRESH_FOR_S = STALE_MARGIN_S + STALE_AFTER_WINDOWS * AVERAGING_S
 # Twins take the connection from each other, so one can be silent for a while.
-_TWINS_LATELY = units.c.clash_unix_s > units.c.received_unix_s - _FRESH_FOR_S - MAX_RETRY_S
+_TWINS_LATELY = units.c.clash_unix_s > units.c.received_unix_s - FRESH_FOR_S - MAX_RETRY_S
 _MOR_OR_BOUND = func.coalesce(units.c.mor_m, units.c.mor_upper_bound_m)
 
 # Conditions on a row of `units`, never null, that the pages and the alerts share.
@@ -66,7 +67,7 @@ NEEDS_VISIT = or_(
 
 def stale(now_s: float) -> ColumnElement[bool]:
     """No current measurement has arrived. An offline box's state is `offline` whether or not this holds."""
-    oldest_s = now_s - _FRESH_FOR_S
+    oldest_s = now_s - FRESH_FOR_S
     measured_s, received_s = units.c.measured_unix_s, units.c.received_unix_s
     return or_(measured_s.is_(None), measured_s < oldest_s, received_s < oldest_s, _CLOCK_AHEAD)
 
@@ -192,6 +193,13 @@ def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
         "stored": Delivery(row.delivery).stored_count(),
         "delivery": json.loads(row.delivery or "{}"),
     }
+
+
+def summaries(connection: Connection, now_s: float, condition: ColumnElement[bool]) -> list[UnitSummary]:
+    """Of the boxes in service that meet the condition."""
+    query = select(*_SHOWN, _rank(now_s).label("rank"), _TWINS_LATELY.label("twins"))
+    rows = connection.execute(query.where(~units.c.retired, condition))
+    return [_summary(row._asdict(), now_s) for row in rows]
 
 
 def units_in_service(database: Database) -> list[str]:
