@@ -42,7 +42,7 @@ def running_server(
 
     A broker that is down is waited for. One that refuses us at the start is an error.
     """
-    logins = website.check()
+    logins = website.check(database_url)
     with ExitStack() as stack:
         listener = stack.enter_context(listen(website.host, website.port, "--port"))
         if broker is None:
@@ -55,7 +55,7 @@ def running_server(
         link.wait_for_first_attempt(_FIRST_ATTEMPT_S)
         if link.refused:
             raise BeamsightError(f"can't connect to {link.address}: {link.problem}")
-        stack.enter_context(website.serving(build_app(database, collector, logins), listener))
+        stack.enter_context(website.serving(build_app(database, collector, logins, website.tiles), listener))
         yield Server(website.url(listener), str(link.address), database, collector)
 
 

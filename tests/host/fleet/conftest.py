@@ -1,3 +1,4 @@
+import hashlib
 import time
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
@@ -8,6 +9,7 @@ from beamsight.formats.messages.telemetry import HealthMessage, Kind, StatusMess
 from beamsight_host.fleet.database.ingest import store_batch
 from beamsight_host.fleet.database.intake import check
 from beamsight_host.fleet.database.store import open_database
+from beamsight_host.fleet.people import passwords
 from tests.support.postgresql import PostgreSQL
 from tests.support.telemetry import message, outgoing
 
@@ -32,6 +34,15 @@ def database_url(request, sqlite_url):
 def database(database_url):
     with open_database(database_url, create=True) as opened:
         yield opened
+
+
+@pytest.fixture
+def hashes(monkeypatch):
+    """Makes hashes cheap, and lists them."""
+    made, real = [], hashlib.scrypt
+    monkeypatch.setattr(passwords, "COST", (16, 1, 1))
+    monkeypatch.setattr(hashlib, "scrypt", lambda *given, **cost: made.append(cost) or real(*given, **cost))
+    return made
 
 
 @pytest.fixture

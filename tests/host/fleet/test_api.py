@@ -105,7 +105,7 @@ def test_without_logins_only_this_machines_names_are_answered(client):
     assert statuses == [200, 200, 403]
 
 
-def test_logins_guard_every_path_over_https(tmp_path, sqlite_url):
+def test_logins_guard_every_path_over_https(tmp_path, sqlite_url, hashes):
     (tmp_path / "logins").write_bytes("# day shift\r\nops: grün:7 \r\n".encode("utf-16"))
     authority = Authority(tmp_path)
     website = Website("127.0.0.1", 0, tmp_path / "logins", *authority.issue("web"))
@@ -118,6 +118,8 @@ def test_logins_guard_every_path_over_https(tmp_path, sqlite_url):
             logins = (None, ("ops", "grün"), ("other", "grün:7"), ("ops", "grün:7"))
             assert [client.get(path, auth=login).status_code for login in logins] == [401, 401, 401, 200]
         assert client.get("", headers={"authorization": b"Basic \xff="}).status_code == 401
+        signed_in = client.post("api/v1/sign-in", json={"name": "ops", "password": "grün:7"})
+        assert "Secure" in signed_in.headers["set-cookie"]
 
 
 @given(st.binary(max_size=12) | st.text("a:# \n", max_size=12).map(str.encode))

@@ -1,6 +1,7 @@
 """`beamsight fleet`. Each command imports what it needs when it runs, so `--help` needs no extra."""
 
 from beamsight_common.cli.app import new_app
+from beamsight_host.cli.fleet import people
 from beamsight_host.cli.fleet.export import export
 from beamsight_host.cli.fleet.keys import keys
 from beamsight_host.cli.fleet.place import place
@@ -19,3 +20,4 @@ app.command("retire")(retire)
 app.command("send")(send)
 app.command("rollout")(rollout)
 app.command("keys")(keys)
+app.add_typer(people.app, name="people")

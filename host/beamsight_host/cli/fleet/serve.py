@@ -34,11 +34,12 @@ def serve(
     key_file: KeyFile = None,
     broker_port: Annotated[int, typer.Option(min=0, max=65_535, help="The embedded broker's port.")] = 1883,
     host: Annotated[
-        str, typer.Option(help="The dashboard's address. Any but loopback needs --login-file.")
+        str, typer.Option(help="The dashboard's address. Any but loopback needs people, or --login-file.")
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65_535, help="The dashboard's port; 0 takes any.")] = 8080,
     login_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Who may log in: one USER:PASSWORD a line.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Operators besides `fleet people`: one USER:PASSWORD a line."),
     ] = None,
     https_cert_file: Annotated[
         Path | None,
@@ -47,6 +48,10 @@ def serve(
     https_key_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="That certificate's key.")
     ] = None,
+    tiles: Annotated[
+        str | None, typer.Option(metavar="URL", help="Draw the map over tiles: https://HOST/{z}/{x}/{y}.png.")
+    ] = None,
+    tiles_attribution: Annotated[str, typer.Option(metavar="TEXT", help="The credit for those tiles.")] = "",
 ) -> None:
     """Store every box's measurements, and serve the dashboard, the JSON API and the metrics.
 
@@ -54,6 +59,7 @@ def serve(
     """
     need_fleet_extra()
     from beamsight_host.fleet.connect import BrokerOptions
+    from beamsight_host.fleet.dashboard.tiles import Tiles
     from beamsight_host.fleet.dashboard.website import Website
     from beamsight_host.fleet.folder import FleetFolder
     from beamsight_host.fleet.server import running_server, stop_signals, tune_memory
@@ -65,7 +71,8 @@ def serve(
         options = options.completed_from(folder)
     settings = None if options == BrokerOptions() else options.settings()
     log_to_stderr()
-    website = Website(host, port, login_file, https_cert_file, https_key_file)
+    background = Tiles(tiles, tiles_attribution) if tiles else None
+    website = Website(host, port, login_file, https_cert_file, https_key_file, background)
     with stop_signals() as stopping, running_server(database, website, settings, broker_port) as server:
         tune_memory()
         typer.echo(f"Dashboard: {server.url}")

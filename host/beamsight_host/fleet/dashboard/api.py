@@ -22,6 +22,7 @@ from beamsight_host.fleet.dashboard.queries import (
     RowsQuery,
     UnitQuery,
 )
+from beamsight_host.fleet.dashboard.tiles import Tiles
 from beamsight_host.fleet.database.history import plot_series, read_measurements, read_page
 from beamsight_host.fleet.database.overview import overview, unit_detail
 from beamsight_host.fleet.database.sites import place_unit
@@ -33,8 +34,8 @@ _LINES_PER_PIECE = 1000
 
 
 class Api:
-    def __init__(self, database: Database, problem: Callable[[], str | None]) -> None:
-        self._database, self._problem = database, problem
+    def __init__(self, database: Database, problem: Callable[[], str | None], tiles: Tiles | None) -> None:
+        self._database, self._problem, self._tiles = database, problem, tiles
 
     def routes(self) -> list[Route]:
         return [
@@ -48,7 +49,9 @@ class Api:
         ]
 
     def session(self, request: Request) -> Response:
-        return JSONResponse({"format_version": 1, **vars(person_of(request)), **self._server()})
+        person = vars(person_of(request)) | {"in_session": request.scope.get("in_session", False)}
+        tiles = self._tiles and vars(self._tiles)
+        return JSONResponse({"format_version": 1, **person, "tiles": tiles, **self._server()})
 
     def place(self, _: Person, placing: Placing) -> None:
         with self._database.writing() as connection:

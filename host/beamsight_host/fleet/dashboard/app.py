@@ -1,13 +1,11 @@
-"""The web application: its routes and its errors."""
+"""The web application: its routes."""
 
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
 from prometheus_client import generate_latest
-from sqlalchemy.exc import SQLAlchemyError
 from starlette.applications import Starlette
-from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
@@ -15,12 +13,15 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
-from beamsight.errors import InputError, import_extra
+from beamsight.errors import import_extra
 from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.dashboard.api import Api
+from beamsight_host.fleet.dashboard.errors import EXPECTED_ERRORS, as_json
 from beamsight_host.fleet.dashboard.gate import Gate
 from beamsight_host.fleet.dashboard.metrics import FleetMetrics
-from beamsight_host.fleet.database.store import Database, cause_of
+from beamsight_host.fleet.dashboard.signing_in import SigningIn
+from beamsight_host.fleet.dashboard.tiles import Tiles
+from beamsight_host.fleet.database.store import Database
 
 _STATIC = Path(__file__).with_name("static")
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -28,9 +29,11 @@ _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _GZIP_LEVEL = 3
 
 
-def build_app(database: Database, collector: Collector, logins: Sequence[str] = ()) -> ASGIApp:
+def build_app(
+    database: Database, collector: Collector, logins: Sequence[str] = (), tiles: Tiles | None = None
+) -> ASGIApp:
     plotly = files(import_extra("plotly", "fleet", "The dashboard")) / "package_data"
-    metrics = FleetMetrics(database, collector)
+    metrics, signing_in = FleetMetrics(database, collector), SigningIn(database, logins)
 
     def health(_: Request) -> Response:
         database.identity()
@@ -38,7 +41,8 @@ def build_app(database: Database, collector: Collector, logins: Sequence[str] = 
 
     # Under /api/v1, behind the gate. A route that changes something is an `action`.
     api = [
-        *Api(database, lambda: collector.problem).routes(),
+        *Api(database, lambda: collector.problem, tiles).routes(),
+        *signing_in.routes(),
     ]
     routes = [
         Route("/", lambda _: FileResponse(_STATIC / "index.html")),
@@ -48,14 +52,6 @@ def build_app(database: Database, collector: Collector, logins: Sequence[str] = 
         Mount("/static", StaticFiles(directory=_STATIC)),
         Mount("/plotly", StaticFiles(directory=str(plotly))),
     ]
-    handlers = dict.fromkeys((HTTPException, InputError, SQLAlchemyError), _as_json)
+    handlers = dict.fromkeys(EXPECTED_ERRORS, as_json)
     app = Starlette(routes=routes, exception_handlers=handlers)
-    return Gate(GZipMiddleware(app, compresslevel=_GZIP_LEVEL), logins)
-
-
-def _as_json(_: Request, error: Exception) -> Response:
-    if isinstance(error, HTTPException):
-        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
-    if isinstance(error, InputError):
-        return JSONResponse({"error": str(error)}, 400)
-    return JSONResponse({"error": f"the database can't be read: {cause_of(error)}"}, 503)
+    return Gate(GZipMiddleware(app, compresslevel=_GZIP_LEVEL), signing_in, tiles)

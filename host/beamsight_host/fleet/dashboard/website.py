@@ -14,7 +14,10 @@ from starlette.types import ASGIApp
 from beamsight.errors import InputError
 from beamsight_common.mqtt.access import load_certificate
 from beamsight_host.fleet.dashboard.gate import read_logins
+from beamsight_host.fleet.dashboard.tiles import Tiles
+from beamsight_host.fleet.database.store import open_database
 from beamsight_host.fleet.listening import LOOPBACK, is_loopback
+from beamsight_host.fleet.people.roster import has_had_people
 
 # paho's select() takes no descriptor past 1,023, so browsers must leave it some.
 MAX_CONNECTIONS = 500
@@ -28,15 +31,19 @@ class Website:
     login_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    tiles: Tiles | None = None
 
     @property
     def exposes_passwords(self) -> bool:
         return not (is_loopback(self.host) or self.cert_file)
 
-    def check(self) -> list[str]:
+    def check(self, database_url: str) -> list[str]:
         """Reads every file once, so that a mistake shows at the start, and returns the logins."""
-        if not (self.login_file or is_loopback(self.host)):
-            raise InputError(f"--host {self.host} would show the fleet to the network: add --login-file")
+        if not (self.login_file or is_loopback(self.host) or _has_people(database_url)):
+            raise InputError(
+                f"--host {self.host} would show the fleet to the network: "
+                "first run `beamsight fleet people add`, or give --login-file"
+            )
         if self.key_file and not self.cert_file:
             raise InputError("--https-key-file needs --https-cert-file")
         if self.cert_file:
@@ -70,3 +77,11 @@ class Website:
         finally:
             server.should_exit = True
             thread.join(2 * _STOP_TIMEOUT_S)
+
+
+def _has_people(database_url: str) -> bool:
+    try:
+        with open_database(database_url) as database:
+            return has_had_people(database)
+    except InputError:  # No such database yet.
+        return False

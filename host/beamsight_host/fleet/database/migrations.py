@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from sqlalchemy import Connection, func, inspect, select
 
 from beamsight.errors import InputError
+from beamsight_host.fleet.database.people import add_people_tables
 from beamsight_host.fleet.database.schema import fleet, measurements
 from beamsight_host.fleet.database.sites import add_site_columns
 
@@ -65,6 +66,7 @@ MIGRATIONS: tuple[Migration, ...] = (
     _add_worst_and_clash,
     _add_fog,
     add_site_columns,
+    add_people_tables,
 )
 
 

@@ -1,7 +1,7 @@
 // Keeps the page current, and says so plainly when it can't.
 
 import * as box from "./box.js";
-import { openPage, showBadges } from "./navigation.js";
+import { openPage, showBadges, showPerson } from "./navigation.js";
 import { Refusal, ask, byId, currentView, session } from "./page.js";
 import { PAGES } from "./pages.js";
 import { utc } from "./wording.js";
@@ -40,6 +40,7 @@ async function refresh() {
   const main = openPage(page, view);
   try {
     Object.assign(session, await ask("session", {}, signal));
+    showPerson();
     await Promise.all([page.show(main, view, signal), showBadges(signal)]);
     if (signal.aborted) return;
     main.classList.remove("loading");
@@ -47,6 +48,7 @@ async function refresh() {
     report(session.problem, false);
   } catch (error) {
     if (signal.aborted) return;
+    if (error.status === 401) return location.reload();
     if (error instanceof Refusal) report(`The server says: ${error.message}`, true);
     else reportSilence();
     console.warn(error);

@@ -1,6 +1,6 @@
 // The navigation bar, and which page is on screen.
 
-import { byId, element, fill, parameters } from "./page.js";
+import { byId, element, fill, on, parameters, post, session } from "./page.js";
 import { PAGES } from "./pages.js";
 import { count } from "./wording.js";
 
@@ -32,6 +32,15 @@ function rememberWayBack(page, view) {
   Object.assign(byId("back"), way);
 }
 Object.assign(byId("back"), JSON.parse(sessionStorage.getItem("back")));
+
+export function showPerson() {
+  byId("person").hidden = !session.in_session && session.name === "localhost";
+  fill(byId("who"), session.name, element("i", "", ` · ${session.role}`));
+  byId("sign-out").hidden = !session.in_session;
+}
+
+// The refresh that follows is refused, and so leads to the sign-in page.
+on("sign-out", "click", () => post("sign-out").catch((error) => alert(`You are still signed in: ${error.message}`)));
 
 export function showBadges(signal) {
   return Promise.all(PAGES.filter((page) => page.badge).map(async (page) => {

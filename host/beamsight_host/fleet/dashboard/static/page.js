@@ -5,6 +5,8 @@ const ANSWER_TIMEOUT_MS = 20000;
 export const byId = (id) => document.getElementById(id);
 export const on = (id, event, handler) => byId(id).addEventListener(event, handler);
 
+export const capital = (text) => text.replace(/^./, (first) => first.toUpperCase());
+
 export function element(tag, className, ...children) {
   const made = document.createElement(tag);
   if (className) made.className = className;
@@ -42,7 +44,9 @@ async function request(address, options, signal) {
   // A page opened as user:password@host may not fetch addresses that inherit those.
   const url = new URL(address, location.origin + location.pathname);
   const signals = [AbortSignal.timeout(ANSWER_TIMEOUT_MS), ...(signal ? [signal] : [])];
-  const response = await fetch(url, { ...options, signal: AbortSignal.any(signals) });
+  // X-Requested-With keeps the browser's own password box away.
+  const headers = { "X-Requested-With": "fetch", "Content-Type": "application/json" };
+  const response = await fetch(url, { ...options, headers, signal: AbortSignal.any(signals) });
   if (response.ok) return response.json();
   const body = await response.json().catch(() => ({}));
   throw new Refusal(body.error ?? `${response.status} ${response.statusText}`, response.status);
@@ -52,8 +56,7 @@ export const ask = (path, values, signal) => request(apiUrl(path, values), {}, s
 
 // Calls an `action`, and then refreshes the page. The caller shows a failure's message.
 export async function post(path, body = {}) {
-  const headers = { "Content-Type": "application/json" };
-  const answer = await request(`api/v1/${path}`, { method: "POST", headers, body: JSON.stringify(body) });
+  const answer = await request(`api/v1/${path}`, { method: "POST", body: JSON.stringify(body) });
   dispatchEvent(new Event("changed"));
   return answer;
 }
