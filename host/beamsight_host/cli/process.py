@@ -37,10 +37,13 @@ def process(
         str | None, typer.Option(help=f"aperture, or the paper's threshold. {_FROM_UNIT} aperture.")
     ] = None,
     start: Annotated[
-        str | None, typer.Option(help="Time of the first frame, for frames with none: 2026-01-04T12:00:00Z.")
+        str | None, typer.Option(help="Time of the first frame, whatever it says: 2026-01-04T12:00:00Z.")
     ] = None,
     frame_rate: Annotated[
-        float | None, typer.Option(help="Frames a second, for frames with no times.")
+        float | None, typer.Option(help="Frames a second, in stacks and video, or counted from a start.")
+    ] = None,
+    zone: Annotated[
+        str | None, typer.Option(help="For times that state none: Europe/Oslo or +08:00. Default: UTC.")
     ] = None,
     threads: Annotated[
         int | None, typer.Option(min=1, max=64, help="Cores to use. Default: all, up to 8.")
@@ -57,6 +60,7 @@ def process(
     from beamsight.formats.calibration.loading import load_calibration
     from beamsight.formats.results.writing import check_outputs
     from beamsight.formats.times.parsing import parse_start
+    from beamsight.formats.times.zones import parse_zone
     from beamsight.formats.unit.reader import load_unit
     from beamsight.pipeline import Pipeline
     from beamsight_host.processing.job import Outputs, unit_settings, with_processing, write_outputs
@@ -66,7 +70,9 @@ def process(
         load_unit(unit), averaging_s=averaging_s, method=method, visibility_model=model, extraction=extraction
     )
     outputs = Outputs(output, profiles, plot)
-    source = open_source(frames, chosen, parse_start(start) if start else None, frame_rate, threads)
+    local = parse_zone(zone) if zone else None
+    first = parse_start(start, local) if start else None
+    source = open_source(frames, chosen, first, frame_rate, threads, local)
     check_outputs(outputs.paths, source.files)
     if averaging_s is not None and isinstance(source, StripSource):
         raise typer.BadParameter(

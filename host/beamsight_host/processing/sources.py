@@ -1,7 +1,7 @@
 """What `process` reads: a recording of frames, or the strips that a box has stored."""
 
 from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Protocol
 
@@ -36,9 +36,11 @@ def open_source(
     start: datetime | None = None,
     frame_rate_hz: float | None = None,
     threads: int | None = None,
+    zone: tzinfo | None = None,
 ) -> Source:
+    bit_depth = unit.camera.bit_depth
     return _strips_among(places) or FrameSource(
-        Recording(places, unit.camera.bit_depth, start=start, frame_rate_hz=frame_rate_hz, threads=threads)
+        Recording(places, bit_depth, start=start, frame_rate_hz=frame_rate_hz, threads=threads, zone=zone)
     )
 
 

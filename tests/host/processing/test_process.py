@@ -227,7 +227,7 @@ def test_memory_grows_by_little_more_than_a_name_for_each_frame(site):
     for count in (48, 480):
         (folder := site / str(count)).mkdir()
         for index in range(count):
-            (folder / f"{1767502800_000 + 100 * index}.png").hardlink_to(originals[index % 48])
+            (folder / f"20260104T0500{index / 10:06.3f}Z.png").hardlink_to(originals[index % 48])
         tracemalloc.start()
         (result,) = open_source([folder], unit, threads=1).results(
             Pipeline(unit, calibration), lambda _: None
@@ -253,3 +253,8 @@ def test_the_outside_check_on_uniform_air(reference, seed):
     ]
     done = subprocess.run(check, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_zone_applies_to_a_stated_start(process):
+    run, rows = process("--start", "2026-07-01 14:00", "--zone", "Europe/Oslo")
+    assert rows[0]["time"] == "2026-07-01T12:01:00Z" and "--start moves" in run.err

@@ -101,13 +101,13 @@ def test_a_counter_after_a_minus_is_not_a_zone(tmp_path):
     assert seconds(Recording(tmp_path, 12)) == [0, 1, 2]
 
 
-def test_the_name_outranks_metadata_which_outranks_a_stated_start(tmp_path):
+def test_a_name_with_a_zone_outranks_metadata_and_the_difference_is_reported(tmp_path):
     (pixels,) = noise_frames()
     write_png(tmp_path / "20260104T120009Z.png", Frame(pixels, NOON))
     write_png(tmp_path / "other.png", Frame(pixels, NOON + timedelta(seconds=3)))
-    recording = Recording(tmp_path, 12, start=NOON + timedelta(days=1), frame_rate_hz=1)
+    recording = Recording(tmp_path, 12)
     assert seconds(recording) == [3, 9]
-    assert "--start is not used" in recording.notices[0]
+    assert "12:00:09Z but holds 2026-01-04T12:00:00Z. The name is used" in recording.notices[0]
 
 
 def test_counted_frames_keep_their_times_past_a_damaged_one(tmp_path):

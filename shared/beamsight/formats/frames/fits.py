@@ -59,6 +59,9 @@ def _metadata(*headers: Any) -> Metadata:
     clock = next((found[key] for key in _CLOCK_KEYWORDS if key in found), "")
     if "T" not in (date := str(found.get("DATE-OBS", ""))):
         found["DATE-OBS"] = f"{date} {clock}"
+    # The standard has it in UTC, unless TIMESYS says otherwise.
+    if not any(str(header.get("TIMESYS", "")).upper().startswith("LOC") for header in headers):
+        found["DATE-OBS"] = f"{found['DATE-OBS']}".strip() + " UTC"
     exposure = next((header["EXPOSURE"] for header in headers if "EXPOSURE" in header), None)
     return from_keywords({"EXPTIME": exposure} | found)
 

@@ -6,14 +6,15 @@ import re
 from collections.abc import Mapping
 
 from beamsight.formats.frames.page import Metadata
-from beamsight.formats.times.file_names import find_time
+from beamsight.formats.times.file_names import Clock, find_stamp
 from beamsight.imaging.frame import Exposure
 
 DESCRIPTION_LIMIT_BYTES = 100_000
 
-_TIME_KEYS = ("time", "timestamp", "dateobs", "datetimeoriginal", "datetime", "creationtime")
+_TIME_KEYS = ("time", "receivedtime", "timestamp", "dateobs", "datetimeoriginal", "datetime", "creationtime")
 _MILLISECONDS_PER_UNIT = {"exposurems": 1, "exposureus": 1e-3, "exposures": 1e3, "exptime": 1e3}
 _TEMPERATURE_KEYS = ("temperaturec", "ccdtemp", "sensortemperature")
+_MAX_ELAPSED_MS = 1e11  # three years
 _HOTTEST_C = 125  # no sensor works above this: the value is in kelvin
 _PAIR = re.compile(r"([A-Za-z][\w-]{0,40}) ?[=:] *([^\n;]*)")
 
@@ -22,20 +23,23 @@ def from_keywords(keywords: Mapping[str, object]) -> Metadata:
     """A frame's metadata.
 
     Keys match whatever their case and punctuation. A bare `gain` is ignored: it has no agreed unit.
+    Micro-Manager 1.4 writes `Time` and version 2 `ReceivedTime`, both beside `ElapsedTime-ms`.
     """
     known = {re.sub(r"[^a-z]", "", key.lower()): value for key, value in keywords.items()}
-    times = (find_time(str(known[key])) for key in _TIME_KEYS if key in known)
-    exposures = ((_number(known.get(key)) or 0) * ms for key, ms in _MILLISECONDS_PER_UNIT.items())
-    temperatures = (_number(known.get(key)) for key in _TEMPERATURE_KEYS)
-    gain_db = _number(known.get("gaindb"))
+    stamps = [stamp for key in _TIME_KEYS if key in known and (stamp := find_stamp(str(known[key])))]
+    elapsed_ms = finite_number(known.get("elapsedtimems"))
+    exposures = ((finite_number(known.get(key)) or 0) * ms for key, ms in _MILLISECONDS_PER_UNIT.items())
+    temperatures = (finite_number(known.get(key)) for key in _TEMPERATURE_KEYS)
+    gain_db = finite_number(known.get("gaindb"))
     return Metadata(
-        time=next((time for time in times if time), None),
+        stamp=min(stamps, key=lambda stamp: stamp.clock != Clock.ZONED, default=None),
         exposure=Exposure(
             next((ms for ms in exposures if 0 < ms < 1e8), None),
             gain_db if gain_db is not None and abs(gain_db) <= 120 else None,
         ),
         temperature_c=next((c for c in temperatures if c is not None and -120 < c < _HOTTEST_C), None),
         laser_on=str(known.get("laseron")).strip().lower() not in ("false", "0", "off", "no", "f"),
+        offset_s=elapsed_ms / 1000 if elapsed_ms is not None and 0 <= elapsed_ms < _MAX_ELAPSED_MS else None,
     )
 
 
@@ -47,7 +51,7 @@ def described_keywords(description: str) -> dict[str, object]:
     return parsed if isinstance(parsed, dict) else {}
 
 
-def _number(value: object) -> float | None:
+def finite_number(value: object) -> float | None:
     try:
         number = float(str(value))
     except ValueError:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamsight.errors import InputError
+from beamsight.formats.times.file_names import Stamp
 from beamsight.imaging.frame import Exposure
 
 PIXEL_LIMIT = 100_000_000
@@ -25,12 +25,12 @@ class UnreadableFrameError(InputError):
 
 @dataclass(frozen=True)
 class Metadata:
-    time: datetime | None = None
+    stamp: Stamp | None = None
     exposure: Exposure = field(default_factory=Exposure)
     temperature_c: float | None = None
     laser_on: bool = True
     offset_s: float | None = None
-    """Since the file's first frame, where the file keeps a clock of its own."""
+    """On the file's own clock, where it keeps one."""
 
 
 @dataclass(frozen=True)

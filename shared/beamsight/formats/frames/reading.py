@@ -1,15 +1,16 @@
 """Frames whose times don't matter, such as darks and flats."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from beamsight.errors import InputError
+from beamsight.formats.frames.dating.page_clock import own_offset_s
 from beamsight.formats.frames.depth import to_counts
 from beamsight.formats.frames.files import Sources, find_files, read_pages
 from beamsight.formats.frames.page import Page, UnreadableFrameError
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.times.file_names import EPOCH, find_time
+from beamsight.formats.times.file_names import EPOCH, Clock, find_stamp
 from beamsight.imaging.frame import Frame
 
 
@@ -21,17 +22,25 @@ def read_frames(sources: Sources, bit_depth: int, skipped: Skipped | None = None
     skipped = Skipped() if skipped is None else skipped
     sizes = SameSize()
     for name in find_files(sources):
+        first = None
         for page in readable_pages(Path(name), skipped):
+            first = first or page
             try:
-                frame = as_frame(
-                    page, find_time(page.path.stem, False) or page.metadata.time or EPOCH, bit_depth
-                )
+                frame = as_frame(page, _likely_time(page, first), bit_depth)
             except UnreadableFrameError as error:
                 skipped.add(error)
                 continue
             sizes.check(page.path, frame)
             yield frame
     sizes.check_any(skipped)
+
+
+def _likely_time(page: Page, first: Page) -> datetime:
+    """What one file alone can tell. A `Recording` weighs all of them."""
+    stamps = filter(None, (find_stamp(page.path.stem, False), first.metadata.stamp))
+    stamp = min(stamps, key=lambda stamp: stamp.clock != Clock.ZONED, default=None)
+    offset = timedelta(seconds=own_offset_s(page.metadata, first.metadata) or 0)
+    return (stamp.time if stamp else EPOCH) + offset
 
 
 def readable_pages(path: Path, skipped: Skipped) -> Iterator[Page]:

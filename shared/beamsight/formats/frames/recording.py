@@ -1,20 +1,22 @@
-"""Frames in order of time. A frame's time comes from its name, else its metadata, else a stated start."""
+"""Frames in order of time. `dating/` says when each was taken."""
 
 import copy
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from itertools import islice
 from pathlib import Path
 from typing import Self
 
 from beamsight.errors import InputError
+from beamsight.formats.frames.dating.page_clock import PageClock
+from beamsight.formats.frames.dating.timeline import date_files
 from beamsight.formats.frames.decoding import map_ahead, usable_cores
 from beamsight.formats.frames.depth import OutOfRangeError
 from beamsight.formats.frames.files import Sources, find_files, read_pages
 from beamsight.formats.frames.page import Page, UnreadableFrameError
 from beamsight.formats.frames.reading import SameSize, as_frame
 from beamsight.formats.frames.skipped import Skipped
-from beamsight.formats.frames.timeline import NO_TIME, date_files
+from beamsight.formats.times.file_names import EPOCH
 from beamsight.imaging.frame import Frame
 from beamsight.measurement import format_time
 
@@ -38,16 +40,17 @@ class Recording:
         start: datetime | None = None,
         frame_rate_hz: float | None = None,
         threads: int | None = None,
+        zone: tzinfo | None = None,
     ) -> None:
         if frame_rate_hz is not None and not 1e-5 <= frame_rate_hz <= 1e5:
             raise InputError(f"--frame-rate: expected frames a second, above 0, got {frame_rate_hz:g}")
-        self._bit_depth, self._start, self._frame_rate_hz = bit_depth, start, frame_rate_hz
+        self._bit_depth, self._frame_rate_hz = bit_depth, frame_rate_hz
         self.threads = threads or usable_cores()
         self.skipped = Skipped()
         self.files = find_files(sources)
         self.fraction_read = 0.0
         self._files_read, self._sizes = 0, SameSize()
-        self._timeline = date_files(self.files, self.skipped, start, frame_rate_hz)
+        self._timeline = date_files(self.files, self.skipped, start, frame_rate_hz, zone)
         self.notices = self._timeline.notices
 
     def __iter__(self) -> Iterator[tuple[Path, Frame]]:
@@ -76,8 +79,9 @@ class Recording:
         self._sizes.check_any(self.skipped)
 
     def file_times(self) -> Iterator[datetime | None]:
-        """Of each file's first frame, in order. None where frames are counted from a start."""
-        return (time for _, time in self._timeline)
+        """Of each file's first frame, in order. None throughout if any are counted from a start."""
+        counted = self._timeline.is_counted
+        return (None if counted else time for _, time in self._timeline)
 
     def part(self, files: slice) -> Self:
         """Some of the files, to be read elsewhere on one thread."""
@@ -105,43 +109,18 @@ class Recording:
             return path, time, error
 
     def _timed_pages(self) -> Iterator[_Timed]:
-        elapsed_s = 0.0
+        start, elapsed_s, clock = EPOCH, 0.0, None
         for index, (name, file_time) in islice(enumerate(self._timeline), self._files_read, None):
-            path, first = Path(name), None
-            previous_s = offset_s = 0.0
-            begins = file_time or self._stated_start(name) + timedelta(seconds=elapsed_s)
+            if file_time:
+                start, elapsed_s = file_time, 0.0
+            elif clock:
+                elapsed_s += clock.length_s() * (1 + self._timeline.missing_before.get(name, 0))
+            path, clock = Path(name), PageClock(name, self._frame_rate_hz)
             try:
                 for page in read_pages(path):
                     self.fraction_read = (index + page.fraction_before) / len(self.files)
-                    first = first or page
-                    previous_s, offset_s = offset_s, self._offset_s(page, first, offset_s)
-                    yield path, begins + timedelta(seconds=offset_s), page
+                    yield path, start + timedelta(seconds=elapsed_s + clock.advance(page)), page
             except UnreadableFrameError as error:
-                yield path, begins + timedelta(seconds=offset_s), error
-            if file_time is None and index + 1 < len(self.files):
-                # An unreadable file keeps its place, so that later frames keep their times.
-                step_s = offset_s - previous_s if offset_s else self._interval_s(name)
-                elapsed_s += offset_s + step_s
-
-    def _offset_s(self, page: Page, first: Page, previous_s: float) -> float:
-        """Since the first frame of the same file."""
-        if page is first:
-            return 0.0
-        own, begun = page.metadata, first.metadata
-        if own.time and begun.time and (own.time != begun.time or previous_s > 0):
-            return (own.time - begun.time).total_seconds()
-        if self._frame_rate_hz is None and own.offset_s is not None:
-            return own.offset_s - (begun.offset_s or 0.0)
-        if self._frame_rate_hz is None and own.time and own is not begun:
-            return 0.0  # each page has a time, to the second
-        return page.number * self._interval_s(str(page.path))
-
-    def _interval_s(self, name: str) -> float:
-        if self._frame_rate_hz is None:
-            raise InputError(f"{name}: its frames have no times of their own; give --frame-rate")
-        return 1 / self._frame_rate_hz
-
-    def _stated_start(self, name: str) -> datetime:
-        if (start := self._start or self._timeline.start) is None:
-            raise InputError(f"{name}: {NO_TIME}")
-        return start
+                yield path, start + timedelta(seconds=elapsed_s + clock.offset_s), error
+            else:
+                clock.check_moved()

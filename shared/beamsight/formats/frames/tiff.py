@@ -2,7 +2,6 @@
 
 import operator
 import os
-import re
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -13,6 +12,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from beamsight.formats.frames import imagej
 from beamsight.formats.frames.keywords import DESCRIPTION_LIMIT_BYTES, described_keywords, from_keywords
 from beamsight.formats.frames.opencv import decode_image
 from beamsight.formats.frames.page import (
@@ -35,7 +35,6 @@ _EXPOSURE_S, _EXIF, _TAKEN, _TAKEN_ZONE, _TAKEN_DECIMALS = 33434, 34665, 36867, 
 _JPEG_COMPRESSIONS = (6, 7, 34892)
 _ASCII, _RATIONAL = 2, 5
 _VALUE_CODES = {1: "B", _ASCII: "s", 3: "H", 4: "I", _RATIONAL: "I", 13: "I", 16: "Q", 18: "Q"}
-_STACK = re.compile(r'ImageJ=.*\nimages=(\d{1,9})|\{"shape": \[(\d{1,9}), \d+, \d+\].*"truncated": true')
 _ENTRY_LIMIT = 4096
 _MAPPED_FROM_BYTES = 8_000_000
 """A larger file is mapped, so that only the wanted page of it is read."""
@@ -55,7 +54,7 @@ class _Extent(NamedTuple):
 def tiff_pages(path: Path) -> Iterator[Page]:
     with path.open("rb") as file:
         directories = _Directories(path, file)
-        offset, number = directories.first, 0
+        offset, number, interval_s = directories.first, 0, None
         seen: set[int] = set()
         while offset:
             if offset in seen or len(seen) >= PAGE_LIMIT:
@@ -67,10 +66,14 @@ def tiff_pages(path: Path) -> Iterator[Page]:
                 exif = directories.read(_first(tags, _EXIF))[0] if _EXIF in tags else {}
                 plain = _plain_reader(path, tags, directories.order)
                 decode = plain or partial(_decode, path, directories.header_for(offset), directories.size)
-                yield Page(path, number, _metadata(tags | exif), decode, offset / directories.size)
+                interval_s = interval_s or imagej.page_interval_s(_text(tags, _DESCRIPTION))
+                metadata = _metadata(tags | exif, directories.order)
+                if interval_s and imagej.MICRO_MANAGER_TAG not in tags:
+                    metadata = replace(metadata, offset_s=number * interval_s)
+                yield Page(path, number, metadata, decode, offset / directories.size)
                 number += 1
                 if plain and number == 1 and not following:
-                    yield from _unlisted_pages(path, tags, directories)
+                    yield from _unlisted_pages(path, tags, directories, interval_s)
             offset = following
 
 
@@ -158,14 +161,20 @@ def _extent(*starts_and_lengths: tuple[str, bytes] | None) -> _Extent:
     return _Extent(min(starts, default=0), max(ends, default=0), in_one_run)
 
 
-def _metadata(tags: _Tags) -> Metadata:
-    if tags.keys().isdisjoint((_DESCRIPTION, _DATE, _TAKEN, _EXPOSURE_S)):
+def _metadata(tags: _Tags, order: str) -> Metadata:
+    if tags.keys().isdisjoint((_DESCRIPTION, _DATE, _TAKEN, _EXPOSURE_S, imagej.MICRO_MANAGER_TAG)):
         return Metadata()
     taken = f"{_text(tags, _TAKEN)}.{_text(tags, _TAKEN_DECIMALS) or 0}{_text(tags, _TAKEN_ZONE)}"
     keywords: dict[str, object] = {"datetime": _text(tags, _DATE), "datetimeoriginal": taken}
     if len(ratio := _numbers(tags, _EXPOSURE_S)) == 2 and ratio[1]:
         keywords["exptime"] = ratio[0] / ratio[1]
-    return from_keywords(keywords | described_keywords(_text(tags, _DESCRIPTION)))
+    keywords |= described_keywords(_text(tags, _DESCRIPTION))
+    if page_json := _text(tags, imagej.MICRO_MANAGER_TAG):
+        return from_keywords(keywords | described_keywords(page_json))
+    extras = bytes(value & 0xFF for value in _numbers(tags, imagej.EXTRAS_TAG))
+    info = imagej.info_text(_numbers(tags, imagej.SIZES_TAG), extras, order)
+    # Other programs' Info is free text, where `time` may mean anything.
+    return from_keywords(keywords | (described_keywords(info) if info.startswith("{") else {}))
 
 
 def _plain_reader(path: Path, tags: _Tags, order: str, later: int = 0) -> Callable[[], NDArray[Any]] | None:
@@ -183,16 +192,23 @@ def _plain_reader(path: Path, tags: _Tags, order: str, later: int = 0) -> Callab
     return None
 
 
-def _unlisted_pages(path: Path, tags: _Tags, directories: _Directories) -> Iterator[Page]:
-    """ImageJ and tifffile give a long stack one directory, and count its frames in the description."""
-    stated = _STACK.match(_text(tags, _DESCRIPTION))
-    frames = min(int(stated[1] or stated[2]), PAGE_LIMIT) if stated else 1
+def _unlisted_pages(
+    path: Path, tags: _Tags, directories: _Directories, interval_s: float | None
+) -> Iterator[Page]:
+    frames = min(imagej.stated_frames(_text(tags, _DESCRIPTION)), PAGE_LIMIT)
+    shared = replace(_metadata(tags, directories.order), stamp=None) if frames > 1 else Metadata()
     first = _strips(tags)
     for number in range(1, frames):
         end = first.end + number * (first.end - first.start)
         if end > directories.size or not (decode := _plain_reader(path, tags, directories.order, number)):
             raise UnreadableFrameError(f"{path}: is truncated")
-        yield Page(path, number, replace(_metadata(tags), time=None), decode, number / frames)
+        yield Page(
+            path,
+            number,
+            replace(shared, offset_s=interval_s and number * interval_s),
+            decode,
+            number / frames,
+        )
 
 
 def _decode(path: Path, header: bytes, size: int) -> NDArray[Any]:

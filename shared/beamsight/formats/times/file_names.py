@@ -2,6 +2,10 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from enum import IntEnum
+from typing import NamedTuple
+
+from beamsight.formats.times.zones import ZONE_HOURS
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -20,18 +24,44 @@ _SPELLINGS = (
 )
 # Seconds since 1970, from 2001 on, in any unit down to nanoseconds; but not a date and hour, YYYYMMDDHH.
 _UNIX = re.compile(r"(?<![\d.])(?!20\d\d[01]\d[0-3]\d[0-2]\d)([12]\d{9})(?:\.(\d+)|((?:\d{3}){0,3}))(?!\d)")
+_ZONE_WORD = re.compile(rf"z(?![a-z\d])|[ _-]?({'|'.join(ZONE_HOURS)})(?![a-z])", re.I)
+
+
+class Clock(IntEnum):
+    LOCAL = 0
+    """The text states no zone."""
+    UNIX = 1
+    """A bare number: UTC, if it is a time at all."""
+    ZONED = 2
+
+
+class Stamp(NamedTuple):
+    time: datetime
+    """A local time is held as if it were UTC."""
+    clock: Clock
 
 
 def find_time(text: str, minus_is_zone: bool = True) -> datetime | None:
+    stamp = find_stamp(text, minus_is_zone)
+    return stamp.time if stamp else None
+
+
+def find_stamp(text: str, minus_is_zone: bool = True) -> Stamp | None:
     """The date and time in a text. In names, `-0500` may be a counter rather than a zone."""
     for spelling in _SPELLINGS:
         for match in spelling.finditer(text):
             try:
-                return _as_time(match, minus_is_zone)
+                time = _as_time(match, minus_is_zone)
             except ValueError:
                 continue
+            if match["sign"] == "+" or (match["sign"] and minus_is_zone):
+                return Stamp(time, Clock.ZONED)
+            if word := _ZONE_WORD.match(text, match.end()):
+                return Stamp(time - timedelta(hours=ZONE_HOURS[(word[1] or "utc").lower()]), Clock.ZONED)
+            return Stamp(time, Clock.LOCAL)
     if unix := _UNIX.search(text):
-        return EPOCH + timedelta(seconds=int(unix[1]), microseconds=_microseconds(unix[2] or unix[3]))
+        since = timedelta(seconds=int(unix[1]), microseconds=_microseconds(unix[2] or unix[3]))
+        return Stamp(EPOCH + since, Clock.UNIX)
     return None
 
 
@@ -47,7 +77,8 @@ def whole_time(text: str) -> datetime | None:
 
 def has_western_zone(text: str) -> bool:
     match = _SPELLINGS[0].search(text)
-    return match is not None and match["sign"] == "-" and len(match["zone"]) > 2
+    # FlyCapture's first file ends in -0000.
+    return match is not None and match["sign"] == "-" and len(match["zone"]) > 2 and match["zone"] != "0000"
 
 
 def _as_time(match: re.Match[str], minus_is_zone: bool) -> datetime:

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 
 from beamsight.errors import InputError
 from beamsight.formats.text import plain
@@ -43,18 +43,18 @@ def parse_time(text: str, order: DateOrder | None = None, zone_is_known: bool = 
         raise ValueError(str(error)) from error
 
 
-def parse_utc(text: str, option: str = "") -> datetime:
-    """A typed time, in UTC unless it names a zone. A date alone is its midnight. A file's name will do."""
+def parse_utc(text: str, option: str = "", zone: tzinfo | None = None) -> datetime:
+    """A typed time, in `zone` or UTC unless it names one. A date is its midnight. A file's name will do."""
     with suppress(ValueError, OverflowError):
         time = _typed(text.strip())
-        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+        return (time if time.tzinfo else time.replace(tzinfo=zone or UTC)).astimezone(UTC)
     place = f"{option}: " if option else ""
     raise InputError(f"{place}{text[:40]!r} is not a time such as 2026-01-04 or 2026-01-04T06:00Z")
 
 
-def parse_start(text: str) -> datetime:
+def parse_start(text: str, zone: tzinfo | None = None) -> datetime:
     """The value of `--start`, from which frames are dated."""
-    time = parse_utc(text, "--start")
+    time = parse_utc(text, "--start", zone)
     if time.year not in YEARS:
         raise InputError(f"--start: expected a year from {YEARS[0]} to {YEARS[-1]}, got {text!r}")
     return time
