@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from beamsight.errors import BeamsightError, InputError
+from beamsight_edge.archive import runs
 from beamsight_edge.archive.record import Record, checksum_of, encode
 from beamsight_edge.archive.salvage import intact_rows
 
@@ -97,6 +98,7 @@ def prepare(connection: sqlite3.Connection, path: Path, last_sequence: int) -> N
     connection.executescript(_SETTINGS)
     if not version:
         connection.executescript(_SCHEMA.format(last_sequence=last_sequence))
+    connection.execute(runs.SCHEMA)
 
 
 def format_version(connection: sqlite3.Connection, path: Path) -> int:
@@ -130,6 +132,8 @@ def insert(connection: sqlite3.Connection, record: Record, running_s: float) -> 
         "INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?, ?)",
         (record.measurement.sequence, time_ms(record), running_s, text.decode(), checksum_of(text).decode()),
     )
+    if record.run:
+        runs.note_row(connection, record.run, record.measurement.sequence)
 
 
 def select(

@@ -18,6 +18,8 @@ class Record:
     measurement: Measurement
     profile: CompactProfile | None = None
     health: Health | None = None
+    run: str | None = None
+    """Set by the archive. With the sequence number, it is the row's identity."""
 
 
 _AS_JSON = TypeAdapter(Record)

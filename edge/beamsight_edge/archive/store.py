@@ -13,7 +13,8 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Self, TypeVar
 
-from beamsight_edge.archive import database
+from beamsight.formats.messages.telemetry import Stretch
+from beamsight_edge.archive import database, runs
 from beamsight_edge.archive.database import ArchiveError, DamageFoundError
 from beamsight_edge.archive.layout import ARCHIVE_FILE, LEDGER_FILE
 from beamsight_edge.archive.ledger import LedgerEntry, read_ledger, write_ledger
@@ -43,6 +44,7 @@ class Archive:
         self._connection: sqlite3.Connection | None = None
         self._inode = 0
         self._closed = False
+        self._run = runs.new_run()
         self._entry = read_ledger(data_dir / LEDGER_FILE)
         self._newest = self._entry.sequence if self._entry else 0
         self._oldest = self._newest + 1
@@ -108,6 +110,10 @@ class Archive:
 
         return self._use(fetch)
 
+    def stretches(self, around: int, last: int, limit: int) -> list[Stretch]:
+        """Which runs stored the numbers up to `last`, from the run of `around` on."""
+        return self._use(lambda connection: runs.stretches(connection, around, last, limit))
+
     def last_older_than(self, age_s: float) -> int:
         """The newest row of at least this age in measuring time, which no jump of the clock can change."""
         query = "SELECT CAST(running_s AS REAL) FROM records WHERE sequence >= ? ORDER BY sequence LIMIT 1"
@@ -128,6 +134,8 @@ class Archive:
         def delete(connection: sqlite3.Connection) -> None:
             connection.execute("DELETE FROM records WHERE sequence <= ?", (sequence,))
             self._find_oldest(connection)
+            awaited = self.confirmed_sequence if self.hold_unconfirmed else sequence
+            runs.forget_before(connection, min(sequence, awaited))
 
         if sequence >= self._oldest:
             self._use(delete)
@@ -216,7 +224,8 @@ class Archive:
         notes = dict(self._notes)
         with database.transaction(connection):
             for sequence, record in enumerate(batch, self._newest + 1):
-                stored.append(_at_unused_time(connection, _changed(record, {"sequence": sequence})))
+                numbered = _changed(replace(record, run=self._run), {"sequence": sequence})
+                stored.append(_at_unused_time(connection, numbered))
                 database.insert(connection, stored[-1], self._running_s + elapsed_s)
             notes[database.SEQUENCE_NOTE] = str(self._newest + len(stored))
             changed = notes.items() - self._saved_notes.items()

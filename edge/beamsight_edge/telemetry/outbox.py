@@ -11,14 +11,14 @@ from pydantic import ValidationError
 
 from beamsight.formats.messages import spans
 from beamsight.formats.messages.spans import Spans
-from beamsight.formats.messages.telemetry import MAX_SPANS, Inventory, Kind, MeasurementMessage, Receipt
+from beamsight.formats.messages.telemetry import Kind, MeasurementMessage, Receipt
 from beamsight.formats.messages.topics import up_topic
 from beamsight_common.mqtt.connection import Outgoing
 from beamsight_common.mqtt.link import Link
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.telemetry.cursor import load_cursor, save_cursor
-from beamsight_edge.telemetry.schedule import InventorySchedule
+from beamsight_edge.telemetry.stocktaking import Stocktaking
 
 log = logging.getLogger(__name__)
 
@@ -51,14 +51,15 @@ class Outbox:
         self._saved_s = monotonic()
         self._seen = min(max(self._cursor.sent, archive.confirmed_sequence), archive.newest_sequence)
         self._pending: Spans = []
-        self._gone: Spans = []
         self._receipts: deque[Receipt] = deque(maxlen=10)
-        self._schedule = InventorySchedule()
+        self._stock = Stocktaking(unit_id, archive, monotonic)
+        self._schedule = self._stock.schedule
 
     def take_receipt(self, receipt: Receipt) -> None:
         self._receipts.append(receipt)
 
     def reconnected(self) -> None:
+        self._stock.witness.reconnected()
         self._schedule.soon(self._monotonic())
 
     def step(self) -> float:
@@ -82,21 +83,14 @@ class Outbox:
         newest = self._archive.newest_sequence
         if newest > self._seen:
             self._deliver(self._encode(self._archive.read(newest, newest), Kind.MEASUREMENT))
+            self._stock.witness.sent([(newest, newest)])
             self._pending = spans.merge(self._pending, [(self._seen + 1, newest - 1)])
             self._seen = newest
             self._schedule.count_measurement(self._monotonic())
 
     def send_inventory(self) -> None:
-        gone = spans.merge(self._gone, [(1, self._archive.oldest_sequence - 1)])
-        inventory = Inventory(
-            unit=self._unit_id,
-            series=self._cursor.series,
-            number=self._schedule.next_number(self._monotonic()),
-            newest=self._seen,
-            gone=gone[:MAX_SPANS],
-        )
+        inventory = self._stock.inventory(self._cursor.series, self._seen)
         self._deliver([(up_topic(self._unit_id, Kind.INVENTORY), inventory.encode())])
-        self._gone = []  # if this is lost, the collector asks again and they are found gone again
 
     def save(self) -> None:
         self._cursor = self._cursor.model_copy(update={"sent": self._sent()})
@@ -110,14 +104,14 @@ class Outbox:
     def _follow(self, receipt: Receipt) -> None:
         if (receipt.unit, receipt.series) != (self._unit_id, self._cursor.series):
             return
-        if receipt.confirmed > self._archive.newest_sequence:
+        if not receipt.by_run and receipt.confirmed > self._archive.newest_sequence:
             self._start_new_series()
             return
-        self._archive.confirm(receipt.confirmed)
-        asked = self._schedule.to_resend(receipt, self._monotonic())
+        asked = self._stock.follow(receipt)
         self._pending = spans.merge(self._pending, [(first, min(last, self._seen)) for first, last in asked])
 
     def _start_new_series(self) -> None:
+        """A collector that knows no runs must be sent everything again, under numbers that it lacks."""
         log.warning("The collector holds later numbers than this archive: was the card restored from a copy?")
         self._cursor = self._cursor.model_copy(update={"series": secrets.token_hex(6)})
         self._archive.confirm(0)
@@ -131,15 +125,16 @@ class Outbox:
         records = [record for first, last in chunk for record in self._archive.read(first, last)]
         self._deliver(self._encode(records, Kind.BACKLOG))
         found = spans.of_numbers(record.measurement.sequence for record in records)
-        self._gone = spans.merge(self._gone, spans.subtract(chunk, found))
+        self._stock.found_gone(spans.subtract(chunk, found))
+        self._stock.witness.sent(chunk)
         self._pending = spans.subtract(self._pending, chunk)
 
     def _encode(self, records: list[Record], kind: Kind) -> list[Outgoing]:
         """Under the box's present id, also for rows from before it was renamed."""
         topic, messages = up_topic(self._unit_id, kind), []
         for record in records:
-            profile = record.profile if self._profiles else None
-            added = {"unit": self._unit_id, "series": self._cursor.series, "profile": profile}
+            added: dict[str, object] = {"unit": self._unit_id, "series": self._cursor.series}
+            added |= {"run": record.run, "profile": record.profile if self._profiles else None}
             try:
                 message = MeasurementMessage.model_validate({**record.measurement.__dict__, **added})
             except ValidationError as error:  # it stays missing at the collector, and in the archive

@@ -1,8 +1,9 @@
 """When a box asks the collector what arrived, and which requests to resend it follows."""
 
+import secrets
+
 from beamsight.formats.messages import spans
 from beamsight.formats.messages.spans import Spans
-from beamsight.formats.messages.telemetry import Receipt
 from beamsight_common.backoff import Backoff
 
 INVENTORY_EVERY_S = 300.0
@@ -19,8 +20,8 @@ class InventorySchedule:
 
     def __init__(self) -> None:
         self.due_s = 0.0
-        self._number = 0
-        self._answerable_from = 1
+        # Clones hear each other's receipts, and a broker may keep those of an earlier run.
+        self._number = secrets.randbits(48)
         self._asking = Backoff(FIRST_RETRY_S, INVENTORY_EVERY_S)
         self._measurements = 0
         self._resent: Spans = []
@@ -46,13 +47,10 @@ class InventorySchedule:
         self._number += 1
         return self._number
 
-    def to_resend(self, receipt: Receipt, now_s: float) -> Spans:
-        if not self._answerable_from <= receipt.number <= self._number:
-            return []  # it predates what has been resent since
-        self._answerable_from = self._number + 1
+    def to_resend(self, missing: Spans, now_s: float) -> Spans:
+        """Take an answer, and choose which of its numbers are sent again now."""
         self._asking.reset()
         self.due_s = now_s + INVENTORY_EVERY_S
-        missing = spans.merge(receipt.missing)
         if spans.subtract(self._resent, missing) or not self._resent:
             self._resending.reset()  # the last round got something through
         elif now_s < self._resend_from_s:

@@ -130,7 +130,7 @@ def test_extreme_values_come_back_unchanged(database, store):
         store(database, outgoing(each))
         assert overview(database).units[0].mor_m == unit_detail(database, unit)["mor_m"] == each.mor_m
     stored = [row.model_dump() for row in read_measurements(database, Selection(unit))]
-    assert stored == [each.model_dump(exclude={"series", "profile"}) for each in sent]
+    assert stored == [each.model_dump(exclude={"series", "run", "profile"}) for each in sent]
 
 
 def test_thinning_keeps_a_short_fog_and_a_suspect_minute(database, store):

@@ -1,4 +1,8 @@
-"""Which of a box's sequence numbers are stored, missing, or gone for good."""
+"""Which of a box's rows are stored, missing, or gone for good.
+
+A row with a run is accounted for in that run, since a copied card repeats the numbers of its series. The
+series accounts for the rows of earlier releases, and answers their inventories.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -7,7 +11,8 @@ from pydantic_core import from_json, to_json
 
 from beamsight.formats.messages import spans
 from beamsight.formats.messages.spans import Spans
-from beamsight.formats.messages.telemetry import MAX_SPANS, Inventory, Receipt
+from beamsight.formats.messages.telemetry import MAX_SPANS, Inventory, MeasurementMessage, Receipt, Stretch
+from beamsight_host.fleet.database.runs import Run, Runs
 
 # One round of resending. What a broker drops from a larger burst would only be sent again.
 MAX_REQUESTED = 5000
@@ -20,54 +25,134 @@ class Series:
     newest: int = 0
     stored: Spans = field(default_factory=list)
     gone: Spans = field(default_factory=list)
+    in_runs: Spans = field(default_factory=list)
+    """Numbers that a run counts as missing or gone if they are lacking, so that none is counted twice."""
+    surplus: int = 0
+    """Rows stored, less the numbers in `stored`: clones give a number twice, and a row may change series."""
 
-    def add_stored(self, sequences: Iterable[int]) -> None:
-        self.stored = spans.merge(self.stored, [(number, number) for number in sequences])
+    def add_stored(self, sequences: Iterable[int]) -> int:
+        """Returns how many of the numbers were new."""
+        new = sum(spans.add(self.stored, number) for number in sequences)
         self.newest = max(self.newest, self.stored[-1][1])
-        if self.gone:  # it may have been on its way when the box deleted it
-            self.gone = spans.subtract(self.gone, self.stored)
+        return new
 
     def missing(self, through: int | None = None) -> Spans:
-        return spans.subtract([(1, self.newest if through is None else through)], self.stored + self.gone)
+        return _missing(self, 1, self.newest if through is None else through)
 
-    def answer(self, inventory: Inventory) -> Receipt:
-        self.newest = max(self.newest, inventory.newest)
-        gone = [(max(first, 1), min(last, inventory.newest)) for first, last in inventory.gone]
-        self.gone = spans.subtract(self.gone + gone, self.stored)
-        missing = self.missing()
-        return Receipt(
-            unit=inventory.unit,
-            series=inventory.series,
-            number=inventory.number,
-            confirmed=missing[0][0] - 1 if missing else self.newest,
-            missing=spans.lowest(self.missing(inventory.newest), MAX_REQUESTED)[:MAX_SPANS],
-        )
+    def leave_to(self, run: Run) -> None:
+        self.in_runs = spans.merge(self.in_runs, [(run.first, run.newest)])
 
 
 class Delivery:
-    """All of one box's series, as kept in its row of `units`."""
+    """All of one box's series and runs, as kept in its row of `units`."""
 
-    def __init__(self, text: str | None) -> None:
+    def __init__(self, text: str | None, runs_text: str | None = None) -> None:
         self._series = {name: Series(**series) for name, series in from_json(text or "{}").items()}
+        self.runs = Runs(runs_text)
+        self._last_added_to = Series()
 
     def series(self, name: str) -> Series:
-        if name not in self._series and len(self._series) >= MAX_SERIES:
-            del self._series[next(iter(self._series))]
-        return self._series.setdefault(name, Series())
+        if name not in self._series:
+            if len(self._series) >= MAX_SERIES:
+                del self._series[next(iter(self._series))]
+            self._series[name] = Series()
+        return self._series[name]
 
     def began_before(self, name: str, other: str) -> bool:
         names = [*self._series, other]
         return name in names and names.index(name) < names.index(other)
 
+    def add(self, message: MeasurementMessage) -> tuple[bool, bool]:
+        """Record a row as stored. Returns whether its number is new to its series, and to its run if any."""
+        series = self._last_added_to = self.series(message.series)
+        number = message.sequence
+        new_to_series = bool(series.add_stored([number]))
+        series.surplus -= new_to_series  # Until `count_row` tells that it was no repeat.
+        if not message.run:
+            return new_to_series, True
+        run = self.runs.run(message.run)
+        run.cover(number, number)
+        is_new = spans.add(run.stored, number)
+        if len(run.stored) > 1 or run.stored[0][0] > run.first:
+            series.leave_to(run)
+        return new_to_series, is_new
+
+    def count_row(self) -> None:
+        self._last_added_to.surplus += 1
+
     def stored_count(self) -> int:
-        return sum(spans.count(series.stored) for series in self._series.values())
+        return sum(spans.count(series.stored) + series.surplus for series in self._series.values())
+
+    def answer(self, inventory: Inventory) -> Receipt:
+        series = self.series(inventory.series)
+        series.newest = max(series.newest, inventory.newest)
+        _add_gone(series, inventory.gone, 1, inventory.newest)
+        if inventory.runs is None:
+            missing, lacking = series.missing(inventory.newest), series.missing()
+            confirmed = lacking[0][0] - 1 if lacking else series.newest
+        else:
+            confirmed, missing = self._check_runs(inventory, inventory.runs, series)
+        return Receipt(
+            unit=inventory.unit,
+            series=inventory.series,
+            number=inventory.number,
+            confirmed=confirmed,
+            missing=spans.lowest(missing, MAX_REQUESTED)[:MAX_SPANS],
+            by_run=inventory.runs is not None,
+        )
 
     def columns(self, current: str | None) -> dict[str, object]:
         """What an earlier series still lacks counts as gone: its card is no longer in the box."""
-        missing = gone = 0
+        by_run = self.runs.current is not None  # Not while an earlier release is sending.
+        # A restored card is behind the numbers of the card that it replaced.
+        beyond = [(self.runs.run(self.runs.current).newest + 1, 2**53)] if self.runs.current else []
+        lacking = self.runs.lacking() if by_run else 0
+        gone = min(lacking, self.runs.given_up)
         for name, series in self._series.items():
-            lacking = series.newest - spans.count(series.stored)
-            awaited = lacking - spans.count(series.gone) if current in (name, None) else 0
-            missing, gone = missing + awaited, gone + lacking - awaited
-        text = to_json({name: vars(series) for name, series in self._series.items()}).decode()
-        return {"delivery": text, "missing": min(missing, 2**53), "gone": min(gone, 2**53)}
+            if series.gone:  # it may have been on its way when the box deleted it
+                series.gone = spans.subtract(series.gone, series.stored)
+            if spans.count(series.stored) == series.newest:
+                series.in_runs = []
+                continue
+            lacks = spans.subtract([(1, series.newest)], series.stored + (series.in_runs if by_run else []))
+            awaited = spans.subtract(lacks, series.gone + beyond) if current in (name, None) else []
+            lacking, gone = lacking + spans.count(lacks), gone + spans.count(lacks) - spans.count(awaited)
+        return {
+            "delivery": to_json({name: vars(series) for name, series in self._series.items()}).decode(),
+            "runs": self.runs.as_text(),
+            "missing": min(lacking - gone, 2**53),
+            "gone": min(gone, 2**53),
+        }
+
+    def _check_runs(self, inventory: Inventory, listed: list[Stretch], series: Series) -> tuple[int, Spans]:
+        """What comes before the listed runs is vouched for by the first one's record, or not at all."""
+        name, start, _ = listed[0] if listed else ("", 1, 0)
+        settled = start == 1 or bool(name and self.runs.run(name).settled_before)
+        if settled and start > 1:
+            series.in_runs = spans.merge(series.in_runs, spans.subtract([(1, start - 1)], series.gone))
+        missing: Spans = []
+        awaited = end = 0
+        for name, first, end in listed:
+            if not name:
+                missing += _missing(series, first, end)
+                continue
+            run = self.runs.run(name)
+            run.cover(first, end)
+            run.settled_before |= settled and not missing
+            series.leave_to(run)
+            _add_gone(run, inventory.gone, first, end)
+            missing += (of_run := _missing(run, first, end))
+            awaited += spans.count(of_run)
+        if settled and end == inventory.newest:
+            self.runs.given_up = self.runs.lacking() - awaited
+        confirmed = missing[0][0] - 1 if missing else end
+        return confirmed if settled else 0, spans.merge(missing)
+
+
+def _missing(record: Series | Run, first: int, last: int) -> Spans:
+    return spans.subtract([(first, last)], record.stored + record.gone)
+
+
+def _add_gone(record: Series | Run, gone: Spans, first: int, last: int) -> None:
+    within = [(max(low, first), min(high, last)) for low, high in gone]
+    record.gone = spans.subtract(record.gone + within, record.stored)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, select, tuple_
 
 from beamsight.errors import InputError
 from beamsight.measurement import Measurement, format_time
@@ -87,8 +87,8 @@ def plot_series(database: Database, unit_id: str, start: datetime, end: datetime
 
 def _rows(database: Database, names: tuple[str, ...], selection: Selection) -> Iterator[Any]:
     """One box's, in short reads: a slow download must not hold a connection, or SQLite's log, open."""
-    time, sequence = measurements.c.time, measurements.c.sequence
-    page = select(*measurements.c[names]).order_by(time, sequence).limit(_FETCH_ROWS)
+    time, sequence, twin = measurements.c["time", "sequence", "twin"]
+    page = select(*measurements.c[names], twin).order_by(time, sequence, twin).limit(_FETCH_ROWS)
     query = page.where(*selection.conditions())
     while True:
         with database.reading() as connection:
@@ -98,7 +98,7 @@ def _rows(database: Database, names: tuple[str, ...], selection: Selection) -> I
             return
         last = rows[-1]
         query = page.where(*replace(selection, start=None).conditions(), time >= last.time)
-        query = query.where((time > last.time) | (sequence > last.sequence))
+        query = query.where((time > last.time) | (tuple_(sequence, twin) > (last.sequence, last.twin)))
 
 
 def _visibility_m(row: Any) -> float:
@@ -107,4 +107,5 @@ def _visibility_m(row: Any) -> float:
 
 def _point(row: Any) -> dict[str, Any]:
     profile = unpack_profile(row.profile).model_dump(exclude={"format_version"}) if row.profile else None
-    return {**row._asdict(), "time": format_time(row.time), "flags": row.flags.split(), "profile": profile}
+    values = {name: getattr(row, name) for name in _PLOTTED}
+    return {**values, "time": format_time(row.time), "flags": row.flags.split(), "profile": profile}

@@ -6,7 +6,9 @@ from collections.abc import Callable, Sequence
 from sqlalchemy import Connection, func, inspect, select
 
 from beamsight.errors import InputError
+from beamsight.measurement import RESULT_FIELDS
 from beamsight_host.fleet.database.people import add_people_tables
+from beamsight_host.fleet.database.run_migration import add_runs
 from beamsight_host.fleet.database.schema import fleet, measurements
 from beamsight_host.fleet.database.sites import add_site_columns
 
@@ -67,13 +69,14 @@ MIGRATIONS: tuple[Migration, ...] = (
     _add_fog,
     add_site_columns,
     add_people_tables,
+    add_runs,
 )
 
 
 def missing_fields(connection: Connection) -> list[str]:
     """The measurement's fields that have no column yet. These need no step: `migrate` adds them."""
     present = {column["name"] for column in inspect(connection).get_columns(measurements.name)}
-    return [column.name for column in measurements.c if column.name not in present]
+    return [name for name in RESULT_FIELDS if name not in present]
 
 
 def schema_version(connection: Connection) -> int:

@@ -48,7 +48,8 @@ class Order(StrEnum):
 
 _STATES = tuple(State)
 _FIRST_CURRENT = _STATES.index(State.INVALID)
-_SHOWN = [column for column in units.c if column.name not in ("health", "delivery", "series", "sequence")]
+_HIDDEN = ("health", "delivery", "runs", "series", "sequence")
+_SHOWN = [column for column in units.c if column.name not in _HIDDEN]
 _CLOCK_AHEAD = units.c.measured_unix_s > units.c.received_unix_s + CLOCK_AHEAD_S
 AVERAGING_S = func.coalesce(units.c.averaging_s, DEFAULT_AVERAGING_S)
 FRESH_FOR_S = STALE_MARGIN_S + STALE_AFTER_WINDOWS * AVERAGING_S

@@ -15,6 +15,7 @@ def to_row(message: MeasurementMessage) -> dict[str, Any]:
     values = message.__dict__
     row = {name: values[name] for name in FIELDS}
     row["status"], row["flags"] = message.status.value, " ".join(message.flags)
+    row["run"] = message.run
     row["profile"] = _pack(message.profile) if message.profile else None
     return row
 

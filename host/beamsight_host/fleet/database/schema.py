@@ -39,7 +39,8 @@ _KEY = ("unit", "time", "sequence")
 
 metadata = MetaData()
 
-# The time is in the key, since a box with a new card repeats sequence numbers. Flags are space-separated.
+# The time is in the key, since a box with a new card repeats sequence numbers. Copies of a card can repeat
+# both, so `twin` counts from 0 the rows that share them. Flags are space-separated.
 measurements = Table(
     "measurements",
     metadata,
@@ -48,6 +49,8 @@ measurements = Table(
     Column("sequence", BigInteger, primary_key=True),
     *(Column(name, _SQL_TYPES[field.kind]) for name, field in RESULT_FIELDS.items() if name not in _KEY),
     Column("profile", LargeBinary),
+    Column("run", Text),
+    Column("twin", Integer, primary_key=True, default=0),
 )
 
 # One row a box, with a copy of its newest measurement, so that the overview never reads the large table.
@@ -73,6 +76,7 @@ units = Table(
     Column("missing", BigInteger),
     Column("gone", BigInteger),
     Column("delivery", Text),
+    Column("runs", Text),
     Column("retired", Boolean),
     Column("mor_worst_m", Double),
     Column("clash_unix_s", Double),  # When two boxes last measured under this id.

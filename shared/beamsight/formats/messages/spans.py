@@ -1,6 +1,8 @@
 """Sets of sequence numbers, as sorted `(first, last)` pairs that neither touch nor overlap."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
+from operator import itemgetter
 
 Span = tuple[int, int]
 Spans = list[Span]
@@ -15,6 +17,22 @@ def merge(*groups: Iterable[Span]) -> Spans:
         else:
             merged.append((first, last))
     return merged
+
+
+def add(spans: Spans, number: int) -> bool:
+    """Put one number in, in place. Returns whether it was new."""
+    start = end = bisect_right(spans, number, key=itemgetter(0))
+    first = last = number
+    if start and spans[start - 1][1] >= number - 1:
+        if spans[start - 1][1] >= number:
+            return False
+        start -= 1
+        first = spans[start][0]
+    if end < len(spans) and spans[end][0] == number + 1:
+        last = spans[end][1]
+        end += 1
+    spans[start:end] = [(first, last)]
+    return True
 
 
 def of_numbers(numbers: Iterable[int]) -> Spans:

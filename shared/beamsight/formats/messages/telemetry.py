@@ -1,22 +1,25 @@
 """The messages of measuring and delivery."""
 
 from enum import StrEnum
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from beamsight.formats.compact_profile import CompactProfile
-from beamsight.formats.messages.base import Count, Message, Text, UnitId
+from beamsight.formats.messages.base import WITHOUT_NUL, Count, Message, Text, UnitId
 from beamsight.health import Health
 from beamsight.measurement import Measurement
 from beamsight.unit.site import Bearing, Latitude, Longitude
 
 # Keeps an inventory or a receipt to a few kilobytes.
 MAX_SPANS = 500
+MAX_RUNS = 50
 
 SpanList = Annotated[list[tuple[Count, Count]], Field(max_length=MAX_SPANS)]
 Metres = Annotated[float, Field(ge=0)]
 Word = Annotated[str, Field(max_length=64, pattern=r"^[^\s\x00]+$")]
+Stretch = tuple[Annotated[str, Field(max_length=64, pattern=WITHOUT_NUL)], Count, Count]
+"""A run's name, and its first and last number on this card. Rows of earlier releases have the name ""."""
 
 
 class Kind(StrEnum):
@@ -47,7 +50,9 @@ class MeasurementMessage(Message, Measurement):
     calibration_id: Text | None = None
     fog_front_m: Metres | None = None
     series: Text = ""
-    """Names one run of sequence numbers. A box with a new card starts again from 1, in a new series."""
+    """Names a card's sequence numbers. A box with a new card starts again from 1, in a new series."""
+    run: Word | None = None
+    """Drawn at the start of the service that stored the row. With `sequence`, it is the row's identity."""
     profile: CompactProfile | None = None
 
 
@@ -76,6 +81,17 @@ class Inventory(Message):
     number: Count
     newest: Count
     gone: SpanList = Field(default_factory=list)
+    runs: Annotated[list[Stretch], Field(max_length=MAX_RUNS)] | None = None
+    """The rows that it asks about. An earlier release gives none, and asks about the whole series."""
+
+    @model_validator(mode="after")
+    def _runs_follow_each_other(self) -> Self:
+        expected = max(self.runs[0][1], 1) if self.runs else 1
+        for _, first, last in self.runs or ():
+            if not expected == first <= last <= self.newest:
+                raise ValueError("the runs must follow each other, from 1 or later to `newest` or earlier")
+            expected = last + 1
+        return self
 
 
 class Receipt(Message):
@@ -86,3 +102,5 @@ class Receipt(Message):
     confirmed: Count
     """Everything up to here is stored, or recorded as gone."""
     missing: SpanList = Field(default_factory=list)
+    by_run: bool = False
+    """Whether the inventory's runs were checked. If not, a number may be that of another copy of the card."""

@@ -1,0 +1,101 @@
+"""What a batch of messages changes for one box: its newest value, its status, and which rows are held."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from beamsight.formats.messages.telemetry import (
+    HealthMessage,
+    Inventory,
+    Kind,
+    MeasurementMessage,
+    StatusMessage,
+)
+from beamsight_host.fleet.database.delivery import Delivery
+from beamsight_host.fleet.database.intake import Accepted
+from beamsight_host.fleet.database.rows import to_row
+from beamsight_host.fleet.database.schema import NEWEST_NUMBERS
+
+NEEDED = ("unit", "series", "sequence", "measured_unix_s", "mor_m", "delivery", "runs")
+
+
+class UnitState:
+    def __init__(self, needed: Sequence[Any], batch: Sequence[Accepted]) -> None:
+        self._known, self._batch = dict(zip(NEEDED, needed, strict=True)), batch
+        self._changes = {"unit": self._known["unit"]}
+        self.delivery = Delivery(self._known["delivery"], self._known["runs"])
+        self.inventory: Inventory | None = None
+        self.measurements = 0
+        self.unseen_rows: list[dict[str, Any]] = []
+        self.seen_rows: list[dict[str, Any]] = []
+        """Those whose series has had their number before: repeats, or the rows of a copied card."""
+
+    def other_runs(self) -> set[str]:
+        """The runs that must be loaded before the messages are taken."""
+        names = []
+        for accepted in self._batch:
+            if isinstance(message := accepted.message, MeasurementMessage):
+                names.append(message.run)
+            elif isinstance(message, Inventory):
+                names += [name for name, _, _ in message.runs or ()]
+        return {name for name in names if name and name != self.delivery.runs.current}
+
+    def take_messages(self) -> None:
+        for accepted in self._batch:
+            match message := accepted.message:
+                case MeasurementMessage():
+                    self._take(message, accepted.kind == Kind.MEASUREMENT, accepted.received_unix_s)
+                case StatusMessage():
+                    self._changes |= message.model_dump(exclude={"unit", "format_version"}, exclude_none=True)
+                case HealthMessage():
+                    warnings = json.dumps(message.warnings)
+                    self._changes |= {"warnings": warnings, "health": message.model_dump_json()}
+                case Inventory():
+                    self.inventory = message
+
+    def changes(self) -> dict[str, Any]:
+        return self._changes | self.delivery.columns(self._known["series"])
+
+    def _take(self, message: MeasurementMessage, live: bool, received_unix_s: float) -> None:
+        self.measurements += 1
+        new_to_series, new_to_run = self.delivery.add(message)
+        if new_to_run:  # Else it was stored before, and stays deleted if it has been.
+            (self.unseen_rows if new_to_series else self.seen_rows).append(to_row(message))
+        takes_over = live and new_to_run and message.run not in (None, self.delivery.runs.current)
+        if live and self._is_from_a_twin(message, takes_over):
+            self._changes["clash_unix_s"] = received_unix_s
+        if takes_over or self._is_newest(message, live):
+            self._known |= (newest := _newest_columns(message, received_unix_s))
+            self._changes |= newest
+            self.delivery.runs.make_current(message.run)
+        if live:
+            self._changes |= {"online": True, "retired": False}
+
+    def _is_newest(self, message: MeasurementMessage, live: bool) -> bool:
+        """By number before time, or one window stamped by a wrong clock would stay the newest for years."""
+        known = self._known
+        if message.series != known["series"]:
+            return live or known["series"] is None
+        later = live and message.time.timestamp() > known["measured_unix_s"]
+        return bool(message.sequence > known["sequence"] or later)
+
+    def _is_from_a_twin(self, message: MeasurementMessage, takes_over: bool) -> bool:
+        """A copied card: a run or series goes on after a later one began, or a number has two values."""
+        known = self._known
+        if takes_over and self.delivery.runs.run(message.run or "").was_current:
+            return True
+        if message.series != known["series"]:
+            return known["series"] is not None and self.delivery.began_before(message.series, known["series"])
+        return bool(message.sequence == known["sequence"] and message.mor_m != known["mor_m"])
+
+
+def _newest_columns(message: MeasurementMessage, received_unix_s: float) -> dict[str, Any]:
+    return {
+        "series": message.series,
+        "sequence": message.sequence,
+        "measured_unix_s": message.time.timestamp(),
+        "received_unix_s": received_unix_s,
+        "status": message.status.value,
+        "flags": " ".join(message.flags),
+        **{name: getattr(message, name) for name in NEWEST_NUMBERS},
+    }
