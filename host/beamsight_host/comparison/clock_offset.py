@@ -1,7 +1,6 @@
 """Finding a difference between two instruments' clocks from the weather that both saw."""
 
 import numpy as np
-from scipy.signal import correlate
 
 from beamsight.arrays import Floats
 from beamsight_host.comparison.agreement import correlation
@@ -56,20 +55,23 @@ def _on_one_grid(lidar: Windows, reference: Windows) -> tuple[Floats, Floats] | 
 
 def _correlation_by_shift(lidar: Floats, reference: Floats) -> tuple[Floats, Floats, Floats]:
     """Pearson's r at every shift at once, with gaps, from six cross-correlations."""
-    shifts = np.arange(1.0 - len(lidar), len(lidar))
-    near = np.abs(shifts) <= _MAX_STEPS
+    most = min(_MAX_STEPS, len(lidar) - 1)
+    shifts = np.arange(-most, most + 1)
+    size = 1 << (len(lidar) + most).bit_length()  # with room, so that no shift wraps around
+    ours, theirs = (
+        [np.fft.rfft(np.where(np.isnan(grid), 0.0, grid**power), size) for power in range(3)]
+        for grid in (lidar, reference)
+    )
 
     def summed(lidar_power: int, reference_power: int) -> Floats:
-        x = np.where(np.isnan(lidar), 0.0, lidar**lidar_power)
-        y = np.where(np.isnan(reference), 0.0, reference**reference_power)
-        return np.asarray(correlate(y, x, method="fft")[near], dtype=np.float64)
+        return np.fft.irfft(theirs[reference_power] * ours[lidar_power].conj(), size)[shifts]
 
     count, x, y = np.round(summed(0, 0)), summed(1, 0), summed(0, 1)
     with np.errstate(invalid="ignore", divide="ignore"):
         spread_x, spread_y = summed(2, 0) - x**2 / count, summed(0, 2) - y**2 / count
         varies = np.minimum(spread_x, spread_y) > 1e-8 * count
         r = np.where(varies, (summed(1, 1) - x * y / count) / np.sqrt(spread_x * spread_y), np.nan)
-    return shifts[near], r, count
+    return shifts.astype(np.float64), r, count
 
 
 def _beats_no_shift(lidar: Floats, reference: Floats, shift: int) -> bool:

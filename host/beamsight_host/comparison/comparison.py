@@ -17,6 +17,7 @@ from beamsight_host.comparison.series import Series
 CLASSES_M = {"fog": (0.0, 1000.0), "mist": (1000.0, 5000.0), "clear": (5000.0, np.inf)}
 # Feet for metres is a factor of 3.28, and no working pair of instruments differs by that.
 _LIKE_ANOTHER_UNIT = 3.0
+_LIKE_THE_INVERSE = -0.8  # A correlation of ln MOR.
 _LIMITS = {
     "averaging_s": (1, 86_400),
     "clock_offset_s": (-(10**9), 10**9),
@@ -76,6 +77,9 @@ def compare_series(lidar: Series, reference: Series, settings: Settings) -> Comp
     ratio = float(np.median(pairs.lidar_m / pairs.reference_m)) if len(pairs.seconds) else 1.0
     if not 1 / _LIKE_ANOTHER_UNIT < ratio < _LIKE_ANOTHER_UNIT:
         advice.append(f"the lidar reads {ratio:.4g} times the reference; check each file's unit")
+    overall = _agreement_between(pairs, 0, np.inf, settings)
+    if (overall.log_correlation or 0) < _LIKE_THE_INVERSE:
+        advice.append("one series falls where the other rises; if a column is an extinction, name it so")
     return Comparison(
         lidar,
         reference,
@@ -83,7 +87,7 @@ def compare_series(lidar: Series, reference: Series, settings: Settings) -> Comp
         ours,
         theirs,
         pairs,
-        _agreement_between(pairs, 0, np.inf, settings),
+        overall,
         {name: _agreement_between(pairs, *limits_m, settings) for name, limits_m in CLASSES_M.items()},
         offset_s,
         rank_models(pairs, wavelength_nm) if wavelength_nm else [],

@@ -1,41 +1,37 @@
-"""Our own measurements in JSON, as a results file or one on each line, laid out as a table."""
+"""Measurements in JSON, laid out as a table."""
 
-import json
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from beamsight.errors import InputError
+from beamsight.formats.results.json_reading import json_records
+from beamsight.formats.tables.packed import PackedCells, batches
 from beamsight.formats.tables.table import Column, Table
 from beamsight.formats.tables.units import split_name
+from beamsight.measurement import RESULT_FIELDS
+
+_COMPARED = ("time", "unit", "status", "mor_m", "extinction_per_km", "wavelength_nm")
+_MAX_KEYS = 100
 
 
-def is_json(text: str) -> bool:
-    return "".join(text[:200].split()).startswith(('{"', "[{", "[]"))
-
-
-def table_from_json(text: str, path: Path) -> Table:
+def table_from_json(lines: Iterable[str], path: Path, column: str | None) -> Table:
     """The records as a table. A record's number stands in for its line in messages."""
-    records = _records(text, path)
-    if not records or not all(isinstance(record, dict) for record in records):
+    cells: dict[str, PackedCells] = {}
+    count = 0
+    for records in batches(json_records(lines, path, {})):
+        cells = cells or {name: PackedCells() for name in _wanted(list(records[0])[:_MAX_KEYS], column)}
+        for name, packed in cells.items():
+            packed.extend(["" if (value := record.get(name)) is None else str(value) for record in records])
+        count += len(records)
+    if not cells:
         raise InputError(f"{path}: expected a list of measurements, each with 'time' and 'mor_m'")
-    numbers = range(1, len(records) + 1)
-    columns = tuple(
-        Column(path, name, *split_name(name), [_cell(record.get(name)) for record in records], numbers)
-        for name in list(records[0])[:100]
-    )
+    numbers = range(1, count + 1)
+    columns = tuple(Column(path, name, *split_name(name), packed, numbers) for name, packed in cells.items())
     return Table(path, columns, numbers, has_header=True)
 
 
-def _records(text: str, path: Path) -> list[Any]:
-    try:
-        first, end = json.JSONDecoder().raw_decode(text := text.strip())
-        if end < len(text):
-            return [json.loads(line) for line in text.split("\n") if line.strip()]
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid JSON: {error}") from error
-    records = first.get("measurements", [first]) if isinstance(first, dict) else first
-    return records if isinstance(records, list) else []
-
-
-def _cell(value: object) -> str:
-    return "" if value is None else str(value).strip()
+def _wanted(names: list[str], column: str | None) -> list[str]:
+    """Turning the other fields of our own results into text would take most of the time."""
+    if column or "mor_m" not in names:
+        return names
+    return [name for name in names if name in _COMPARED or name not in RESULT_FIELDS]

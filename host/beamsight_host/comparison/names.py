@@ -5,12 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from beamsight.formats.tables.table import AmbiguityError
-from beamsight.formats.tables.units import name_key, split_name
+from beamsight.formats.tables.units import METRES_PER_UNIT, name_key, split_name
 
 _MOR = re.compile(r"(^|_)mor(\d|_|$)|meteorological_optical_range")
-_VISIBILITY = re.compile(r"(^|_)(vis|vsby|visib\w*|visn|sicht\w*|sichtweite)(\d|_|$)|能见度")
+_VISIBILITY = re.compile(
+    r"(^|_)(vis|vsby|(hourly)?visib\w*|visn|sicht\w*|(vaaka)?näkyvyys|sikt)(\d|_|$)|能见度"
+)
+_DWD_VISIBILITY = re.compile(r"^(v_vv|vk_ter)$")
+_EXTINCTION = re.compile(r"(^|_)(ext|exco|bext|sigma|extin[ck]\w*|\w*[ck]oef\w*)(\d|_|$)|消光")
+_PER_LENGTH = {"1/km": "km", "1/m": "m"}
 _NOT_A_READING = re.compile(
-    r"(^|_)(qc|flags?|status|alarm\d?|class|code|std|sd|min|max|tmn|tmx|uncertainty|worst|bound|reported|units?)(_|$)"
+    r"(^|_)(qc|flags?|status|alarm\d?|class|code|std|sd|min|max|tmn|tmx|uncertainty|worst|bound|reported|units?|nd)(_|$)"
 )
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _TWO_PERCENT = re.compile(r"(?<![\d.])2[ _]?(%|pct|percent)", re.IGNORECASE)
@@ -22,7 +27,10 @@ def visibility_name(names: Sequence[str], wanted: str | None, path: Path) -> str
     if wanted:
         found = [name for name in names if name_key(wanted) in (name_key(name), split_name(name)[0])]
     else:
-        found = _likely(names, _MOR) or _likely(names, _VISIBILITY)
+        distances = [name for name in names if not is_extinction(name, split_name(name)[1])]
+        patterns = (_MOR, _VISIBILITY, _DWD_VISIBILITY)
+        choices = (_likely(among, pattern) for among in (distances, names) for pattern in patterns)
+        found = next(filter(None, choices), [])
     if len(found) == 1:
         return found[0]
     listed = ", ".join(repr(name[:40]) for name in (found or names)[:30])
@@ -32,6 +40,18 @@ def visibility_name(names: Sequence[str], wanted: str | None, path: Path) -> str
     raise AmbiguityError(
         f"{path}: has no column of {expected}; it has {listed or 'only times'}", "column", names[:30]
     )
+
+
+def is_extinction(name: str, unit: str | None) -> bool:
+    """As ASOS's `vis1_coeff` is. But `mor_from_extinction_m` is a distance."""
+    words = _words(name)
+    is_distance = unit in METRES_PER_UNIT and (is_mor(name) or _VISIBILITY.search(words))
+    return unit in _PER_LENGTH or bool(_EXTINCTION.search(words) and ("oef" in words or not is_distance))
+
+
+def length_unit_of(name: str, unit: str | None) -> str | None:
+    """The unit of a distance, or the one that an extinction is per. DWD's columns state none."""
+    return _PER_LENGTH.get(unit or "", unit) or ("m" if _DWD_VISIBILITY.match(name_key(name)) else None)
 
 
 def is_mor(name: str) -> bool:

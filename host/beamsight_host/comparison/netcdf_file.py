@@ -12,7 +12,8 @@ from beamsight.errors import InputError
 from beamsight.formats.tables.table import AmbiguityError
 from beamsight.formats.tables.units import METRES_PER_UNIT, split_name, unit_name
 from beamsight.quality import Status
-from beamsight_host.comparison.names import visibility_name
+from beamsight_host.comparison.cells import mor_from_extinction_m
+from beamsight_host.comparison.names import is_extinction, length_unit_of, visibility_name
 from beamsight_host.comparison.series import Hints, Series
 from beamsight_host.comparison.table_file import chosen_box, only_value
 
@@ -27,7 +28,6 @@ _DAMAGE = (
     ValueError,
     TypeError,
     OverflowError,
-    MemoryError,
 )
 _LATEST_S = 7.2e9  # The year 2198.
 
@@ -49,8 +49,12 @@ def _read(file: netCDF4.Dataset, path: Path, hints: Hints) -> Series:
         raise InputError(f"{path}: {variable.size:,} readings are past the limit of {MAX_READINGS:,}")
     beside = {name: other for name, other in series.items() if other.dimensions == variable.dimensions}
     seconds = _seconds(beside, path)
-    metres = _metres_per_unit(variable, path, hints)
-    mor_m, status = _floats(variable) * metres, _texts(beside.get("status"), variable.size)
+    unit = unit_name(str(getattr(variable, "units", ""))) or split_name(variable.name)[1]
+    metres = _metres_per_unit(variable, length_unit_of(variable.name, unit), path, hints)
+    inverse = is_extinction(variable.name, unit)
+    mor_m = mor_from_extinction_m(_floats(variable), metres) if inverse else _floats(variable) * metres
+    status = _texts(beside.get("status"), variable.size)
+    has_ceiling = "valid_max" in variable.ncattrs() and not inverse
     mor_m[(status == Status.INVALID) | _failed_checks(file, variable)] = np.nan
     rows = np.isfinite(seconds) & _of_one_box(beside.get("unit"), variable.size, path, hints)
     wavelength = beside.get("wavelength_nm")
@@ -61,11 +65,12 @@ def _read(file: netCDF4.Dataset, path: Path, hints: Hints) -> Series:
         mor_m[rows],
         suspect=(status == Status.SUSPECT)[rows],
         at_ceiling=np.zeros(rows.sum(), dtype=bool),
-        ceiling_m=float(variable.valid_max) * metres if "valid_max" in variable.ncattrs() else None,
+        ceiling_m=float(variable.valid_max) * metres if has_ceiling else None,
         extinction_per_km=_floats(beside["extinction_per_km"])[rows]
         if "extinction_per_km" in beside
         else None,
         wavelength_nm=None if wavelength is None else only_value(_floats(wavelength)[rows]),
+        is_from_extinction=inverse,
     )
 
 
@@ -78,8 +83,10 @@ def _texts(variable: Any, size: int) -> Any:
     if variable is None:
         return np.full(size, "")
     if {"flag_values", "flag_meanings"} <= set(variable.ncattrs()):
-        meanings = dict(zip(np.ravel(variable.flag_values), variable.flag_meanings.split(), strict=True))
-        return np.array([meanings.get(value, "") for value in _floats(variable)], dtype=str)
+        meanings = dict(
+            zip(np.ravel(variable.flag_values).tolist(), variable.flag_meanings.split(), strict=True)
+        )
+        return np.array([meanings.get(value, "") for value in _floats(variable).tolist()], dtype=str)
     return np.asarray(variable[:]).astype(str)
 
 
@@ -97,8 +104,7 @@ def _seconds(beside: dict[str, Any], path: Path) -> Floats:
     return np.where(np.abs(seconds) < _LATEST_S, seconds, np.nan)
 
 
-def _metres_per_unit(variable: Any, path: Path, hints: Hints) -> float:
-    stated = unit_name(str(getattr(variable, "units", ""))) or split_name(variable.name)[1]
+def _metres_per_unit(variable: Any, stated: str | None, path: Path, hints: Hints) -> float:
     if stated in METRES_PER_UNIT and hints.length_unit not in (None, stated):
         raise InputError(f"{path}: {variable.name!r} is in {stated}, not in {hints.length_unit}")
     if (unit := hints.length_unit or stated or "") not in METRES_PER_UNIT:

@@ -1,5 +1,6 @@
 """Which wavelength model suits a site."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,9 @@ from beamsight_host.comparison.pairing import Pairs
 
 # Extinctions within 0.01% share one solution of a model, which keeps a year of minutes quick.
 _LOG_DIGITS = 4
+# Between two solutions this close in ln σ, a straight line serves if it meets the one in the middle.
+_MAX_LINE = 0.02
+_ON_THE_LINE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -41,4 +45,20 @@ def rank_models(pairs: Pairs, wavelength_nm: float) -> list[ModelScore]:
 
 def _mor_m(extinction_per_km: Floats, wavelength_nm: float, model: str) -> Floats:
     logarithms, rows = np.unique(np.log(extinction_per_km).round(_LOG_DIGITS), return_inverse=True)
-    return np.array([mor_m(float(value), wavelength_nm, model) for value in np.exp(logarithms)])[rows]
+    solved: dict[int, float] = {}
+
+    def solve(place: int) -> float:
+        if place not in solved:
+            solved[place] = math.log(mor_m(math.exp(logarithms[place]), wavelength_nm, model))
+        return solved[place]
+
+    spans = [(0, len(logarithms) - 1)]
+    while spans:
+        first, last = spans.pop()
+        middle, ends = (first + last) // 2, logarithms[[first, last]]
+        line = np.interp(logarithms[middle], ends, (solve(first), solve(last)))
+        if last - first > 1 and (abs(line - solve(middle)) > _ON_THE_LINE or ends[1] - ends[0] > _MAX_LINE):
+            spans += [(first, middle), (middle, last)]
+    places = sorted(solved)
+    between = np.interp(logarithms, logarithms[places], [solved[place] for place in places])
+    return np.asarray(np.exp(between)[rows])

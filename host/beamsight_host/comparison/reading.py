@@ -1,16 +1,18 @@
 """Reading either side of a comparison, whatever its format."""
 
 from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from beamsight.errors import InputError
-from beamsight.formats.tables.reader import parse_table
-from beamsight.formats.text import MEGABYTE, check_file, read_text
+from beamsight.formats.results.json_reading import is_json
+from beamsight.formats.tables.reader import table_from_lines
+from beamsight.formats.text import MEGABYTE, check_file, read_lines
 from beamsight.visibility.models import MOR_PER_VISIBILITY
 from beamsight_host.comparison.ceiling import find_ceiling_m
-from beamsight_host.comparison.json_file import is_json, table_from_json
+from beamsight_host.comparison.json_file import table_from_json
 from beamsight_host.comparison.names import is_at_2_percent, is_mor
 from beamsight_host.comparison.netcdf_file import SIGNATURES, series_from_netcdf
 from beamsight_host.comparison.series import Hints, Series
@@ -22,6 +24,7 @@ LIMIT_BYTES = 500 * MEGABYTE
 
 # Outside these, a value is a logger's mark for no reading, such as -9999, 0 or 999999: pure air gives 300 km.
 _PLAUSIBLE_M = (0.1, 6e5)
+_LINES_TO_TELL_FORMAT = 500
 
 
 def read_series(path: Path, hints: Hints) -> Series:
@@ -39,12 +42,14 @@ def _read_format(path: Path, hints: Hints) -> Series:
     with path.open("rb") as file:
         if file.read(4) in SIGNATURES:
             return series_from_netcdf(path, hints)
-    text = read_text(path, LIMIT_BYTES)
-    if is_json(text):
-        return series_from_table(table_from_json(text, path), hints)
-    if is_vaisala_log(text):
-        return series_from_log(text, path, hints)
-    return series_from_table(parse_table(text, path), hints)
+    rest = read_lines(path, LIMIT_BYTES)
+    head = list(islice(rest, _LINES_TO_TELL_FORMAT))
+    lines = chain(head, rest)
+    if is_json("".join(line[:200].strip() for line in head)):
+        return series_from_table(table_from_json(lines, path, hints.column), hints)
+    if is_vaisala_log(head):
+        return series_from_log(lines, path, hints)
+    return series_from_table(table_from_lines(lines, path), hints)
 
 
 def _note_repeats(series: Series) -> Series:
@@ -71,6 +76,9 @@ def _mark_ceiling(series: Series, stated_m: float | None) -> Series:
 
 def _as_mor(series: Series, hints: Hints) -> Series:
     """Meters report MOR whatever they call it; a name may say 2%, as our own `visibility_m` does."""
+    if series.is_from_extinction:
+        notice = f"{series.path}: {series.source!r} is an extinction σ, taken at 550 nm: MOR is 2.996 / σ"
+        return replace(series, notices=(*series.notices, notice))
     named = is_at_2_percent(series.source) or (series.is_our_results and series.source == "visibility_m")
     if hints.threshold_percent == "2" or (named and hints.threshold_percent is None):
         return replace(series, mor_m=series.mor_m * MOR_PER_VISIBILITY)

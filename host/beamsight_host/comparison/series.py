@@ -41,6 +41,7 @@ class Series:
     """At the laser's wavelength, where the file is a lidar's."""
     wavelength_nm: float | None = None
     notices: tuple[str, ...] = ()
+    is_from_extinction: bool = False
 
     @property
     def is_our_results(self) -> bool:

@@ -5,10 +5,13 @@ Messages 0, 1, 2 and 7 all start alike: `PW` or `FD`, the unit's id, a two-digit
 """
 
 import re
+from array import array
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
+from beamsight.formats.tables.packed import PackedCells, batches
 from beamsight.formats.tables.table import Column
 from beamsight.formats.tables.times import read_times
 from beamsight_host.comparison.series import Hints, Series
@@ -21,32 +24,39 @@ _FAULTS = "13"  # Hardware error, backscatter alarm.
 _WARNINGS = "24"  # Hardware warning, backscatter warning.
 
 
-def is_vaisala_log(text: str) -> bool:
-    return any(_MESSAGE.match(line.strip()) for line in text[:20_000].split("\n"))
+def is_vaisala_log(head: list[str]) -> bool:
+    return any(_MESSAGE.match(line.strip()) for line in head)
 
 
-def series_from_log(text: str, path: Path, hints: Hints) -> Series:
+def series_from_log(lines: Iterable[str], path: Path, hints: Hints) -> Series:
     """Read the log.
 
     Serial lines garble now and then, so a line that isn't a message is counted and passed over.
     """
-    lines = {number: line.strip() for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t\x03")}
-    messages = {number: match for number, line in lines.items() if (match := _MESSAGE.match(line))}
-    matches = list(messages.values())
-    stamps = Column(path, "time", "time", None, [match["time"] for match in matches], list(messages))
-    times = read_times(stamps, None, hints.zone, hints.date_order)
+    stamps, numbers, mor_m, suspect = PackedCells(), array("q"), array("d"), array("b")
+    model, skipped = "", array("q")
+    for batch in batches(enumerate(lines, 1)):
+        tried = {number: _MESSAGE.match(line.strip()) for number, line in batch if line.strip().strip("\x03")}
+        skipped.extend(number for number, match in tried.items() if not match)
+        if messages := {number: match for number, match in tried.items() if match}:
+            model = model or next(iter(messages.values()))["model"]
+            numbers.extend(messages)
+            stamps.extend([match["time"] for match in messages.values()])
+            mor_m.extend(map(_mor_m, messages.values()))
+            suspect.extend(match["hardware"] in _WARNINGS for match in messages.values())
+    times = read_times(
+        Column(path, "time", "time", None, stamps, numbers), None, hints.zone, hints.date_order
+    )
     notices = times.notices
-    if skipped := lines.keys() - messages.keys():
-        notices += (
-            f"{path}: skipped {len(skipped)} line(s) with no whole message, from line {min(skipped)}",
-        )
+    if skipped:
+        notices += (f"{path}: skipped {len(skipped)} line(s) with no whole message, from line {skipped[0]}",)
     return Series(
         path,
-        f"{'PWD' if matches[0]['model'] == 'PW' else 'FD12P'} 1-minute MOR",
+        f"{'PWD' if model == 'PW' else 'FD12P'} 1-minute MOR",
         times.seconds,
-        np.array([_mor_m(match) for match in matches]),
-        suspect=np.array([match["hardware"] in _WARNINGS for match in matches]),
-        at_ceiling=np.zeros(len(matches), dtype=bool),
+        np.array(mor_m),
+        suspect=np.array(suspect, dtype=bool),
+        at_ceiling=np.zeros(len(numbers), dtype=bool),
         notices=notices,
     )
 

@@ -4,11 +4,15 @@ import codecs
 import logging
 import stat
 import unicodedata
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
 from beamsight.errors import InputError
 
 MEGABYTE = 1_000_000
+_BLOCK = 1 << 20
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -47,38 +51,67 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def read_text(path: Path, limit_bytes: int) -> str:
     """Read UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252, with any line ends as `\\n`."""
-    content = read_bytes(path, limit_bytes)
+    return "".join(_blocks(path, limit_bytes))
+
+
+def read_lines(path: Path, limit_bytes: int) -> Iterator[str]:
+    """The same text split at its line ends, without holding all of it."""
+    return chain.from_iterable(_split_blocks(_blocks(path, limit_bytes)))
+
+
+def _split_blocks(blocks: Iterator[str]) -> Iterator[list[str]]:
+    rest = ""
+    for block in blocks:
+        *lines, rest = (rest + block).split("\n")
+        yield lines
+    yield [rest]
+
+
+def _blocks(path: Path, limit_bytes: int) -> Iterator[str]:
+    """Whole lines, but for the last."""
+    check_file(path, limit_bytes)
     try:
-        text = _decode(content, path)
+        with path.open("rb") as raw:
+            encoding = _encoding(raw, path)
+        with path.open(encoding=encoding, errors="replace" if encoding == "cp1252" else "strict") as file:
+            while block := file.read(_BLOCK) + file.readline():
+                # Ctrl-Z ends DOS files, and a logger that loses power leaves trailing NULs.
+                yield block.replace("\ufeff", "").rstrip("\x1a\x00")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: is not readable as text ({error.reason}); save it as UTF-8") from error
-    # Ctrl-Z ends DOS files, and a logger that loses power leaves trailing NULs.
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
 
 
-def _decode(content: bytes, path: Path) -> str:
+def _encoding(file: BinaryIO, path: Path) -> str:
+    block = file.read(_BLOCK) + file.readline()
     for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding)
-    head = content[:400]
+        if block.startswith(mark):
+            return encoding
+    head = block[:400]
     for zeros, others, encoding in (
         (head[1::2], head[::2], "utf-16-le"),
         (head[::2], head[1::2], "utf-16-be"),
     ):
         if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
-            return content.decode(encoding)
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError as error:
-        # Nothing in a file tells one code page from another, so show what the guess makes of it.
-        logging.getLogger(__name__).warning(
-            "Notice: %s: is not UTF-8, so it is read as Windows-1252, and line %d has %r; "
-            "if that is wrong, save it as UTF-8",
-            path,
-            content.count(b"\n", 0, error.start) + 1,
-            content[max(error.start - 12, 0) : error.start + 12].decode("cp1252", errors="replace"),
-        )
-        return content.decode("cp1252", errors="replace")
+            return encoding
+    lines = 1
+    while block:
+        try:
+            block.decode("utf-8")
+        except UnicodeDecodeError as error:
+            # Nothing in a file tells one code page from another, so show what the guess makes of it.
+            logging.getLogger(__name__).warning(
+                "Notice: %s: is not UTF-8, so it is read as Windows-1252, and line %d has %r; "
+                "if that is wrong, save it as UTF-8",
+                path,
+                lines + block.count(b"\n", 0, error.start),
+                block[max(error.start - 12, 0) : error.start + 12].decode("cp1252", errors="replace"),
+            )
+            return "cp1252"
+        lines += block.count(b"\n")
+        block = file.read(_BLOCK) + file.readline()
+    return "utf-8"
 
 
 def plain(text: str) -> str:

@@ -10,6 +10,14 @@ from beamsight.errors import BeamsightError, InputError
 from beamsight.version import __version__
 
 INTERRUPTED = 130
+# How the loader, the thread library, OpenCV and C++ report that they were refused memory.
+_NO_MEMORY = (
+    "failed to map segment",
+    "cannot allocate memory",
+    "can't start new thread",
+    "insufficient memory",
+    "bad_alloc",
+)
 
 
 def launch(
@@ -57,4 +65,19 @@ def launch(
             PermissionError,
         )
         return 2 if isinstance(error, wrong_path) else 1
-    return 0
+    except Exception as error:
+        if not _is_lack_of_memory(error):
+            raise
+    else:
+        return 0
+    # Out here the traceback has let go of what filled the memory.
+    print("Error: out of memory; give it less at a time, or run it where there is more", file=sys.stderr)
+    return 1
+
+
+def _is_lack_of_memory(error: BaseException | None) -> bool:
+    return error is not None and (
+        isinstance(error, MemoryError)
+        or any(sign in str(error).lower() for sign in _NO_MEMORY)
+        or _is_lack_of_memory(error.__context__)
+    )

@@ -47,7 +47,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         with path.open("rb") as file, fits.open(file, memmap=False) as extensions:
             yield extensions
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # astropy raises a dozen types for a damaged header
         raise UnreadableFrameError(f"{path}: is truncated, or its FITS header is damaged") from error

@@ -25,7 +25,9 @@ def decode_image(path: Path, content: NDArray[np.uint8]) -> NDArray[Any]:
     silence_opencv()
     try:
         image = cv2.imdecode(content, cv2.IMREAD_UNCHANGED)
-    except cv2.error:
+    except cv2.error as error:
+        if error.code == cv2.Error.StsNoMem:
+            raise MemoryError from error
         image = None
     if image is None:
         raise UnreadableFrameError(f"{path}: its image data is damaged")

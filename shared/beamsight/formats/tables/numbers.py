@@ -3,6 +3,10 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
+from beamsight.arrays import Floats
+from beamsight.formats.tables.packed import batches
 from beamsight.formats.text import plain
 
 _MISSING = re.compile(
@@ -17,6 +21,7 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_BARE = {mark: re.compile(rf"[0-9eE+{mark}-]*") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -59,3 +64,25 @@ def to_float(number: str, decimal_mark: str) -> float | None:
         return float(number.replace(thousands_mark, "").replace(",", "."))
     except ValueError:
         return None
+
+
+def bare_floats(cells: Iterable[str], decimal_mark: str) -> Floats | None:
+    """The quick way, for nothing but bare numbers that prove this mark, and missing values. Else None."""
+    parts, is_marked, is_proven = [np.empty(0)], False, False
+    bare = _BARE[decimal_mark].fullmatch
+    for batch in batches(cells):
+        if not bare(joined := "".join(batch)) or "-" in batch:
+            batch = ["" if is_missing(cell) else cell for cell in batch]
+            if not bare(joined := "".join(batch)):
+                return None
+        if not is_proven and decimal_mark in joined:
+            is_marked = True
+            is_proven = any(decimal_mark in cell and not reads_either_way(cell) for cell in batch)
+        if "," in joined or "" in batch:
+            batch = [cell.replace(",", ".") or "nan" for cell in batch]
+        try:
+            parts.append(np.array(list(map(float, batch))))
+        except ValueError:
+            return None
+    values = np.concatenate(parts)
+    return values if is_proven == is_marked and not np.isinf(values).any() else None

@@ -4,11 +4,13 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from beamsight.errors import InputError
 from beamsight.formats.tables.numbers import split_number
+from beamsight.formats.tables.packed import batches, strip_cells
 
 SPACES = " "
 SAMPLE_ROWS = 200
@@ -44,16 +46,31 @@ def find_separator(lines: list[str]) -> str:
     return SPACES
 
 
-def split_rows(lines: list[str], separator: str, path: Path) -> list[Row]:
-    """Every row that holds something, without comments and without empty cells at its end."""
-    rows = []
-    for line, cells in _split_spaced(lines) if separator == SPACES else _split_csv(lines, separator, path):
-        if len(cells) > MAX_COLUMNS:
-            raise InputError(f"{path}, line {line}: has more than the limit of {MAX_COLUMNS:,} columns")
-        stripped = [cell.strip().strip("\x00") for cell in cells]
-        if any(stripped) and not (line == 1 and _SEPARATOR_LINE.fullmatch(lines[0].strip(" "))):
-            rows.append(Row(line, stripped))
-    return rows
+def split_rows(lines: Iterable[str], separator: str, path: Path) -> Iterator[Row]:
+    """Every row but comments. The cells are not stripped yet."""
+    return chain.from_iterable(_row_batches(iter(lines), separator, path))
+
+
+def _row_batches(lines: Iterator[str], separator: str, path: Path) -> Iterator[list[Row]]:
+    first = 1
+    for batch in batches(lines):
+        if split := _split_one_a_line(batch, separator):
+            rows, count = list(map(Row._make, enumerate(split, first))), len(batch)
+        else:
+            rows, count = _split_csv(batch, lines, first, separator, path)
+        first += count
+        if wide := next((row for row in rows if len(row.cells) > MAX_COLUMNS), None):
+            raise InputError(f"{path}, line {wide.line}: has more than the limit of {MAX_COLUMNS:,} columns")
+        yield [row for row in rows if row.cells]
+
+
+def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:
+    """Those that hold something, stripped."""
+    return (Row(row.line, cells) for row in rows if any(cells := strip_cells(row.cells)))
+
+
+def names_separator(line: str) -> bool:
+    return _SEPARATOR_LINE.fullmatch(line.strip(" ")) is not None
 
 
 def filled_width(cells: list[str]) -> int:
@@ -90,32 +107,46 @@ def _all_numbers(cells: list[str]) -> bool:
     return len(parts) > 1 and all(part and not part[1] and part[0][-1] != "," for part in parts)
 
 
-def _split_spaced(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(lines, 1):
-        if not is_comment(line):
-            yield number, split_line(line, SPACES)
+def _split_one_a_line(lines: list[str], separator: str) -> list[list[str]] | None:
+    """None where a quoted cell may run over a line's end, or a comment may hold a quote."""
+    text = " ".join(lines)
+    has_comments = any(mark in text for mark in "#%/`") and any(map(_COMMENT.match, lines))
+    if separator == SPACES:
+        return [[] if has_comments and is_comment(line) else split_line(line, SPACES) for line in lines]
+    if has_comments:
+        return None
+    if '"' not in text:
+        return [line.split(separator) for line in lines]
+    try:
+        split = list(csv.reader([*lines, ""], delimiter=separator, skipinitialspace=True))
+    except (csv.Error, ValueError):
+        return None
+    return split[:-1] if len(split) > len(lines) else None
 
 
-def _split_csv(lines: list[str], separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
-    inside_row = False
+def _split_csv(
+    batch: list[str], later: Iterator[str], first: int, separator: str, path: Path
+) -> tuple[list[Row], int]:
+    """The batch's rows, and the lines that they took: the last row may run on into `later`."""
+    inside_row, rows, taken = False, [], 0
 
     def feed() -> Iterator[str]:
         nonlocal inside_row
-        for line in lines:
+        for line in chain(batch, later):
             skipped = not inside_row and is_comment(line)
             inside_row = True
             yield "\n" if skipped else line + "\n"
-        if inside_row:
-            raise csv.Error("a quote is never closed")
+        raise csv.Error("a quote is never closed")
 
-    start = 1
     try:
         reader = csv.reader(feed(), delimiter=separator, skipinitialspace=True)
-        for cells in reader:
-            inside_row = False
-            yield start, cells
-            start = reader.line_num + 1
+        while taken < len(batch):
+            rows.append(Row(first + taken, next(reader)))
+            inside_row, taken = False, reader.line_num
+    except InputError:
+        raise
     except (csv.Error, ValueError) as error:
         raise InputError(
-            f"{path}, line {start}: can't be split into cells ({error}); look for a stray quote mark"
+            f"{path}, line {first + taken}: can't be split into cells ({error}); look for a stray quote mark"
         ) from error
+    return rows, taken

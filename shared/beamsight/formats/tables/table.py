@@ -10,6 +10,7 @@ import numpy as np
 from beamsight.arrays import Floats
 from beamsight.errors import InputError
 from beamsight.formats.tables.numbers import (
+    bare_floats,
     decimal_marks,
     is_missing,
     reads_either_way,
@@ -87,6 +88,10 @@ class Column:
         )
 
     def _parse(self, missing_ok: bool) -> tuple[Floats, dict[int, str]]:
+        for mark in ".,":
+            bare = bare_floats(self.cells, mark)
+            if bare is not None and (missing_ok or not np.isnan(bare).any()):
+                return bare, {}
         # Loggers repeat their values, so each distinct cell is read once.
         parts = {cell: self._split(cell, missing_ok) for cell in dict.fromkeys(self.cells)}
         numbers = {cell: part[0] for cell, part in parts.items() if part}

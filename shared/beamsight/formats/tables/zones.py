@@ -28,7 +28,7 @@ def zone_in_headings(columns: Sequence[Column]) -> tzinfo | None:
 
 def zone_beside_times(table: Table) -> tzinfo | None:
     """From a column of zones, or a title row such as `Time zone: UTC+1`."""
-    if column := table.find("timezone", "time zone", "tz", "utc offset"):
+    if column := table.find("timezone", "time zone", "tz", "utc offset", "aikavyöhyke", "tidszon"):
         labels = set(filter(None, column.cells))
         zones = {fixed_zone(label.lower()) or _zone_in(label, column) for label in labels}
         if len(zones) > 1:

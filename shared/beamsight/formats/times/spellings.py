@@ -38,7 +38,7 @@ def spelled_time(text: str, order: DateOrder | None, zone_is_known: bool = False
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = compact.groups()
         text = f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}{zone}"
-    clock = _CLOCK.search(text)
+    clock = _CLOCK.search(text) if ":" in text else None
     if clock is None:
         return _from_count(text)
     moment = _parse_date(text[: clock.start()], order) + _time_of_day(clock)

@@ -11,16 +11,15 @@ from beamsight.errors import InputError
 from beamsight.formats.frames.dating.series import in_series
 from beamsight.formats.frames.dating.stamps import (
     SECOND_US,
-    ZONE_STEP_US,
     Microseconds,
     Stamps,
     as_time,
     metadata_stamps,
     name_stamps,
-    zone_offsets_us,
 )
 from beamsight.formats.frames.skipped import Skipped
 from beamsight.formats.times.file_names import Clock
+from beamsight.formats.times.offsets import ZONE_STEP_S, zone_offsets_s
 from beamsight.measurement import format_time
 
 _SAMPLE_FILES = 16
@@ -94,8 +93,9 @@ def _read_metadata(names: list[str], named: Stamps, shared: Mask, undated: Skipp
 def _in_utc(stamps: Stamps, zone: tzinfo | None) -> tuple[Microseconds, Mask]:
     times_us, local = stamps.times_us.copy(), stamps.on(Clock.LOCAL)
     unclear = np.zeros(len(times_us), bool)
-    offsets_us, unclear[local] = zone_offsets_us(times_us[local], zone or UTC)
-    times_us[local] -= offsets_us
+    before_s, after_s = zone_offsets_s(times_us[local] / SECOND_US, zone or UTC)
+    unclear[local] = before_s != after_s
+    times_us[local] -= before_s.astype(np.int64) * SECOND_US
     return times_us, unclear
 
 
@@ -107,5 +107,5 @@ def _implied_offset_us(named: Stamps, inside: Stamps) -> int:
     first = int(both.argmax())
     ahead_us = int(named.times_us[first] - inside.times_us[first])
     ahead_us *= 1 if named.clocks[first] == Clock.LOCAL else -1
-    offset_us = round(ahead_us / ZONE_STEP_US) * ZONE_STEP_US
+    offset_us = round(ahead_us / SECOND_US / ZONE_STEP_S) * ZONE_STEP_S * SECOND_US
     return offset_us if abs(offset_us) <= _MAX_ZONE_US and abs(ahead_us - offset_us) < _MAX_SAVING_US else 0

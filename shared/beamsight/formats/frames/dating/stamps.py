@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +20,6 @@ Microseconds = NDArray[np.int64]
 
 UNKNOWN = np.iinfo(np.int64).min
 SECOND_US = 1_000_000
-ZONE_STEP_US = 900 * SECOND_US
-"""Every zone's offset, and every change of one, falls on a quarter of an hour."""
 NO_TIME = (
     "has no time in its name or metadata; name frames like 20260104T120005.000Z.tif, "
     "or give --start and --frame-rate"
@@ -78,17 +76,6 @@ def metadata_stamps(names: list[str], wanted: Mask, needed: Mask, undated: Skipp
         return found
 
     return Stamps.of((stamp(index) if one else None for index, one in enumerate(wanted)), len(names))
-
-
-def zone_offsets_us(local_us: Microseconds, zone: tzinfo) -> tuple[Microseconds, Mask]:
-    """How far each local time is ahead of UTC, and which of them the zone's clocks skip or repeat."""
-    steps, places = np.unique(local_us // ZONE_STEP_US, return_inverse=True)
-    times = [as_time(step * ZONE_STEP_US).replace(tzinfo=zone) for step in steps.tolist()]
-    early, late = (
-        np.array([as_us(EPOCH + (time.replace(fold=fold).utcoffset() or timedelta())) for time in times], int)
-        for fold in (0, 1)
-    )
-    return early[places], (early != late)[places]
 
 
 def stem_of(name: str) -> str:
