@@ -18,8 +18,6 @@ from beamsight_edge.serial_output.protocol import Meter, Reading
 log = logging.getLogger(__name__)
 
 _READ_S = 0.1
-# As a PWD waits, for the logger to turn an RS-485 line around.
-_TURNAROUND_S = 0.1
 _WRITE_S = 2.0
 _REOPEN_S = 2.0
 _MAX_POLL_BYTES = 64
@@ -31,7 +29,7 @@ class SerialOutput(Plugin):
     def __init__(self, settings: SerialSection) -> None:
         self._settings = settings
         protocol = importlib.import_module(f"{__package__}.{settings.protocol}")
-        self._meter: Meter = protocol.METER(settings.sensor_id)
+        self._meter: Meter = protocol.METER(settings)
         self._stopping = threading.Event()
         self._tried = threading.Event()
         self._problem: str | None = None
@@ -94,7 +92,7 @@ class SerialOutput(Plugin):
         *lines, rest = re.split(rb"[\r\n]", self._unfinished_line + port.read(port.in_waiting or 1))
         self._unfinished_line = rest[-_MAX_POLL_BYTES:]
         if poll := next(filter(self._meter.is_poll, lines), b""):
-            self._stopping.wait(_TURNAROUND_S)
+            self._stopping.wait(self._meter.turnaround_s)
         reading = self._reading()
         if poll or self._is_due():
             self._sent, self._sent_s = self._current, self._box.clock.monotonic()

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from beamsight.quality import Status
-
-NO_VALUE = "/////"
-_MAX_MOR_M = 99_999
+from beamsight.unit.box import SerialSection
 
 
 @dataclass(frozen=True)
@@ -26,9 +24,12 @@ class Reading:
     def has_value(self) -> bool:
         return self.status is not Status.INVALID and self.mor_m is not None
 
-    def as_text(self, mor_m: float | None) -> str:
-        """Whole metres, in five characters at most."""
-        return str(min(round(mor_m), _MAX_MOR_M)) if self.has_value and mor_m is not None else NO_VALUE
+    def whole_metres(self, max_m: int) -> list[int | None]:
+        """The MOR and the 10-minute MOR, up to the meter's limit."""
+        return [
+            min(round(mor_m), max_m) if self.has_value and mor_m is not None else None
+            for mor_m in (self.mor_m, self.mor_10min_m)
+        ]
 
 
 class Meter(Protocol):
@@ -36,9 +37,10 @@ class Meter(Protocol):
 
     baud: int
     framing: str
+    turnaround_s: float
+    """From a poll to its reply, for the logger to turn an RS-485 line around."""
 
-    def __init__(self, sensor_id: str | None) -> None:
-        """None means the meter's factory setting."""
+    def __init__(self, settings: SerialSection) -> None: ...
 
     def message(self, reading: Reading, poll: bytes = b"") -> bytes:
         """The bytes to send. `poll` is the line that asked for it, if any."""

@@ -75,6 +75,8 @@ class SerialSection(Section):
     baud: int | None = Field(default=None, ge=300, le=115_200)
     framing: str | None = Field(default=None, pattern=r"^[78][NEOneo][12]$")
     interval_s: float | None = Field(default=None, ge=0.05, le=86_400)
+    message: int = Field(default=0, ge=0, le=2)
+    check_crc: bool = False
 
     @field_validator("sensor_id", mode="before")
     @classmethod
@@ -85,6 +87,8 @@ class SerialSection(Section):
     def _id_fits_protocol(self) -> Self:
         if self.protocol == "cs120" and self.sensor_id not in (None, *"0123456789"):
             raise ValueError("a CS120's sensor_id is one digit")
+        if self.protocol == "cs120" and self.message:
+            raise ValueError("a CS120 has only its basic message here, which is message 0")
         return self
 
 
