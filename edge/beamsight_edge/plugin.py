@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
@@ -72,6 +73,16 @@ def max_age_s(unit: Unit) -> float:
     return _STALE_WINDOWS * unit.processing.averaging_s + _STALE_MARGIN_S
 
 
+@dataclass(frozen=True)
+class ActiveLockout:
+    id: str
+    """Random, and new at each change and each start of the service, so that no copy of a card repeats it."""
+    reason: str
+    time: datetime | None
+    age_s: float
+    """On the monotonic clock. Of one that outlived a restart, the time since the restart."""
+
+
 class LaserControl(Protocol):
     """Switches the laser.
 
@@ -81,9 +92,13 @@ class LaserControl(Protocol):
     @property
     def emitting(self) -> bool: ...
 
+    @property
+    def lockout(self) -> ActiveLockout | None: ...
+
     def switch_off(self, reason: str) -> str: ...
 
-    def resume(self) -> str: ...
+    def resume(self, lockout_id: str) -> str:
+        """Raises InputError, and lifts nothing, if another lockout has taken this one's place."""
 
 
 class Box(Protocol):

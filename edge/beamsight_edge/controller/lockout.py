@@ -1,5 +1,6 @@
 """The lockout that keeps the laser off after a safety cut or an operator's command, through restarts too."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
@@ -30,8 +31,9 @@ class Lockout(BaseModel):
 RELEASED = Lockout(kind="none")
 
 
-def one_line(reason: str) -> str:
-    return "".join(each if each.isprintable() else " " for each in reason[:_REASON_CHARACTERS])
+def by_operator(reason: str, time: datetime) -> Lockout:
+    one_line = "".join(each if each.isprintable() else " " for each in reason[:_REASON_CHARACTERS])
+    return Lockout(kind="operator", reason=one_line, time=time)
 
 
 def read_lockout(data_dir: Path) -> Lockout | None:

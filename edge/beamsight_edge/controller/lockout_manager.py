@@ -1,13 +1,17 @@
 """Keeps the lockout in memory, where it acts at once, and in step with its file, which may be slow."""
 
 import logging
+import os
+import secrets
 import threading
 from collections.abc import Callable
 from pathlib import Path
 
+from beamsight.errors import InputError
 from beamsight.unit.controller import SafetySection
 from beamsight_edge.clock import Clock
-from beamsight_edge.controller.lockout import RELEASED, Lockout, one_line, read_lockout, write_lockout
+from beamsight_edge.controller.lockout import RELEASED, Lockout, read_lockout, write_lockout
+from beamsight_edge.plugin import ActiveLockout
 
 log = logging.getLogger(__name__)
 
@@ -15,6 +19,7 @@ _LOOK_EVERY_S = 0.2
 # A retry that has run this long was a success, and the count starts again.
 _PROVEN_S = 600.0
 _STOPPING_S = 1.5
+_READ_ONLY = Lockout(kind="unreadable", reason="the card can't be written, so it may have lost a lockout")
 
 
 class LockoutManager:
@@ -29,8 +34,10 @@ class LockoutManager:
         self._data_dir, self._safety, self._clock, self._on_change = data_dir, safety, clock, on_change
         self._in_file = read_lockout(data_dir)
         self.lockout = self._saved = self._in_file or RELEASED
+        if not self.lockout.active and data_dir.is_dir() and not os.access(data_dir, os.W_OK):
+            self.lockout = _READ_ONLY
         self.save_failed = False
-        self._since_s = clock.monotonic()
+        self._id, self._since_s = secrets.token_hex(8), clock.monotonic()
         self._lock = threading.Lock()
         self._wake = threading.Event()
         self._stopping = False
@@ -49,6 +56,12 @@ class LockoutManager:
         allowed = self._safety.retry_after_s is not None and self.lockout.retries < self._safety.max_retries
         return self.lockout.kind == "safety" and allowed
 
+    @property
+    def active(self) -> ActiveLockout | None:
+        with self._lock:
+            lockout, age_s = self.lockout, self._clock.monotonic() - self._since_s
+            return ActiveLockout(self._id, lockout.reason, lockout.time, age_s) if lockout.active else None
+
     def cut(self, reason: str) -> None:
         """Lock the laser out for safety.
 
@@ -60,12 +73,16 @@ class LockoutManager:
                 retries = 0 if proven else self.lockout.retries
                 self._set(Lockout(kind="safety", reason=reason, time=self._clock.now(), retries=retries))
 
-    def switch_off(self, reason: str) -> None:
+    def switch_off(self, lockout: Lockout) -> None:
         with self._lock:
-            self._set(Lockout(kind="operator", reason=one_line(reason), time=self._clock.now()))
+            self._set(lockout)
 
-    def resume(self) -> None:
+    def resume(self, lockout_id: str) -> None:
         with self._lock:
+            if not self.lockout.active:
+                return
+            if lockout_id != self._id:
+                raise InputError(f"the laser has been locked out anew: {self.lockout.reason}")
             self._set(Lockout(kind="none", time=self._clock.now()))
 
     def synchronise(self) -> None:
@@ -75,20 +92,21 @@ class LockoutManager:
         self._in_file = found
         with self._lock:
             # An operator's "off" wins over a change of ours that is still unsaved; a "resume" doesn't.
-            if news and (news.kind == "operator" or self.lockout is lockout is self._saved):
+            if news and (news.kind == "operator" or self.lockout == lockout == self._saved):
                 self._saved = news
-                self._set(news)
+                if news != self.lockout:
+                    self._set(news)
             elif found is None and lockout.active:
                 self._saved = RELEASED
             if self.will_retry and self._clock.monotonic() - self._since_s >= (
                 self._safety.retry_after_s or 0
             ):
                 self._set(Lockout(kind="none", time=self._clock.now(), retries=self.lockout.retries + 1))
-        if (lockout := self.lockout) is not self._saved:
+        if (lockout := self.lockout) != self._saved:
             self._save(lockout)
 
     def _set(self, lockout: Lockout) -> None:
-        self.lockout, self._since_s = lockout, self._clock.monotonic()
+        self.lockout, self._id, self._since_s = lockout, secrets.token_hex(8), self._clock.monotonic()
         self._on_change()
         self._wake.set()
 

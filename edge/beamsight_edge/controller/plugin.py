@@ -6,8 +6,10 @@ from beamsight.measurement import Measurement
 from beamsight.quality import Flag, Status
 from beamsight.unit.model import Unit
 from beamsight_edge.controller.laser_off_intervals import LaserOffIntervals
+from beamsight_edge.controller.lockout import by_operator
+from beamsight_edge.controller.off_socket import OffSocket
 from beamsight_edge.controller.supervisor import LaserSupervisor
-from beamsight_edge.plugin import Arrival, Box, Check, HealthNote, Plugin
+from beamsight_edge.plugin import ActiveLockout, Arrival, Box, Check, HealthNote, Plugin
 
 
 class ControllerPlugin(Plugin):
@@ -24,9 +26,11 @@ class ControllerPlugin(Plugin):
         supervisor = LaserSupervisor(self._unit, box)
         supervisor.start()
         self._supervisor = supervisor
+        self._off_socket = OffSocket(box.data_dir, supervisor.switch_off)
 
     def stop(self) -> None:
         self._running().stop()
+        self._off_socket.close()
 
     def on_frame(self, frame: Frame, arrival: Arrival) -> Frame | None:
         lit = False
@@ -58,11 +62,15 @@ class ControllerPlugin(Plugin):
     def emitting(self) -> bool:
         return self._supervisor is not None and self._supervisor.emitting
 
-    def switch_off(self, reason: str) -> str:
-        return self._running().switch_off(reason)
+    @property
+    def lockout(self) -> ActiveLockout | None:
+        return self._running().lockout
 
-    def resume(self) -> str:
-        return self._running().resume()
+    def switch_off(self, reason: str) -> str:
+        return self._running().switch_off(by_operator(reason, self._clock.now()))
+
+    def resume(self, lockout_id: str) -> str:
+        return self._running().resume(lockout_id)
 
     def _running(self) -> LaserSupervisor:
         if self._supervisor is None:

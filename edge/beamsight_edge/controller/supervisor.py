@@ -10,9 +10,10 @@ from beamsight.unit.model import Unit
 from beamsight_edge.controller import protocol
 from beamsight_edge.controller.beam_monitor.monitor import Alarm, BeamMonitor
 from beamsight_edge.controller.heartbeat import Contact, Heartbeat
+from beamsight_edge.controller.lockout import Lockout
 from beamsight_edge.controller.lockout_manager import LockoutManager
 from beamsight_edge.controller.wording import block_warnings, describe_blocks
-from beamsight_edge.plugin import Arrival, Box, Check, HealthNote
+from beamsight_edge.plugin import ActiveLockout, Arrival, Box, Check, HealthNote
 
 _CONFIRM_S = 2.0
 _POLL_S = 0.02
@@ -63,8 +64,12 @@ class LaserSupervisor:
             raise
         return kept, contact.emitting_since_s is not None
 
-    def switch_off(self, reason: str) -> str:
-        self._manager.switch_off(f"switched off by {reason}")
+    @property
+    def lockout(self) -> ActiveLockout | None:
+        return self._manager.active
+
+    def switch_off(self, lockout: Lockout) -> str:
+        self._manager.switch_off(lockout)
         deadline_s = time.monotonic() + _CONFIRM_S
         while (
             contact := self._heartbeat.contact
@@ -76,8 +81,8 @@ class LaserSupervisor:
             return f"The laser is locked out. The controller can't confirm it: {contact.problem}."
         return "The laser is off, until an operator resumes."
 
-    def resume(self) -> str:
-        self._manager.resume()
+    def resume(self, lockout_id: str) -> str:
+        self._manager.resume(lockout_id)
         contact = self._heartbeat.contact
         if contact.status is None or contact.status.blocks & ~protocol.NOT_REQUESTED:
             return f"No lockout is in force, but the laser stays off: {self.state()}."

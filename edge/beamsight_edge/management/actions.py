@@ -13,6 +13,7 @@ from beamsight.formats.messages.commands import (
     SNAPSHOT_LIMIT_BYTES,
     CheckResult,
     Command,
+    NamedLockout,
     ReplyState,
     check_remote_settings,
 )
@@ -23,8 +24,7 @@ from beamsight.imaging.frame import Frame
 from beamsight.measurement import format_time
 from beamsight.pipeline import Pipeline
 from beamsight.visibility.models import model_for
-from beamsight_edge.controller.lockout import read_lockout
-from beamsight_edge.plugin import Box, LaserControl
+from beamsight_edge.plugin import Box
 
 # Shorter windows would flood the link, and longer ones silence the box.
 _REMOTE_AVERAGING_S = (1, 3600)
@@ -37,19 +37,7 @@ class Outcome:
     checks: tuple[CheckResult, ...] = ()
     snapshot_jpeg_base64: str | None = None
     needs_restart: bool = False
-
-
-def laser_off(box: Box, command: Command) -> Outcome:
-    return Outcome(_laser(box).switch_off(f"a command from {command.operator or 'the fleet'}"))
-
-
-def resume(box: Box, command: Command) -> Outcome:
-    """Lift the lockout, unless it began after the command was issued: its sender can't have known of it."""
-    lockout = read_lockout(box.data_dir)
-    if lockout and lockout.active and lockout.time and command.issued < lockout.time <= box.clock.now():
-        since = f"since {format_time(lockout.time)}, after this command was issued"
-        raise InputError(f"the laser has been locked out {since}: {lockout.reason}")
-    return Outcome(_laser(box).resume())
+    lockout: NamedLockout | None = None
 
 
 def self_test(box: Box, command: Command) -> Outcome:
@@ -84,12 +72,6 @@ def change_settings(box: Box, command: Command) -> Outcome:
 def install_calibration(box: Box, bundle: Path) -> Outcome:
     manifest = install_bundle(bundle, load_unit(box.unit.path), box.camera_serial)
     return Outcome(f"installed calibration {manifest.id}; the service restarts", needs_restart=True)
-
-
-def _laser(box: Box) -> LaserControl:
-    if box.laser is None:
-        raise BeamsightError("this box has no laser controller, so it can't switch its laser")
-    return box.laser
 
 
 def _as_jpeg(frame: Frame) -> bytes:

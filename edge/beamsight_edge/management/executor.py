@@ -8,7 +8,7 @@ from pathlib import Path
 
 from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.messages.commands import Action, Command
-from beamsight_edge.management import actions
+from beamsight_edge.management import actions, laser
 from beamsight_edge.management.actions import Outcome
 from beamsight_edge.management.download import StoppedError, fetch
 from beamsight_edge.management.releases import Releases
@@ -25,8 +25,8 @@ class Executor:
         self._stopping = stopping
         self._editing = threading.Lock()
         self._actions: dict[str, Callable[[Box, Command], Outcome]] = {
-            Action.LASER_OFF: actions.laser_off,
-            Action.RESUME: actions.resume,
+            Action.LASER_OFF: laser.laser_off,
+            Action.RESUME: laser.resume,
             Action.SELF_TEST: actions.self_test,
             Action.SNAPSHOT: actions.snapshot,
             Action.SET: self._set,

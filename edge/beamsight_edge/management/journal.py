@@ -62,8 +62,8 @@ class Journal:
             self._memory = _Memory(forgotten_until=now)
 
     def find(self, command_id: str) -> Entry | None:
-        with self._lock:
-            return self._memory.entries.get(command_id)
+        """Takes no lock, which a save to a hung card would hold."""
+        return self._memory.entries.get(command_id)
 
     def open_entries(self) -> list[Entry]:
         with self._lock:
@@ -72,7 +72,7 @@ class Journal:
     def admit(self, command: Command, now: datetime, clock_is_right: bool) -> Entry:
         """Record a command before it runs, or raise InputError with the reason why it may not.
 
-        Switching the laser off is always safe, so neither a slow clock nor a full card holds it up.
+        Switching the laser off is always safe, so that is never refused.
         """
         with self._lock:
             self._check_fresh(command, now)
@@ -110,6 +110,10 @@ class Journal:
                 file.write(line + "\n")
 
     def _check_fresh(self, command: Command, now: datetime) -> None:
+        if command.action == Action.LASER_OFF or (
+            command.action == Action.RESUME and command.lockout is not None
+        ):
+            return  # The lockout's name proves more than any date.
         clock = f"the box's clock reads {now:%Y-%m-%d %H:%M:%S} UTC"
         if now > command.expires:
             raise InputError(f"it has expired; {clock}")
@@ -117,8 +121,6 @@ class Journal:
             raise InputError(f"it is valid for more than {MAX_VALIDITY.days} days")
         if command.issued <= self._memory.forgotten_until:
             raise InputError("it is older than the box's record of commands, so it may be a replay")
-        if command.action == Action.LASER_OFF:
-            return
         if command.issued > now + CLOCK_TOLERANCE:
             raise InputError(f"it is dated in the future, so its expiry can't be checked; {clock}")
         if command.issued < self._memory.newest.get(_SUBJECTS.get(command.action, ""), _LONG_AGO):

@@ -59,7 +59,7 @@ class _Lane:
 class Remote:
     """Runs commands in order.
 
-    Laser commands run as they arrive, so that no download or self-test can hold up a `laser-off`.
+    A `laser-off` runs once it is verified, on a thread that never waits for the card or another command.
     """
 
     def __init__(self, box: Box, send: Send, make_way: Callable[[], None] | None) -> None:
@@ -72,13 +72,14 @@ class Remote:
         self._executor = Executor(box, make_way is not None, self._stopping)
         self._refusals: deque[float] = deque(maxlen=REFUSALS_PER_HOUR)
         self._unsent: deque[Reply] = deque(maxlen=20)
-        self._lanes = [_Lane(f"commands-{name}", self._stopping) for name in ("intake", "quick", "downloads")]
-        self._intake, self._quick, self._downloads = self._lanes
+        names = ("verifying", "intake", "quick", "downloads")
+        self._lanes = [_Lane(f"commands-{name}", self._stopping) for name in names]
+        self._verifying, self._intake, self._quick, self._downloads = self._lanes
         self._intake.add(partial(self._take_up, self._journal.open_entries()))
 
     def receive(self, payload: bytes) -> None:
         if len(payload) <= MESSAGE_LIMIT_BYTES:
-            self._intake.add(partial(self._consider, payload))
+            self._verifying.add(partial(self._verify, payload))
 
     def catch_up(self) -> None:
         """Report on trials that have ended, and send what couldn't be sent."""
@@ -89,19 +90,34 @@ class Remote:
         for lane in self._lanes:
             lane.add(lambda: None)
 
-    def _consider(self, payload: bytes) -> None:
+    def _verify(self, payload: bytes) -> None:
+        command = None
         try:
             body = verified_body(payload, "command", self._box.unit.management.command_keys)
             command = Command.decode(body.encode())
+            if command.unit != self._box.unit.unit.id:
+                raise InputError("it is addressed to another box")
         except InputError as error:
-            return self._turn_away(_claimed_id(payload), None, Outcome(str(error), "refused"))
-        if command.unit != self._box.unit.unit.id:
-            return self._turn_away(command.id, command, Outcome("it is addressed to another box", "refused"))
+            refusal = Outcome(str(error), "refused")
+            return self._intake.add(partial(self._turn_away, _claimed_id(payload), command, refusal))
+        earlier = self._journal.find(command.id)
+        obeyed = earlier and earlier.reply and earlier.reply.state == "done"
+        if command.action == Action.LASER_OFF and not obeyed and (outcome := self._executor.run(command)):
+            return self._intake.add(partial(self._record_off, command, outcome))
+        return self._intake.add(partial(self._consider, command))
+
+    def _record_off(self, command: Command, outcome: Outcome) -> None:
+        self._answer(self._admit(command), outcome)
+
+    def _admit(self, command: Command) -> Entry:
+        return self._journal.admit(command, self._box.clock.now(), self._box.clock.synchronised())
+
+    def _consider(self, command: Command) -> None:
         if earlier := self._journal.find(command.id):
             outcome = Outcome("it has been received before, and is not run again", "replayed")
             return self._turn_away(command.id, command, outcome, earlier.reply)
         try:
-            entry = self._journal.admit(command, self._box.clock.now(), self._box.clock.synchronised())
+            entry = self._admit(command)
         except InputError as error:
             return self._turn_away(command.id, command, Outcome(str(error), "refused"))
         return self._dispatch(entry)
@@ -178,6 +194,7 @@ class Remote:
             software_version=__version__,
             checks=outcome.checks,
             snapshot_jpeg_base64=outcome.snapshot_jpeg_base64,
+            lockout=outcome.lockout,
         )
 
 

@@ -1,5 +1,6 @@
 import errno
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -81,6 +82,12 @@ def test_a_cut_on_a_full_card_holds_through_a_restart(tmp_path, monkeypatch):
     assert manager_in(tmp_path).lockout.active
 
 
+def test_a_start_on_a_read_only_card_is_locked_out(tmp_path, monkeypatch):
+    assert not manager_in(tmp_path).lockout.active
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    assert "can't be written" in manager_in(tmp_path).lockout.reason
+
+
 def test_retries_wait_are_counted_across_restarts_and_start_again_after_a_good_run(tmp_path):
     clock = VirtualClock()
     for retried in (True, True, False):
@@ -90,7 +97,7 @@ def test_retries_wait_are_counted_across_restarts_and_start_again_after_a_good_r
         assert settle(manager)
         clock.sleep(2)
         assert settle(manager) != retried
-    manager.resume()
+    manager.resume(manager.active.id)
     for _ in range(4):
         manager.cut("a bird")
         clock.sleep(31)
@@ -101,7 +108,7 @@ def test_retries_wait_are_counted_across_restarts_and_start_again_after_a_good_r
 def test_nothing_retries_without_leave_or_over_an_operator(tmp_path):
     clock = VirtualClock()
     plain, retrying = manager_in(tmp_path / "a", clock), manager_in(tmp_path / "b", clock, retry_after_s=1)
-    retrying.switch_off("cleaning")
+    retrying.switch_off(Lockout(kind="operator"))
     for manager in (plain, retrying):
         manager.cut("a bird")
         clock.sleep(1e6)
@@ -113,7 +120,7 @@ def test_off_in_the_file_wins_over_an_unsaved_change_and_resume_does_not(tmp_pat
     manager.cut("a bird")
     write_lockout(tmp_path, Lockout(kind="none", reason="sent before the cut"))
     assert settle(manager)
-    manager.resume()
+    manager.resume(manager.active.id)
     write_lockout(tmp_path, Lockout(kind="operator"))
     assert settle(manager)
 
@@ -132,6 +139,7 @@ def test_the_command_reaches_a_running_service(tmp_path, capsys):
 
 def test_the_command_never_claims_a_laser_that_it_cannot_switch(tmp_path, capsys):
     assert main(["laser", "off", "--data-dir", str(tmp_path / "mistyped")]) == 2
+    assert main(["laser", "off", "--data-dir", str(tmp_path)]) == 2
     (tmp_path / "unit.toml").write_text(box_text())
     assert main(["laser", "off", "--data-dir", str(tmp_path)]) == 2
     assert capsys.readouterr().out == ""

@@ -119,7 +119,7 @@ def test_a_cut_holds_through_a_restart_until_resumed(start, range_m, reason):
     box = start()
     assert box.stays_off()
     assert "laser_cut" in box.warnings
-    box.plugin.laser.resume()
+    box.plugin.resume(box.plugin.lockout.id)
     box.emit()
 
 
@@ -153,7 +153,7 @@ def test_resume_does_not_clear_the_latch(pico, start):
     box, pico.closed = start(), False
     box.until(lambda: "interlock is open" in box.state)
     pico.closed = True
-    assert "stays off" in box.plugin.laser.resume()
+    assert "stays off" in box.plugin.resume("")
     assert box.stays_off()
 
 
@@ -183,7 +183,7 @@ def test_an_operator_switches_off(pico, start):
     box.emit()
     assert "off" in box.plugin.laser.switch_off("Ann\nLee")
     assert box.stays_off()
-    assert box.state.startswith("switched off by Ann Lee")
+    assert box.state.startswith("Ann Lee")
     assert "tried again" not in box.state
 
 

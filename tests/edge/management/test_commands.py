@@ -1,7 +1,4 @@
 import json
-import queue
-import threading
-from datetime import timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from beamsight.errors import BeamsightError, InputError
+from beamsight.errors import InputError
 from beamsight.formats.calibration.bundle import write_bundle
-from beamsight.formats.calibration.loading import NO_CALIBRATION, load_calibration
+from beamsight.formats.calibration.loading import load_calibration
 from beamsight.formats.calibration.manifest import CameraIdentity, Origin
 from beamsight.formats.messages.commands import REMOTE_SETTINGS, SNAPSHOT_LIMIT_BYTES, Action, Command, Reply
 from beamsight.formats.unit.reader import load_unit
@@ -21,81 +18,15 @@ from beamsight.signing import sign, verified_body
 from beamsight.simulation.instrument import TINY
 from beamsight.simulation.lidar import SimulatedLidar
 from beamsight.unit.model import Unit
-from beamsight_edge.clock import VirtualClock
-from beamsight_edge.controller.lockout import Lockout, write_lockout
 from beamsight_edge.management import journal, remote
 from beamsight_edge.management.releases import Releases
-from beamsight_edge.management.remote import Remote
-from beamsight_edge.plugin import Check
 from beamsight_host.fleet.commanding.requests import Request, make_request
 from beamsight_host.fleet.commanding.snapshots import save_snapshot
-from tests.support.box import START, box_text
+from tests.support.box import START
 from tests.support.processes import wait_until
 from tests.support.releases import KEY, STRANGER, TRUSTING, make_bundle, web_server
 
 SAMPLES = Path(__file__).parents[2] / "samples" / "v1" / "management"
-
-
-class Bench:
-    """A box that records what is done to it, with its commands' intake."""
-
-    camera_serial = latest_frame = None
-    calibration = NO_CALIBRATION
-
-    def __init__(self, folder):
-        self.data_dir, self.clock, self.laser = folder, VirtualClock(START), self
-        (folder / "unit.toml").write_text(
-            "# Mind the gap\n" + box_text(unit={"id": "a7"}, management=TRUSTING)
-        )
-        self.done, self.replies, self.remote = [], queue.Queue(), None
-        self.restart()
-
-    def restart(self):
-        if self.remote:
-            self.remote.stop()
-        self.unit = load_unit(self.data_dir / "unit.toml")
-        self.remote = Remote(self, self.send, lambda: self.done.append("make way"))
-
-    def send(self, reply, wait):
-        self.replies.put(Reply.decode(reply))
-        return True
-
-    def switch_off(self, reason):
-        self.done.append("off")
-        return "off"
-
-    def resume(self):
-        self.done.append("resume")
-        return "on"
-
-    def self_test(self):
-        return [Check("camera", True, "fine"), Check("card", False, "full")]
-
-    def request_restart(self, reason):
-        self.done.append("restart")
-
-    def signed(self, request, age_s=0, valid_s=600, key=KEY, **changes):
-        request = request if isinstance(request, Request) else Request(request)
-        issued = self.clock.now() - timedelta(seconds=age_s)
-        changes |= {"issued": issued, "expires": issued + timedelta(seconds=valid_s)}
-        return sign(request.command("a7", 60).model_copy(update=changes).model_dump_json(), "command", key)
-
-    def hear(self, payload):
-        self.remote.receive(payload)
-        return self.next_reply()
-
-    def ask(self, request, **changes):
-        return self.hear(self.signed(request, **changes))
-
-    def next_reply(self):
-        return self.replies.get(timeout=90)
-
-
-@pytest.fixture
-def bench(tmp_path):
-    bench = Bench(tmp_path)
-    yield bench
-    bench.remote.stop()
 
 
 def test_a_command_is_run_answered_and_logged(bench):
@@ -148,60 +79,13 @@ def test_a_replay_is_not_run_even_after_a_restart(bench):
 
 def test_a_replay_is_refused_once_forgotten_or_with_the_journal_damaged(bench, monkeypatch):
     monkeypatch.setattr(journal, "REMEMBERED", 2)
-    payloads = [bench.signed("laser-off", age_s=50 - number) for number in range(5)]
+    payloads = [bench.signed("resume", age_s=50 - number) for number in range(5)]
     assert {bench.hear(payload).state for payload in payloads} == {"done"}
     assert "may be a replay" in bench.hear(payloads[0]).detail
     (bench.data_dir / "management" / "journal.json").write_text("")
     bench.restart()
     assert "may be a replay" in bench.hear(payloads[-1]).detail
     assert len(bench.done) == 5
-
-
-def test_a_delayed_resume_cannot_undo_a_later_laser_off(bench):
-    bench.ask("laser-off")
-    assert "overtaken" in bench.ask("resume", age_s=30).detail
-    assert bench.done == ["off"]
-
-
-def test_a_delayed_resume_cannot_lift_a_later_safety_cut(bench):
-    write_lockout(bench.data_dir, Lockout(kind="safety", reason="something entered the beam", time=START))
-    bench.clock.sleep(20)
-    reply = bench.ask("resume", age_s=30)
-    assert (reply.state, bench.done) == ("refused", []) and "something entered the beam" in reply.detail
-    assert bench.ask("resume").state == "done"
-
-
-def test_laser_off_from_a_wrong_clock_works_and_does_not_block_resume_for_long(bench):
-    assert bench.ask("laser-off", age_s=-365 * 86_400).state == "done"
-    bench.clock.sleep(301)
-    assert bench.ask("resume").state == "done"
-
-
-def test_with_a_full_card_only_laser_off_runs(bench, monkeypatch):
-    def full(*_, **__):
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(journal, "write_atomic", full)
-    assert [bench.ask(action).state for action in ("resume", "laser-off")] == ["refused", "done"]
-    assert bench.done == ["off"]
-
-
-def test_a_laser_that_refuses_to_resume_is_reported(bench):
-    def latched():
-        raise BeamsightError("the interlock has tripped")
-
-    bench.resume = latched
-    reply = bench.ask("resume")
-    assert (reply.state, reply.detail) == ("failed", "the interlock has tripped")
-
-
-def test_laser_off_overtakes_a_stuck_self_test(bench):
-    release = threading.Event()
-    bench.self_test = lambda: release.wait(90) and []
-    bench.remote.receive(bench.signed("self-test"))
-    assert bench.ask("laser-off").detail == "off"
-    release.set()
-    assert bench.next_reply().state == "done"
 
 
 def test_a_self_test_fails_with_its_failed_check(bench):

@@ -2,9 +2,11 @@
 
 import queue
 import time
+import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
@@ -20,6 +22,11 @@ FIRST_REPEAT_S = 3.0
 MAX_REPEAT_S = 60.0
 MAX_REPEAT_ONCE_ACCEPTED_S = 300.0
 _POLL_S = 0.1
+_LATER_LOCKOUT = "That began, or the box restarted, after you asked; to lift it, send `resume` again"
+
+
+def _repeats() -> Backoff:
+    return Backoff(FIRST_REPEAT_S, MAX_REPEAT_S)
 
 
 @dataclass
@@ -28,7 +35,8 @@ class Exchange:
     payload: bytes
     reply: Reply | None = None
     due_s: float = 0.0
-    repeats: Backoff = field(default_factory=lambda: Backoff(FIRST_REPEAT_S, MAX_REPEAT_S))
+    opened_s: float = field(default_factory=time.monotonic)
+    repeats: Backoff = field(default_factory=_repeats)
 
     @property
     def state(self) -> str:
@@ -74,10 +82,7 @@ class Dispatcher:
 
     def open(self, command: Command) -> Exchange:
         """Sign a command. It goes out once it is followed."""
-        payload = sign(command.model_dump_json(), "command", self._key)
-        if len(payload) > MESSAGE_LIMIT_BYTES:
-            raise InputError(f"the command is past a message's limit of {MESSAGE_LIMIT_BYTES:,} bytes")
-        exchange = self._exchanges[command.id] = Exchange(command, payload)
+        exchange = self._exchanges[command.id] = Exchange(command, self._signed(command))
         self._on_news(exchange)
         return exchange
 
@@ -103,6 +108,12 @@ class Dispatcher:
             while not self._inbox.empty():
                 self._note(self._inbox.get())
 
+    def _signed(self, command: Command) -> bytes:
+        payload = sign(command.model_dump_json(), "command", self._key)
+        if len(payload) > MESSAGE_LIMIT_BYTES:
+            raise InputError(f"the command is past a message's limit of {MESSAGE_LIMIT_BYTES:,} bytes")
+        return payload
+
     def _send_if_due(self, exchange: Exchange) -> None:
         if time.monotonic() >= exchange.due_s:
             self._publish(down_topic(exchange.command.unit, COMMAND_KIND), exchange.payload)
@@ -112,6 +123,22 @@ class Dispatcher:
     def _note(self, reply: Reply) -> None:
         exchange = self._exchanges[reply.command_id]
         repeated = exchange.reply and (reply.state, reply.detail) == (exchange.state, exchange.reply.detail)
-        if reply.state != "replayed" and not repeated and not exchange.ended:
-            exchange.reply = reply
-            self._on_news(exchange)
+        if reply.state == "replayed" or repeated or exchange.ended or reply.command_id != exchange.command.id:
+            return
+        if reply.lockout and exchange.command.lockout == "":
+            if reply.lockout.age_s > time.monotonic() - exchange.opened_s:
+                self._lift(exchange, reply.lockout.name)
+                return
+            reply = reply.model_copy(update={"detail": f"{reply.detail}. {_LATER_LOCKOUT}"})
+        exchange.reply = reply
+        self._on_news(exchange)
+
+    def _lift(self, exchange: Exchange, lockout: str) -> None:
+        """Follow a `resume` that asked with one that names the lockout, and expires at the same moment."""
+        asking = exchange.command
+        issued = min(asking.issued + timedelta(seconds=time.monotonic() - exchange.opened_s), asking.expires)
+        command = asking.model_copy(update={"id": uuid.uuid4().hex, "issued": issued, "lockout": lockout})
+        exchange.command, exchange.payload, exchange.due_s = command, self._signed(command), 0.0
+        exchange.repeats = _repeats()
+        self._exchanges[command.id] = exchange
+        self._on_news(exchange)

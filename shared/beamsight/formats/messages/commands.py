@@ -72,6 +72,14 @@ class Command(Message):
     settings: dict[str, JsonValue] = Field(default_factory=dict)
     download: Download | None = None
     version: Text | None = None
+    lockout: Text | None = None
+    """For `resume`: the name of the lockout to lift. Empty asks for it; earlier releases leave it out."""
+
+
+class NamedLockout(BaseModel):
+    name: Text
+    age_s: float = Field(ge=0)
+    """It has been in force at least this long, by the box's monotonic clock."""
 
 
 class CheckResult(BaseModel):
@@ -90,6 +98,7 @@ class Reply(Message):
     software_version: str
     checks: tuple[CheckResult, ...] = ()
     snapshot_jpeg_base64: str | None = None
+    lockout: NamedLockout | None = None
 
 
 def check_remote_settings(names: list[str]) -> None:
