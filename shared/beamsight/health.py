@@ -1,6 +1,7 @@
 """A box's state of health, stored and sent with each measurement."""
 
 from enum import StrEnum
+from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
@@ -55,3 +56,11 @@ class Health(BaseModel):
     readings: dict[str, Reading] = {}
     """What the plugins add, such as the laser controller's state."""
     format_version: int = HEALTH_FORMAT_VERSION
+
+
+def check_verdict(name: str, passed: bool) -> Literal["pass", "warn", "FAIL"]:
+    """Of a self-test's line, at the box and from the fleet alike.
+
+    The clock only warns: a box on a logger's cable may have no time service.
+    """
+    return "pass" if passed else "warn" if name == "clock" else "FAIL"

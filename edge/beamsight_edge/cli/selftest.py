@@ -26,6 +26,7 @@ def selftest(
 
     Example: sudo -u beamsight beamsight-edge selftest
     """
+    from beamsight.health import check_verdict
     from beamsight_edge.clock import SystemClock
     from beamsight_edge.health.checks import passes
     from beamsight_edge.service.configuration import Overrides, unit_as_written
@@ -36,8 +37,7 @@ def selftest(
     for check in self_test(unit_as_written(data_dir, unit, Overrides(simulate)), data_dir, SystemClock()):
         checks.append(check)
         if not as_json:
-            verdict = "pass" if check.passed else "warn" if passes([check]) else "FAIL"
-            typer.echo(f"{verdict}  {check.name:13}{check.detail}")
+            typer.echo(f"{check_verdict(check.name, check.passed)}  {check.name:13}{check.detail}")
     if as_json:
         typer.echo(json.dumps({"passed": passes(checks), "checks": list(map(asdict, checks))}))
     raise typer.Exit(0 if passes(checks) else 1)

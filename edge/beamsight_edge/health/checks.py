@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from beamsight.formats.text import MEGABYTE
-from beamsight.health import Health, HealthWarning
+from beamsight.health import Health, HealthWarning, check_verdict
 from beamsight.measurement import Measurement
 from beamsight.quality import Flag, Status
 from beamsight.unit.box import ArchiveSection
@@ -33,11 +33,7 @@ def clock_check(clock: Clock) -> Check:
 
 
 def passes(checks: Iterable[Check]) -> bool:
-    """Whether the self-test passed.
-
-    The clock is exempt: a box on a logger's cable may have no time service.
-    """
-    return all(check.passed or check.name == "clock" for check in checks)
+    return all(check_verdict(check.name, check.passed) != "FAIL" for check in checks)
 
 
 def record_checks(measurement: Measurement | None, health: Health | None) -> list[Check]:

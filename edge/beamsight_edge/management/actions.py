@@ -24,6 +24,7 @@ from beamsight.imaging.frame import Frame
 from beamsight.measurement import format_time
 from beamsight.pipeline import Pipeline
 from beamsight.visibility.models import model_for
+from beamsight_edge.health.checks import passes
 from beamsight_edge.plugin import Box
 
 # Shorter windows would flood the link, and longer ones silence the box.
@@ -41,11 +42,10 @@ class Outcome:
 
 
 def self_test(box: Box, command: Command) -> Outcome:
-    checks = tuple(CheckResult(name=c.name, passed=c.passed, detail=c.detail[:500]) for c in box.self_test())
-    passed = sum(check.passed for check in checks)
-    return Outcome(
-        f"{passed} of {len(checks)} checks passed", "done" if passed == len(checks) else "failed", checks
-    )
+    found = box.self_test()
+    checks = tuple(CheckResult(name=c.name, passed=c.passed, detail=c.detail[:500]) for c in found)
+    detail = f"{sum(check.passed for check in checks)} of {len(checks)} checks passed"
+    return Outcome(detail, "done" if passes(found) else "failed", checks)
 
 
 def snapshot(box: Box, command: Command) -> Outcome:

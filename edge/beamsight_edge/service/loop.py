@@ -26,7 +26,6 @@ from beamsight_edge.cameras.exposure import AutoExposure
 from beamsight_edge.cameras.interface import Camera
 from beamsight_edge.cameras.supervisor import CameraSupervisor
 from beamsight_edge.clock import Clock, VirtualClock
-from beamsight_edge.health.checks import card_checks, clock_check, record_checks
 from beamsight_edge.health.monitor import HealthMonitor
 from beamsight_edge.plugin import Check, Current, Found, LaserControl
 from beamsight_edge.service import systemd
@@ -35,6 +34,7 @@ from beamsight_edge.service.capture import Capture, Window
 from beamsight_edge.service.hooks import Hooks
 from beamsight_edge.service.measuring import Measurer
 from beamsight_edge.service.memory import recall
+from beamsight_edge.service.selftest import self_test_within
 from beamsight_edge.service.setup import Setup
 from beamsight_edge.service.stage import Stage
 from beamsight_edge.service.storing import Storer
@@ -113,13 +113,7 @@ class Service:
         return folder
 
     def self_test(self) -> list[Check]:
-        current = self.current
-        return [
-            *record_checks(current.measurement, current.health),
-            *card_checks(self.data_dir, self.unit.archive),
-            clock_check(self.clock),
-            *self._hooks.checks(),
-        ]
+        return [*self_test_within(self), *self._hooks.checks()]
 
     def request_restart(self, reason: str) -> None:
         log.warning("Restarting: %s", reason)

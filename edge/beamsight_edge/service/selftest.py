@@ -1,4 +1,4 @@
-"""The self-test from a terminal. It never switches the laser on, and never disturbs a running service."""
+"""The self-test, from a terminal or the fleet. It neither fires the laser nor disturbs the service."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from beamsight.errors import BeamsightError
 from beamsight.formats.calibration.identity import check_attached_camera, size_text
+from beamsight.formats.unit.reader import load_unit
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.correction import check_frame_shape
 from beamsight.imaging.darks import choose_dark
@@ -22,21 +23,32 @@ from beamsight_edge.cameras.opening import open_camera
 from beamsight_edge.clock import Clock
 from beamsight_edge.controller.attended import attended
 from beamsight_edge.health.checks import card_checks, clock_check, record_checks
-from beamsight_edge.plugin import Check
+from beamsight_edge.plugin import Box, Check, Current
 from beamsight_edge.service.setup import calibration_for, check_settings
 
 _FRAMES = 7
 _MIN_FRACTION_OF_RATE = 0.8
-_STALE_WINDOWS = 3
 
 
 def self_test(unit: Unit, data_dir: Path, clock: Clock) -> Iterator[Check]:
     yield _attempt("unit file", lambda: _settings(unit))
     if is_running(data_dir):
-        yield from _running(unit, data_dir, clock)
+        yield from _running(unit, _newest_stored(data_dir, clock), clock)
     else:
         with sole_use(data_dir):
             yield from _stopped(unit, clock)
+    yield from _surroundings(unit, data_dir, clock)
+
+
+def self_test_within(box: Box) -> Iterator[Check]:
+    """The same lines from inside the service, which knows its newest window even if the card refused it."""
+    if box.unit.path.exists():  # An embedded box has no file.
+        yield _attempt("unit file", lambda: str(load_unit(box.unit.path).path))
+    yield from _running(box.unit, box.current, box.clock)
+    yield from _surroundings(box.unit, box.data_dir, box.clock)
+
+
+def _surroundings(unit: Unit, data_dir: Path, clock: Clock) -> Iterator[Check]:
     yield _attempt("archive", lambda: _archive(data_dir))
     yield from card_checks(data_dir, unit.archive)
     if port := unit.serial.port:
@@ -57,16 +69,19 @@ def _settings(unit: Unit) -> str:
     return f"{unit.path}, unit {unit.unit.id}"
 
 
-def _running(unit: Unit, data_dir: Path, clock: Clock) -> Iterator[Check]:
+def _newest_stored(data_dir: Path, clock: Clock) -> Current:
+    if (record := newest_record(data_dir) if archive_files(data_dir) else None) is None:
+        return Current(clock.monotonic(), 0)
+    age_s = abs((clock.now() - record.measurement.time).total_seconds())
+    return Current(clock.monotonic() - age_s, 0, record.measurement, record.health)
+
+
+def _running(unit: Unit, current: Current, clock: Clock) -> Iterator[Check]:
     """The service holds the camera, so its newest window speaks for it."""
-    record = newest_record(data_dir) if archive_files(data_dir) else None
-    if record is None:
-        yield from record_checks(None, None)
-        return
-    age_s = (clock.now() - record.measurement.time).total_seconds()
-    fresh = abs(age_s) < _STALE_WINDOWS * max(unit.processing.averaging_s, 10)
-    yield Check("service", fresh, f"running; its newest stored measurement is {age_s:.0f} s old")
-    yield from record_checks(record.measurement, record.health)
+    if current.measurement:
+        detail = f"running; its newest measurement is {current.age_s(clock):.0f} s old"
+        yield Check("service", not current.is_stale(unit, clock), detail)
+    yield from record_checks(current.measurement, current.health)
 
 
 def _stopped(unit: Unit, clock: Clock) -> Iterator[Check]:

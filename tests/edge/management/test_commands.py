@@ -18,10 +18,13 @@ from beamsight.signing import sign, verified_body
 from beamsight.simulation.instrument import TINY
 from beamsight.simulation.lidar import SimulatedLidar
 from beamsight.unit.model import Unit
+from beamsight_edge.health.checks import clock_check
 from beamsight_edge.management import journal, remote
 from beamsight_edge.management.releases import Releases
+from beamsight_host.fleet.commanding.dispatcher import Exchange
 from beamsight_host.fleet.commanding.requests import Request, make_request
 from beamsight_host.fleet.commanding.snapshots import save_snapshot
+from beamsight_host.fleet.commanding.wording import describe
 from tests.support.box import START
 from tests.support.processes import wait_until
 from tests.support.releases import KEY, STRANGER, TRUSTING, make_bundle, web_server
@@ -91,6 +94,13 @@ def test_a_replay_is_refused_once_forgotten_or_with_the_journal_damaged(bench, m
 def test_a_self_test_fails_with_its_failed_check(bench):
     reply = bench.ask("self-test")
     assert (reply.state, [check.passed for check in reply.checks]) == ("failed", [True, False])
+
+
+def test_an_unsynchronised_clock_only_warns_as_at_the_box(bench):
+    bench.clock.is_synchronised = False
+    bench.self_test = lambda: [clock_check(bench.clock)]
+    reply = bench.ask("self-test")
+    assert reply.state == "done" and "  warn  clock" in describe(Exchange(None, b"", reply))
 
 
 def test_a_snapshot_of_pure_noise_still_fits_a_reply(bench, tmp_path):

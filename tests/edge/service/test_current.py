@@ -2,7 +2,8 @@ from beamsight.pipeline import Pipeline
 from beamsight_edge.clock import VirtualClock
 from beamsight_edge.plugin import Current, Plugin
 from beamsight_edge.service.embedded import running_box
-from tests.support.box import box_unit
+from beamsight_edge.service.selftest import self_test, self_test_within
+from tests.support.box import box_text, box_unit
 from tests.support.processes import wait_until
 
 
@@ -26,3 +27,18 @@ def test_age_counts_from_the_end_of_the_window_however_slow_the_inversion(tmp_pa
     with running_box(unit, tmp_path, clock=clock, plugins=[Output()]):
         age_s, stale = wait_until(lambda: seen)[0]
     assert 41 <= age_s < 42 and stale
+
+
+def test_the_fleets_self_test_has_the_terminals_lines_and_fails_on_an_old_value(tmp_path):
+    (tmp_path / "unit.toml").write_text(box_text())
+    unit, clock = box_unit(tmp_path), VirtualClock()
+    with running_box(unit, tmp_path, clock=clock) as box:
+        box.next_record()
+        names = [check.name for check in self_test(unit, tmp_path, clock)]
+        assert [*names, "page"] == [check.name for check in box.service.self_test()]
+    clock.sleep(60)
+    (tmp_path / "unit.toml").write_text("[typo")
+    assert {check.name for check in self_test_within(box.service) if not check.passed} == {
+        "unit file",
+        "service",
+    }

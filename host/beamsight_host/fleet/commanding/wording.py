@@ -3,6 +3,7 @@
 from typing import Any
 
 from beamsight.formats.printable import printable
+from beamsight.health import check_verdict
 from beamsight_host.fleet.commanding.dispatcher import Exchange
 from beamsight_host.fleet.commanding.rollout import Rollout
 
@@ -14,7 +15,7 @@ def describe(exchange: Exchange) -> str:
         return printable(f"{exchange.command.unit}: no answer; it is offline, or no box has that id")
     lines = [f"{reply.unit}: {reply.state}: {reply.detail}"]
     lines += [
-        f"  {'pass' if check.passed else 'FAIL'}  {check.name}: {check.detail}" for check in reply.checks
+        f"  {check_verdict(check.name, check.passed)}  {check.name}: {check.detail}" for check in reply.checks
     ]
     return "\n".join(map(printable, lines))
 
