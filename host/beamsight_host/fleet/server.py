@@ -1,4 +1,4 @@
-"""A fleet server: the database, a broker if none is named, the collector and the dashboard."""
+"""A fleet server: the database, a broker if none is named, the collector, the alerts and the dashboard."""
 
 import gc
 import hashlib
@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from beamsight.errors import BeamsightError
 from beamsight.unit.telemetry import TelemetrySection
 from beamsight_common.mqtt.link import Session
+from beamsight_host.fleet.alerts.service import Alerts
+from beamsight_host.fleet.alerts.settings import AlertSettings
 from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.connect import host_link
 from beamsight_host.fleet.dashboard.app import build_app
@@ -36,9 +38,13 @@ class Server:
 
 @contextmanager
 def running_server(
-    database_url: str, website: Website, broker: TelemetrySection | None = None, broker_port: int = 0
+    database_url: str,
+    website: Website,
+    broker: TelemetrySection | None = None,
+    broker_port: int = 0,
+    alerts: AlertSettings | None = None,
 ) -> Iterator[Server]:
-    """Run the collector and the dashboard.
+    """Run the collector, the alerts and the dashboard.
 
     A broker that is down is waited for. One that refuses us at the start is an error.
     """
@@ -51,7 +57,10 @@ def running_server(
             broker = TelemetrySection(broker=stack.enter_context(EmbeddedBroker(broker_port)).url)
         database = stack.enter_context(open_database(database_url, create=True))
         link = host_link(broker, _lasting_session(database, website))
-        collector = stack.enter_context(Collector(database, link))
+        alerting = Alerts(database, alerts or AlertSettings())
+        collector = Collector(database, link, alerting.judge)
+        stack.enter_context(alerting.running(collector))
+        stack.enter_context(collector)
         link.wait_for_first_attempt(_FIRST_ATTEMPT_S)
         if link.refused:
             raise BeamsightError(f"can't connect to {link.address}: {link.problem}")

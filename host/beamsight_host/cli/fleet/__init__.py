@@ -2,6 +2,7 @@
 
 from beamsight_common.cli.app import new_app
 from beamsight_host.cli.fleet import people
+from beamsight_host.cli.fleet.alerts import acknowledge, alerts, test_notice
 from beamsight_host.cli.fleet.export import export
 from beamsight_host.cli.fleet.keys import keys
 from beamsight_host.cli.fleet.place import place
@@ -14,6 +15,9 @@ from beamsight_host.cli.fleet.status import status
 app = new_app("Collect, watch and command a fleet of boxes.\n\nExample: beamsight fleet serve")
 app.command("serve")(serve)
 app.command("status")(status)
+app.command("alerts")(alerts)
+app.command("acknowledge")(acknowledge)
+app.command("test-notice")(test_notice)
 app.command("export")(export)
 app.command("place")(place)
 app.command("retire")(retire)

@@ -13,7 +13,9 @@ from beamsight_host.cli.fleet.options import (
     CertFile,
     Database,
     KeyFile,
+    Notify,
     PasswordFile,
+    RulesFile,
 )
 from beamsight_host.fleet.extra import need_fleet_extra
 
@@ -52,12 +54,15 @@ def serve(
         str | None, typer.Option(metavar="URL", help="Draw the map over tiles: https://HOST/{z}/{x}/{y}.png.")
     ] = None,
     tiles_attribution: Annotated[str, typer.Option(metavar="TEXT", help="The credit for those tiles.")] = "",
+    notify: Notify = None,
+    rules: RulesFile = None,
 ) -> None:
-    """Store every box's measurements, and serve the dashboard, the JSON API and the metrics.
+    """Store every box's measurements, send alerts, and serve the dashboard, the JSON API and the metrics.
 
     Example: beamsight fleet serve --database sqlite:///fleet.db --port 8080
     """
     need_fleet_extra()
+    from beamsight_host.fleet.alerts.settings import load_settings
     from beamsight_host.fleet.connect import BrokerOptions
     from beamsight_host.fleet.dashboard.tiles import Tiles
     from beamsight_host.fleet.dashboard.website import Website
@@ -70,16 +75,21 @@ def serve(
             raise InputError(f"{fleet_dir}: names no broker; `beamsight provision` makes such a folder")
         options = options.completed_from(folder)
     settings = None if options == BrokerOptions() else options.settings()
+    alerts = load_settings(notify or (), rules, fleet_dir)
     log_to_stderr()
     background = Tiles(tiles, tiles_attribution) if tiles else None
     website = Website(host, port, login_file, https_cert_file, https_key_file, background)
-    with stop_signals() as stopping, running_server(database, website, settings, broker_port) as server:
+    with (
+        stop_signals() as stopping,
+        running_server(database, website, settings, broker_port, alerts) as server,
+    ):
         tune_memory()
         typer.echo(f"Dashboard: {server.url}")
         typer.echo(
             f"Broker:    {server.broker_url}{'' if settings else ' (embedded, for this machine only)'}"
         )
         typer.echo(f"Database:  {server.database.name}")
+        typer.echo(f"Notices:   {', '.join(each.name for each in alerts.receivers) or 'none; see --notify'}")
         if website.exposes_passwords:
             typer.echo("Notice: without --https-cert-file, logins cross the network unencrypted", err=True)
         while not stopping.wait(0.5):  # Windows runs no signal handler during an endless wait.

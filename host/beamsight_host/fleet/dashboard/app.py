@@ -15,6 +15,7 @@ from starlette.types import ASGIApp
 
 from beamsight.errors import import_extra
 from beamsight_host.fleet.collector import Collector
+from beamsight_host.fleet.dashboard.alert_routes import alert_routes
 from beamsight_host.fleet.dashboard.api import Api
 from beamsight_host.fleet.dashboard.errors import EXPECTED_ERRORS, as_json
 from beamsight_host.fleet.dashboard.gate import Gate
@@ -42,6 +43,7 @@ def build_app(
     # Under /api/v1, behind the gate. A route that changes something is an `action`.
     api = [
         *Api(database, lambda: collector.problem, tiles).routes(),
+        *alert_routes(database),
         *signing_in.routes(),
     ]
     routes = [

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, func, inspect, select
 
 from beamsight.errors import InputError
 from beamsight.measurement import RESULT_FIELDS
+from beamsight_host.fleet.database.alert_tables import add_alert_tables
 from beamsight_host.fleet.database.people import add_people_tables
 from beamsight_host.fleet.database.run_migration import add_runs
 from beamsight_host.fleet.database.schema import fleet, measurements
@@ -70,6 +71,7 @@ MIGRATIONS: tuple[Migration, ...] = (
     add_site_columns,
     add_people_tables,
     add_runs,
+    add_alert_tables,
 )
 
 

@@ -21,14 +21,19 @@ def load_unit(path: Path | str) -> Unit:
     return parse_unit(read_text(path, UNIT_FILE_LIMIT_BYTES), path)
 
 
-def parse_unit(text: str, path: Path) -> Unit:
-    """Check a unit file's text; `path` anchors its relative paths and names it in messages."""
+def parse_toml(text: str, path: Path, what: str) -> dict[str, Any]:
+    """TOML as people type it, with its keys in lower case. `what` is the kind of file."""
     try:
-        tables = _lower_keys(tomllib.loads(text), path)
+        return _lower_keys(tomllib.loads(text), path)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: is not valid TOML: {error}{_syntax_hint(text, str(error))}") from error
     except RecursionError as error:
-        raise InputError(f"{path}: is not a unit file: its values are nested too deeply") from error
+        raise InputError(f"{path}: is not a {what}: its values are nested too deeply") from error
+
+
+def parse_unit(text: str, path: Path) -> Unit:
+    """Check a unit file's text; `path` anchors its relative paths and names it in messages."""
+    tables = parse_toml(text, path, "unit file")
     if "path" in tables:
         raise InputError(f"{path}: unknown key 'path' outside any table")
     if isinstance(version := tables.get("format_version"), int) and version > 1:

@@ -6,6 +6,7 @@
 //   badge(signal)             optional, called every 2 s on every page: a count for the bar, or 0.
 export const PAGES = await load([
   "fleet",
+  "alerts",
 ]);
 
 // Cards under a box's plots. A panel exports
