@@ -19,6 +19,8 @@ _MODULES = (
     "beamsight_edge.cli.run",
     "beamsight_edge.management.install",
     "beamsight_edge.management.remote",
+    "beamsight_edge.roadside.modbus",
+    "beamsight_edge.roadside.relay_driver",
     "beamsight_edge.service.process",
     "beamsight_edge.telemetry.plugin",
     "cryptography.hazmat.primitives.asymmetric.ed25519",

@@ -2,7 +2,6 @@
 
 import importlib
 import logging
-import os
 import re
 import termios
 import threading
@@ -13,6 +12,7 @@ from beamsight.health import HealthWarning
 from beamsight.unit.box import SerialSection
 from beamsight.unit.model import Unit
 from beamsight_edge.plugin import Box, Check, HealthNote, Plugin, max_age_s
+from beamsight_edge.serial_line import framing_of
 from beamsight_edge.serial_output.protocol import Meter, Reading
 
 log = logging.getLogger(__name__)
@@ -71,18 +71,12 @@ class SerialOutput(Plugin):
 
     def _open(self) -> serial.Serial:
         settings = self._settings
-        # A pseudo-terminal, as socat makes, has no framing and may refuse any but this one.
-        virtual = os.path.realpath(settings.port or "").startswith("/dev/pts/")
-        bits, parity, stop_bits = list(
-            "8N1" if virtual else (settings.framing or self._meter.framing).upper()
-        )
+        framing = framing_of(settings.port or "", settings.framing or self._meter.framing)
         baud = settings.baud or self._meter.baud
         return serial.Serial(
             settings.port,
             baud,
-            int(bits),
-            parity,
-            int(stop_bits),
+            *framing,
             _READ_S,
             write_timeout=_WRITE_S,
             exclusive=True,

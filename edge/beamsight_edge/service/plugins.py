@@ -5,11 +5,12 @@ import importlib
 from beamsight.unit.model import Unit
 from beamsight_edge.plugin import Plugin
 
-# Each module's `create_plugin(unit)` gives a Plugin, or None where the unit file doesn't ask for one.
+# Each module's `create_plugin(unit)` gives a Plugin, several, or None where the unit file asks for none.
 # The laser controller comes first, so that it labels each frame before any other sees it.
 PLUGINS = {
     "controller": "beamsight_edge.controller.factory",
     "serial": "beamsight_edge.serial_output.plugin",
+    "roadside": "beamsight_edge.roadside.factory",
     "telemetry": "beamsight_edge.telemetry.factory",
     "management": "beamsight_edge.management.plugin",
     "page": "beamsight_edge.page.plugin",
@@ -17,5 +18,5 @@ PLUGINS = {
 
 
 def load_plugin(name: str, unit: Unit) -> list[Plugin]:
-    plugin: Plugin | None = importlib.import_module(PLUGINS[name]).create_plugin(unit)
-    return [plugin] if plugin else []
+    made: Plugin | list[Plugin] | None = importlib.import_module(PLUGINS[name]).create_plugin(unit)
+    return [made] if isinstance(made, Plugin) else made or []

@@ -51,9 +51,15 @@ def self_test_within(box: Box) -> Iterator[Check]:
 def _surroundings(unit: Unit, data_dir: Path, clock: Clock) -> Iterator[Check]:
     yield _attempt("archive", lambda: _archive(data_dir))
     yield from card_checks(data_dir, unit.archive)
-    if port := unit.serial.port:
-        usable = os.access(port, os.R_OK | os.W_OK)
-        yield Check("serial port", usable, port if usable else f"{port}: is missing, or closed to this user")
+    devices = {
+        "serial port": unit.serial.port,
+        "Modbus port": unit.modbus.serial_port,
+        "relay chip": unit.relays.chip if unit.relays.lines else None,
+    }
+    for name, path in devices.items():
+        if path:
+            usable = os.access(path, os.R_OK | os.W_OK)
+            yield Check(name, usable, path if usable else f"{path}: is missing, or closed to this user")
     yield clock_check(clock)
 
 

@@ -17,6 +17,7 @@ from beamsight.unit.instrument import (
 from beamsight.unit.management import ManagementSection
 from beamsight.unit.page import PageSection
 from beamsight.unit.processing import ProcessingSection
+from beamsight.unit.roadside import ModbusSection, RelaysSection
 from beamsight.unit.section import Section
 from beamsight.unit.site import SiteSection
 from beamsight.unit.telemetry import TelemetrySection
@@ -35,6 +36,8 @@ class Unit(Section):
     archive: ArchiveSection = Field(default_factory=ArchiveSection)
     serial: SerialSection = Field(default_factory=SerialSection)
     alarms: AlarmsSection = Field(default_factory=AlarmsSection)
+    modbus: ModbusSection = Field(default_factory=ModbusSection)
+    relays: RelaysSection = Field(default_factory=RelaysSection)
     controller: ControllerSection = Field(default_factory=ControllerSection)
     safety: SafetySection = Field(default_factory=SafetySection)
     telemetry: TelemetrySection = Field(default_factory=TelemetrySection)

@@ -38,6 +38,7 @@ def test_peak_resident_memory(tmp_path, case, long_campaign):
         processing={"averaging_s": 60 if long_campaign else 4},
         archive={"keep_strips": True},
         serial={"port": os.ttyname(port)},
+        modbus={"port": free_port()},
         telemetry={"broker": f"mqtt://127.0.0.1:{free_port()}"},
     )
     (tmp_path / "unit.toml").write_text(text)

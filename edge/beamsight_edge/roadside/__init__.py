@@ -1,0 +1,1 @@
+"""Outputs for roadside controllers: Modbus and relays."""
