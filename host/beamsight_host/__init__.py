@@ -1,4 +1,4 @@
-"""The `beamsight` command, and the readers of other lidars' files, which are this package's public API."""
+"""The `beamsight` command, and this package's public API: other lidars' files, and the quicklook."""
 
 from beamsight.lazy import exports
 
@@ -7,8 +7,9 @@ if TYPE_CHECKING:
     from beamsight_host.lidars.reading import read_profiles
     from beamsight_host.lidars.source import Notes, Selection
     from beamsight_host.lidars.tables import read_overlap, read_sounding
+    from beamsight_host.plots.notebook import quicklook
 
-__all__ = ["Notes", "Selection", "read_overlap", "read_profiles", "read_sounding"]
+__all__ = ["Notes", "Selection", "quicklook", "read_overlap", "read_profiles", "read_sounding"]
 
 if not TYPE_CHECKING:
     __getattr__, __dir__ = exports(
@@ -17,5 +18,6 @@ if not TYPE_CHECKING:
             "lidars.reading": "read_profiles",
             "lidars.source": "Notes Selection",
             "lidars.tables": "read_overlap read_sounding",
+            "plots.notebook": "quicklook",
         },
     )

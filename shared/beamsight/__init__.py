@@ -9,10 +9,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from beamsight.errors import BeamsightError, InputError
     from beamsight.formats.calibration.loading import load_calibration
-    from beamsight.formats.frames.reading import read_frames
     from beamsight.formats.results.writing import write_results
     from beamsight.formats.unit.reader import load_unit
     from beamsight.measurement import Measurement
+    from beamsight.notebook.dataset import to_dataset
+    from beamsight.notebook.frames import process_frames, read_frames
+    from beamsight.notebook.lines import process_lines
+    from beamsight.notebook.simulator import simulate
     from beamsight.pipeline import Pipeline
     from beamsight.profiles import ExtinctionProfile, SignalProfile
     from beamsight.quality import Status
@@ -60,8 +63,12 @@ __all__ = [
     "molecules_along",
     "mor_m",
     "prepare",
+    "process_frames",
+    "process_lines",
     "read_frames",
     "retrieve",
+    "simulate",
+    "to_dataset",
     "visibility_m",
     "write_results",
 ]
@@ -72,11 +79,14 @@ if not TYPE_CHECKING:
         {
             "errors": "BeamsightError InputError",
             "formats.calibration.loading": "load_calibration",
-            "formats.frames.reading": "read_frames",
             "formats.results.writing": "write_results",
             "formats.unit.reader": "load_unit",
             "retrieval.retrieve": "retrieve",
             "measurement": "Measurement",
+            "notebook.dataset": "to_dataset",
+            "notebook.frames": "process_frames read_frames",
+            "notebook.lines": "process_lines",
+            "notebook.simulator": "simulate",
             "pipeline": "Pipeline",
             "profiles": "ExtinctionProfile SignalProfile",
             "retrieval.preprocess.averaging": "average",

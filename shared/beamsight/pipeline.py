@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
+from beamsight.arguments import checked
 from beamsight.errors import InputError
 from beamsight.imaging.beam_view import BeamView
 from beamsight.imaging.calibration import Calibration
@@ -50,6 +51,7 @@ class PipelineState(BaseModel):
     alarm_level: int = 0
 
 
+@checked
 class Pipeline:
     """Turns each window's stack into a result. Windows must come in order of time."""
 
@@ -94,13 +96,15 @@ class Pipeline:
         retrieval = self._retrieve(view)
         beam, signal, pointed = view.beam, view.signal(self._pointing), view.pointed(self._pointing)
         found = image_flags(stack, image, beam, pointed, retrieval, self.calibration)
-        if lost_pointing(beam, pointed, self._pointing.uncertainty_px):
-            found[Flag.POINTING_DRIFT] = Status.SUSPECT
-        elif self._pointing.has_drifted:
-            found[Flag.POINTING_DRIFT] = Status.OK
+        found |= self._pointing_flags(view)
         measurement = self._report(retrieval, stack, end_time, found)
         response = sensitivity(signal, retrieval, image, self.unit.processing.lidar_ratio_sr)
         return Result(measurement, signal, retrieval.profile, image, beam, response)
+
+    def _pointing_flags(self, view: BeamView) -> dict[Flag, Status]:
+        if lost_pointing(view.beam, view.pointed(self._pointing), self._pointing.uncertainty_px):
+            return {Flag.POINTING_DRIFT: Status.SUSPECT}
+        return {Flag.POINTING_DRIFT: Status.OK} if self._pointing.has_drifted else {}
 
     def _retrieve(self, view: BeamView) -> Retrieval:
         """Updates the pointing from this window, and the memory of the weather."""

@@ -6,10 +6,12 @@ from datetime import datetime
 
 import numpy as np
 
+from beamsight.arguments import checked
 from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class SignalProfile:
     """Attenuated backscatter in any unit: background removed, range-corrected, negative samples kept."""
@@ -43,6 +45,7 @@ class SignalProfile:
             raise InputError("a profile's ranges must be finite and strictly increasing")
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class ExtinctionProfile:
     """Total extinction at the laser's wavelength, and the aerosol's part where a method separates it."""

@@ -1,12 +1,19 @@
 """Statuses and flags. docs/reference/quality.md gives each flag's cause and remedy."""
 
 from enum import StrEnum
+from typing import NoReturn
+
+from beamsight.errors import InputError
 
 
 class Status(StrEnum):
     OK = "ok"
     SUSPECT = "suspect"
     INVALID = "invalid"
+
+    @classmethod
+    def _missing_(cls, value: object) -> NoReturn:
+        raise InputError(f"expected a status of {', '.join(cls)}, got {value!r:.40}")
 
     def worse_of(self, other: "Status") -> "Status":
         order = list(Status)

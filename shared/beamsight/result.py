@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from beamsight.arguments import checked
 from beamsight.imaging.records import BeamSignal, CorrectedImage
 from beamsight.measurement import Measurement
 from beamsight.profiles import ExtinctionProfile, SignalProfile
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Result:
     measurement: Measurement

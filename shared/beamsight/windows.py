@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import groupby
 
+from beamsight.errors import InputError
 from beamsight.formats.times.file_names import EPOCH
 from beamsight.imaging.frame import Frame
 from beamsight.pipeline import Pipeline
@@ -24,9 +25,18 @@ def measure_windows(pipeline: Pipeline, frames: Iterable[Frame | datetime]) -> I
     averaging_s = pipeline.unit.processing.averaging_s
 
     def end_of(frame: Frame | datetime) -> datetime:
-        return window_end(frame.time if isinstance(frame, Frame) else frame, averaging_s)
+        time = frame.time if isinstance(frame, Frame) else frame
+        if not isinstance(time, datetime) or time.tzinfo is None:
+            raise InputError(f"a frame's time must be a datetime with its zone, got {time!r:.60}")
+        return window_end(time, averaging_s)
 
+    latest = None
     for end_time, members in groupby(frames, end_of):
+        if latest and end_time < latest:
+            raise InputError(
+                f"frames must come in order of time, but the window of {end_time} follows {latest}"
+            )
+        latest = end_time
         stacker = pipeline.new_stacker()
         for frame in members:
             if isinstance(frame, Frame):

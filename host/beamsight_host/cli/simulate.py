@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args
 
 import typer
 
-from beamsight.simulation.kinds import DROPLET_RADIUS_UM, WeatherKind
+from beamsight.simulation.kinds import DROPLET_RADIUS_UM, SWING_S, WeatherKind
 from beamsight_common.cli.app import new_app
 from beamsight_host.cli.progress import progress_bar
 from beamsight_host.cli.simulate_pulsed import papers, pulsed
@@ -20,7 +20,7 @@ app = new_app(
 app.command()(pulsed)
 app.command()(papers)
 
-_USUAL_DURATION_S, _SWING_S = 300.0, 3600.0
+_USUAL_DURATION_S = 300.0
 
 
 def _number(about: str, low: float, high: float) -> Any:
@@ -99,8 +99,8 @@ def simulate(
         polarisation_in_plane=polarisation_in_plane,
         smear=smear,
     )
-    duration_s = duration_s or (_SWING_S if weather == "fog-morning" else _USUAL_DURATION_S)
-    period_s = duration_s if weather == "fog-morning" else _SWING_S
+    duration_s = duration_s or (SWING_S if weather == "fog-morning" else _USUAL_DURATION_S)
+    period_s = duration_s if weather == "fog-morning" else SWING_S
     campaign = Campaign(
         SimulatedLidar(instrument, seed),
         Weather(weather, mor_m, SKIES[sky], seed, wavelength_nm, period_s, droplets, droplet_radius_um),

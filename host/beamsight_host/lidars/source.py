@@ -5,9 +5,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from beamsight.arguments import checked
+
 _log = logging.getLogger(__name__)
 
 
+@checked
 @dataclass(frozen=True)
 class Selection:
     """Which signal to take, and what a file doesn't say or says wrongly."""
@@ -26,6 +29,7 @@ class Selection:
     """A text table's signal is photon counts, summed over this many shots."""
 
 
+@checked
 @dataclass
 class Notes:
     """What the user should hear about the files, once at the end."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from beamsight.arguments import checked
 from beamsight.errors import InputError
 from beamsight.profiles import SignalProfile
 from beamsight.retrieval.registry import DEFAULT_METHOD, check_method
@@ -12,6 +13,7 @@ DEFAULT_RANGE_M = 2000.0
 """The papers' path. A lidar that is blind for half of it reports out to twice its first range."""
 
 
+@checked
 @dataclass(frozen=True)
 class InversionSettings:
     """How `retrieve` inverts a signal over range."""
@@ -47,6 +49,7 @@ class InversionSettings:
         )
 
 
+@checked
 @dataclass(frozen=True)
 class PulsedSettings:
     """How `invert_profile` inverts a pulsed lidar's record."""

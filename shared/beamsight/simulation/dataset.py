@@ -24,7 +24,7 @@ from beamsight.simulation.truth import Truth
 
 TRUTH_FORMAT_VERSION = 1
 
-_CALIBRATION_FRAMES = 24
+CALIBRATION_FRAMES = 24
 _TRUTH_RANGES_M = np.arange(5.0, 2001.0, 5.0)
 _TRANSFER_EXPOSURES_MS = (0.5, 1, 2, 4, 6, 8, 10, 12, 14, 17, 22)
 _TABLES = """
@@ -108,7 +108,7 @@ def _check_room(folder: Path, scratch: Path, campaign: Campaign) -> None:
 
 
 def _write_calibration(folder: Path, lidar: SimulatedLidar, exposures: Iterable[Exposure]) -> None:
-    series = range(_CALIBRATION_FRAMES)
+    series = range(CALIBRATION_FRAMES)
     for exposure in exposures:
         _write_series(folder / "dark", (lidar.dark_frame(exposure) for _ in series))
     _write_series(folder / "flat", (lidar.flat_frame() for _ in series))

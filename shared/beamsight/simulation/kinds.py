@@ -8,3 +8,5 @@ WeatherKind = Literal[
 ]  # fmt: skip
 
 DROPLET_RADIUS_UM = 7.0
+SWING_S = 3600.0
+"""In this time, weather that changes is back where it began."""

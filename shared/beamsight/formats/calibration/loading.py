@@ -14,7 +14,13 @@ from beamsight.formats.calibration.bundle import BUNDLE_SUFFIX, Bundle
 from beamsight.formats.calibration.identity import check_fits
 from beamsight.formats.calibration.lazy_dark import DarkSpool
 from beamsight.formats.calibration.manifest import Manifest
-from beamsight.formats.calibration.masters import check_same_size, flat_light, master_darks, master_flat
+from beamsight.formats.calibration.masters import (
+    DarkLibrary,
+    check_same_size,
+    flat_light,
+    master_darks,
+    master_flat,
+)
 from beamsight.formats.calibration.series import Series, find_series
 from beamsight.formats.frames.files import read_pages
 from beamsight.formats.frames.skipped import Skipped
@@ -49,7 +55,7 @@ def load_calibration(unit: Unit) -> Calibration:
         return NO_CALIBRATION
     bad_pixels = union(*(mask for _, mask in masks))
     calibration = Calibration("", dark.darks, flat.flat, bad_pixels, dark.noise or flat.noise)
-    return replace(calibration, id=_content_id(calibration))
+    return with_content_id(calibration)
 
 
 def open_calibration_file(path: Path, unit: Unit) -> Calibration:
@@ -80,6 +86,10 @@ def _darks(path: Path, unit: Unit) -> Calibration:
     skipped = Skipped()
     library = master_darks(_series(path, unit, skipped), unit.camera.full_scale)
     _report(skipped)
+    return checked_darks(path, library, unit)
+
+
+def checked_darks(path: Path | str, library: DarkLibrary, unit: Unit) -> Calibration:
     least = min(float(dark.counts.mean()) for dark in library.darks) / unit.camera.full_scale
     if least > _MAX_DARK_FRACTION_OF_FULL_SCALE:
         raise InputError(
@@ -100,8 +110,15 @@ def _flat(path: Path, dark: Calibration, unit: Unit) -> Calibration:
         check_same_size(own_path, own_dark.bad_pixels.shape, unit.calibration.dark, dark.bad_pixels.shape)
     skipped = Skipped()
     dark_name = f"its dark, {own_path or unit.calibration.dark},"
-    light = flat_light(_series(path, unit, skipped), own_dark.darks, unit.camera.full_scale, dark_name)
+    flat = checked_flat(path, _series(path, unit, skipped), own_dark, dark_name, unit)
     _report(skipped)
+    return flat
+
+
+def checked_flat(
+    path: Path | str, series: list[Series], own_dark: Calibration, dark_name: str, unit: Unit
+) -> Calibration:
+    light = flat_light(series, own_dark.darks, unit.camera.full_scale, dark_name)
     if (level := float(light.counts.mean())) < _MIN_FLAT_FRACTION_OF_FULL_SCALE * unit.camera.full_scale:
         raise InputError(f"{path}: is too dim for a flat: its frames are {level:.1f} counts above their dark")
     if (saturated := float(light.saturated.mean())) > _MAX_BAD_FRACTION:
@@ -131,11 +148,11 @@ def _report(skipped: Skipped) -> None:
         _log.warning("Notice: %s", skipped.report())
 
 
-def _content_id(calibration: Calibration) -> str:
+def with_content_id(calibration: Calibration) -> Calibration:
     digest = hashlib.sha256(repr(calibration.noise).encode())
     for dark in calibration.darks:
         digest.update(repr((dark.exposure, dark.temperature_c)).encode())
         digest.update(np.ascontiguousarray(dark.counts).data)
     for image in (calibration.flat, calibration.bad_pixels):
         digest.update(b"-" if image is None else np.ascontiguousarray(image).data)
-    return digest.hexdigest()[:12]
+    return replace(calibration, id=digest.hexdigest()[:12])

@@ -44,7 +44,9 @@ FRAME_SUFFIXES = (
 
 def find_files(sources: Sources, suffixes: tuple[str, ...] = FRAME_SUFFIXES) -> list[str]:
     """Each file once, in natural order (2 before 10). Strings, since a day has half a million."""
-    return sorted(find_unsorted(sources, suffixes), key=natural_key)
+    if not (names := find_unsorted(sources, suffixes)):
+        raise InputError("no file or folder is given")
+    return sorted(names, key=natural_key)
 
 
 def find_unsorted(sources: Sources, suffixes: tuple[str, ...]) -> list[str]:

@@ -12,6 +12,7 @@ from beamsight.formats.results.json_file import open_json
 from beamsight.formats.results.netcdf_file import open_netcdf
 from beamsight.formats.results.writer import ResultWriter, Settings
 from beamsight.measurement import Measurement
+from beamsight.result import Result
 
 _FORMATS: dict[str, Callable[[Path, Settings], AbstractContextManager[ResultWriter]]] = {
     ".csv": open_csv,
@@ -35,13 +36,17 @@ def open_results(path: Path | str, settings: Settings | None = None) -> Iterator
 
 
 def write_results(
-    path: Path | str, measurements: Iterable[Measurement], settings: Settings | None = None
+    path: Path | str, measurements: Iterable[Measurement | Result], settings: Settings | None = None
 ) -> int:
-    """Write the measurements as .csv, .json or .nc, by the suffix, and return how many there were."""
+    """Write the measurements as .csv, .json or .nc, by the suffix, and return how many there were.
+
+    Whole results bring their profiles into a .nc file.
+    """
     count = 0
     with open_results(path, settings) as writer:
-        for measurement in measurements:
-            writer.write(measurement)
+        for one in measurements:
+            result = one if isinstance(one, Result) else Result(one)
+            writer.write(result.measurement, result.extinction, result.signal)
             count += 1
     return count
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from beamsight.arguments import checked
 from beamsight.arrays import Floats
 from beamsight.errors import InputError
 from beamsight.profiles import climb
@@ -26,6 +27,7 @@ _LOG_FALL = integral_from_start(
 )
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Sounding:
     """Pressure and temperature over rising height above sea level."""
@@ -107,6 +109,8 @@ def molecules_along(
     model: str = "bucholtz",
 ) -> Molecules:
     """The molecules along a straight beam from `altitude_m`, over a flat Earth."""
+    if not (100 <= wavelength_nm < np.inf and abs(elevation_deg) <= 360):
+        raise InputError(f"no beam has a wavelength of {wavelength_nm:g} nm and {elevation_deg:g}° elevation")
     gates_m = np.asarray(range_m, dtype=np.float64)
     height_m = altitude_m + gates_m * climb(elevation_deg)
     air = sounding.at(height_m) if sounding else standard_atmosphere(height_m)

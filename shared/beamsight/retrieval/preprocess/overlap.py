@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beamsight.arguments import checked
 from beamsight.arrays import Floats
 from beamsight.profiles import climb
 from beamsight.statistics import local_mean
@@ -18,6 +19,7 @@ MIXED_LAYER_RISE = 0.1
 """Aerosol swells toward the top of the mixed layer, so overhead a rise this small is a peak too."""
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Overlap:
     """A measured overlap function."""

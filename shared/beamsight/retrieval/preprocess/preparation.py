@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beamsight.arguments import checked
 from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
 from beamsight.profiles import SignalProfile, bins_of, climb
@@ -20,6 +21,7 @@ CLEAN_HEIGHT_M = 3000.0
 """Above the boundary layer, the last of a signal is first tried as that of molecules."""
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Preparation:
     """What the user knows about the instrument and the air, beyond what the file says."""

@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import ArrayLike
 
+from beamsight.arguments import checked
 from beamsight.arrays import Floats, Mask
 from beamsight.errors import InputError
 
@@ -33,6 +34,7 @@ class Receiver:
     """After a strong return the signal levels off, far above its noise, at what is not air."""
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class RawProfile:
     """One channel of one record, as a mean per shot, so that records can be averaged and subtracted."""

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from beamsight.arrays import Floats
+from beamsight.errors import InputError
 from beamsight.profiles import SignalProfile
 from beamsight.retrieval.scans.elevation_scan import Beam, ElevationScan
 from beamsight.statistics import local_mean
@@ -75,6 +76,8 @@ class CrossSection:
 
 def cross_section(scan: ElevationScan, max_range_m: float | None = None) -> CrossSection:
     """Out to a range; by default, to where the middle one of the beams grows too noisy to show."""
+    if max_range_m is not None and not 0 < max_range_m < np.inf:
+        raise InputError(f"max_range_m must be a positive range, got {max_range_m:g} m")
     if max_range_m is None:
         max_range_m = float(np.median([_clear_until_m(beam.signal) for beam in scan.beams]))
     grid = grid_for([(beam.signal.elevation_deg, max_range_m) for beam in scan.beams])

@@ -1,0 +1,1 @@
+"""Arrays in, labelled data out. docs/researchers/python.md has the examples."""
