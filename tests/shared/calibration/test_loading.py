@@ -84,7 +84,7 @@ def test_a_folder_of_the_wrong_frames_is_refused(unit, tmp_path, name, level, ca
 
 def test_process_refuses_masters_that_do_not_fit_its_frames(unit, tmp_path, beamsight):
     frames = save_frames(tmp_path / "frames", lambda: SimulatedLidar(TINY).dark_frame(FLAT_EXPOSURE), 2)
-    run = beamsight("process", frames, "--unit", unit.path, "--output", tmp_path / "out.csv")
+    run = beamsight("process", frames, "--unit", unit.path, "--output", tmp_path / "o.csv", "--frame-rate", 1)
     assert run.status == 2
     assert "dark: the dark is 24×32 pixels, but the frames are 48×260" in run.err
     assert not (tmp_path / "out.csv").exists()
