@@ -81,7 +81,7 @@ def check_integrity(connection: sqlite3.Connection) -> None:
         raise DamageFoundError(" ".join(verdict.decode(errors="replace").split()))
 
 
-def prepare(connection: sqlite3.Connection, path: Path, last_sequence: int) -> None:
+def prepare(connection: sqlite3.Connection, path: Path, last_sequence: int, must_exist: bool) -> None:
     """Check an archive that should reach `last_sequence`, or lay out a new one that goes on from there.
 
     SQLite takes a damaged frame of its log for the log's end, and drops the later commits without a word.
@@ -95,6 +95,8 @@ def prepare(connection: sqlite3.Connection, path: Path, last_sequence: int) -> N
             raise DamageFoundError(f"it ends at number {reached}, but {last_sequence} was stored")
     elif (log_path := path.with_name(f"{path.name}-wal")).exists() and any(intact_rows(log_path)):
         raise DamageFoundError("its write-ahead log can't be read")
+    elif must_exist:
+        raise DamageFoundError("it is missing or empty, though the ledger shows that it was in use")
     connection.executescript(_SETTINGS)
     if not version:
         connection.executescript(_SCHEMA.format(last_sequence=last_sequence))

@@ -2,6 +2,7 @@
 
 ARCHIVE_FILE = "archive.sqlite"
 LEDGER_FILE = "sequence.ledger"
+SPARE_LEDGER_FILE = "sequence.spare"
 LOCK_FILE = "service.lock"
 RESERVE_FILE = "disk.reserve"
 UNIT_FILE = "unit.toml"

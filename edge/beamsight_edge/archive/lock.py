@@ -4,7 +4,7 @@ import fcntl
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from beamsight.errors import InputError
@@ -34,11 +34,41 @@ def sole_use(data_dir: Path) -> Iterator[None]:
 
 
 def is_running(data_dir: Path) -> bool:
+    return _is_held(data_dir / LOCK_FILE)
+
+
+class StorageFaultSignal:
+    """Tells other processes that the card is failing, by a lock on the data folder: that needs no write."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._data_dir = data_dir
+        self._descriptor: int | None = None
+
+    def show(self, faulty: bool) -> None:
+        """Call it for each window, since a reader may be holding the lock for an instant."""
+        if faulty:
+            with suppress(OSError):  # With no folder, there is nothing for `status` to read either.
+                if self._descriptor is None:
+                    self._descriptor = os.open(self._data_dir, os.O_RDONLY)
+                _take(self._descriptor, fcntl.LOCK_EX)
+        elif self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+
+def has_storage_fault(data_dir: Path) -> bool:
+    return _is_held(data_dir)
+
+
+def _is_held(path: Path) -> bool:
     try:
-        with (data_dir / LOCK_FILE).open("rb") as lock:
-            return not _take(lock.fileno(), fcntl.LOCK_SH)
+        descriptor = os.open(path, os.O_RDONLY)
     except (FileNotFoundError, NotADirectoryError):
         return False
+    try:
+        return not _take(descriptor, fcntl.LOCK_SH)
+    finally:
+        os.close(descriptor)
 
 
 def _take(descriptor: int, kind: int) -> bool:

@@ -1,7 +1,6 @@
 """Deleting by age and for free space, a bounded amount at a time."""
 
 import logging
-import os
 import re
 import shutil
 from collections.abc import Callable
@@ -11,7 +10,8 @@ from pathlib import Path
 
 from beamsight.formats.text import MEGABYTE
 from beamsight.unit.box import ArchiveSection
-from beamsight_edge.archive.layout import FILES_FOLDER, RESERVE_FILE, STRIPS_KIND
+from beamsight_edge.archive.file_ages import expired_files, stored_files
+from beamsight_edge.archive.layout import RESERVE_FILE
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.clock import Clock
 
@@ -51,13 +51,6 @@ def disk_space(folder: Path) -> Space:
     return Space(usage.total, usage.free)
 
 
-@dataclass(frozen=True, order=True)
-class _File:
-    modified_s: float
-    path: str
-    size_bytes: int
-
-
 class Retention:
     """Deletes old rows and files.
 
@@ -72,7 +65,6 @@ class Retention:
         space: Callable[[Path], Space] = disk_space,
     ) -> None:
         self._archive, self._settings, self._clock, self._space = archive, settings, clock, space
-        self._files_dir = archive.data_dir / FILES_FOLDER
         self._reserve = archive.data_dir / RESERVE_FILE
         self._next_age_pass_s = clock.monotonic()
 
@@ -86,7 +78,8 @@ class Retention:
         if self._clock.monotonic() >= self._next_age_pass_s:
             min_s = min(self._settings.keep_days, self._settings.keep_files_days) * DAY_S
             self._next_age_pass_s = self._clock.monotonic() + min(_AGE_PASS_EVERY_S, min_s / 10)
-            self._expire_files()
+            for path in expired_files(self._archive, self._clock, self._settings.keep_files_days * DAY_S):
+                _delete(path)
             self._expire_rows()
         space = self._space(self._archive.data_dir)
         if space.short_by_bytes(self._settings) > 0:
@@ -111,27 +104,17 @@ class Retention:
             last = min(last, archive.confirmed_sequence)
         archive.delete_up_to(min(last, archive.oldest_sequence + _ROWS_PER_PASS))
 
-    def _expire_files(self) -> None:
-        keep_s = self._settings.keep_files_days * DAY_S
-        last_strip = self._archive.last_older_than(keep_s)
-        # Other files have only their dates, which mean nothing until the clock is set.
-        cutoff_s = self._clock.now().timestamp() - keep_s if self._clock.synchronised() else 0.0
-        for file in self._files():
-            path = Path(file.path)
-            number = path.name.partition("_")[0]
-            is_strip = path.parent.name == STRIPS_KIND and number.isdecimal()
-            if int(number) <= last_strip if is_strip else file.modified_s < cutoff_s:
-                _delete(path)
-
     def _free(self, space: Space) -> None:
         """Files go first. Rows go only to stop the archive growing, since a filler may be to blame."""
         # A little extra, so that the folder isn't listed again for every new file.
         short_bytes = space.short_by_bytes(self._settings) + 0.005 * space.total_bytes
-        for file in sorted(self._files()):
-            if short_bytes <= 0:
-                return
-            short_bytes -= file.size_bytes * _delete(Path(file.path))
-        if self._space(self._archive.data_dir).short_by_bytes(self._settings) <= 0:
+        deleted = 0
+        for file in stored_files(self._archive.data_dir):
+            if short_bytes > 0 and _delete(Path(file.path)):
+                short_bytes, deleted = short_bytes - file.size_bytes, deleted + 1
+        if deleted:
+            log.warning("The disk is low: deleted the %d oldest of the kept files", deleted)
+        if short_bytes <= 0 or self._space(self._archive.data_dir).short_by_bytes(self._settings) <= 0:
             return
         used_bytes, spare_bytes = self._archive.used_and_spare_bytes()
         if used_bytes > _MIN_ARCHIVE_BYTES and spare_bytes < _SPARE_BYTES:
@@ -141,15 +124,6 @@ class Retention:
             last = min(last, confirmed) if confirmed >= oldest else last
             log.warning("The disk is low: deleting measurements %d to %d", oldest, last)
             self._archive.delete_up_to(last)
-
-    def _files(self) -> list[_File]:
-        files = []
-        for folder, _, names in os.walk(self._files_dir):
-            for name in names:
-                with suppress(OSError):
-                    status = os.lstat(path := f"{folder}/{name}")
-                    files.append(_File(status.st_mtime, path, status.st_size))
-        return files
 
 
 def _delete(path: Path) -> bool:

@@ -5,7 +5,6 @@ import re
 import sqlite3
 import threading
 import uuid
-from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -14,18 +13,16 @@ from pathlib import Path
 from typing import Self, TypeVar
 
 from beamsight.formats.messages.telemetry import Stretch
-from beamsight_edge.archive import database, runs
+from beamsight_edge.archive import ages, database, recovery, runs
 from beamsight_edge.archive.database import ArchiveError, DamageFoundError
-from beamsight_edge.archive.layout import ARCHIVE_FILE, LEDGER_FILE
+from beamsight_edge.archive.layout import ARCHIVE_FILE, LEDGER_FILE, SPARE_LEDGER_FILE
 from beamsight_edge.archive.ledger import LedgerEntry, read_ledger, write_ledger
-from beamsight_edge.archive.record import Record, checksum_of, decode
-from beamsight_edge.archive.salvage import archive_files, intact_rows, set_aside
+from beamsight_edge.archive.record import Record, decode
+from beamsight_edge.archive.salvage import archive_files, set_aside
 
 log = logging.getLogger(__name__)
 _Answer = TypeVar("_Answer")
 
-# Five weeks of minutes go back into the new archive for telemetry. `export` reads the rest where they lie.
-_SALVAGED_ROWS = 50_000
 _STORAGE_ERRORS = (sqlite3.Error, OSError, UnicodeDecodeError)
 
 
@@ -45,7 +42,9 @@ class Archive:
         self._inode = 0
         self._closed = False
         self._run = runs.new_run()
-        self._entry = read_ledger(data_dir / LEDGER_FILE)
+        self._entry = read_ledger(data_dir / LEDGER_FILE) or read_ledger(data_dir / SPARE_LEDGER_FILE)
+        # A ledger is first written once there is an archive.
+        self._must_exist = self._entry.sequence > 0 if self._entry else (data_dir / LEDGER_FILE).exists()
         self._newest = self._entry.sequence if self._entry else 0
         self._oldest = self._newest + 1
         self._running_s = 0.0
@@ -104,7 +103,11 @@ class Archive:
             records: list[Record] = []
             start, end = max(first, 0), min(last, self._newest)
             while start <= end and (rows := database.select(connection, start, end, limit - len(records))):
-                records += filter(None, (decode(text, checksum) for _, text, checksum in rows))
+                for sequence, text, checksum in rows:
+                    if record := decode(text, checksum):
+                        records.append(record)
+                    else:
+                        log.error("%s: row %d is damaged, and is left out", self._path, sequence)
                 start = max(start, rows[-1][0]) + 1
             return records
 
@@ -116,17 +119,13 @@ class Archive:
 
     def last_older_than(self, age_s: float) -> int:
         """The newest row of at least this age in measuring time, which no jump of the clock can change."""
-        query = "SELECT CAST(running_s AS REAL) FROM records WHERE sequence >= ? ORDER BY sequence LIMIT 1"
-
-        def search(connection: sqlite3.Connection) -> int:
-            def running_s(sequence: int) -> float:
-                row = connection.execute(query, (sequence,)).fetchone()
-                return (row[0] or 0.0) if row else self._running_s
-
+        with self._lock:
             held = range(self._oldest, self._newest + 1)
-            return self._oldest - 1 + bisect_right(held, self._running_s - age_s, key=running_s)
+            return self._use(lambda opened: ages.last_older_than(opened, held, self._running_s, age_s))
 
-        return self._use(search)
+    def reckoned_unix_s(self) -> float | None:
+        """The oldest row's time, plus the measuring since. No later jump of the clock moves it."""
+        return self._use(lambda connection: ages.reckoned_unix_s(connection, self._running_s))
 
     def delete_up_to(self, sequence: int) -> None:
         """Delete the rows up to this one. The file doesn't shrink: later rows take the freed pages."""
@@ -149,8 +148,10 @@ class Archive:
     def close(self) -> None:
         with self._lock:
             if self._connection and self._notes.items() - self._saved_notes.items():
-                with suppress(ArchiveError):
+                try:
                     self.extend([])
+                except ArchiveError as error:
+                    log.warning("The service's state can't be saved: %s", error)
             self._closed = True
             self._disconnect()
 
@@ -189,7 +190,7 @@ class Archive:
     def _open(self) -> sqlite3.Connection:
         self._disconnect()
         connection = self._connection = database.connect(self._path, "mode=rwc")
-        database.prepare(connection, self._path, self._newest)
+        database.prepare(connection, self._path, self._newest, self._must_exist)
         self._saved_notes = database.read_notes(connection)
         if not self._loaded:
             self._load(connection)
@@ -237,30 +238,25 @@ class Archive:
         return stored
 
     def _write_ledger(self) -> None:
-        try:
-            write_ledger(self.data_dir / LEDGER_FILE, LedgerEntry(self.identity, self._newest))
-        except OSError as error:
-            log.warning("The sequence ledger can't be written: %s", error)
+        for name in (LEDGER_FILE, SPARE_LEDGER_FILE):
+            try:
+                write_ledger(self.data_dir / name, LedgerEntry(self.identity, self._newest))
+            except OSError as error:
+                log.warning("%s can't be written: %s", name, error)
 
     def _replace_damaged(self, cause: Exception) -> sqlite3.Connection:
         # Moved before closing, which would otherwise write the log into the damaged file and delete it.
-        folder = set_aside(self.data_dir) if archive_files(self.data_dir) else None
+        folder = set_aside(self.data_dir)
         log.error("%s is damaged (%s). Starting a new one; the old is in %s", self._path, cause, folder)
-        files = archive_files(folder) if folder else []
-        # The ledger may be lost as well, or be one row behind.
-        found = (sequence for path in files for sequence, _, _ in intact_rows(path))
-        self._newest = max(self._newest, max(found, default=0))
+        self._must_exist, files = False, archive_files(folder)
+        # The ledger may be one row behind, or be lost as well.
+        self._newest = max(self._newest, recovery.highest_number(files, by_notes=not self._entry))
+        if not (self._entry or self._loaded):
+            log.error("The ledgers are lost too: a new series goes on after number %d", self._newest)
         connection = self._open()
-        self._salvage(connection, files)
-        return connection
-
-    def _salvage(self, connection: sqlite3.Connection, files: list[Path]) -> None:
-        with suppress(sqlite3.OperationalError), database.transaction(connection):
-            for path in files:
-                for sequence, _, text in intact_rows(path):
-                    if sequence > self._newest - _SALVAGED_ROWS and (row := decode(text, checksum_of(text))):
-                        database.insert(connection, row, self._running_s)
+        recovery.copy_intact_rows(connection, files, self._newest, self._running_s)
         self._find_oldest(connection)
+        return connection
 
 
 def _changed(record: Record, fields: Mapping[str, object]) -> Record:

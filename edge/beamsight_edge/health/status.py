@@ -1,13 +1,16 @@
 """What a technician wants to know first, read from the data folder."""
 
+import os
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from beamsight.health import Health
+from beamsight.errors import BeamsightError
+from beamsight.health import Health, HealthWarning
 from beamsight.measurement import Measurement, format_time
-from beamsight_edge.archive.lock import is_running
+from beamsight_edge.archive.lock import has_storage_fault, is_running
 from beamsight_edge.archive.reading import newest_record
+from beamsight_edge.archive.retention import disk_space
 
 
 @dataclass(frozen=True)
@@ -17,17 +20,40 @@ class BoxStatus:
     """Of the newest stored measurement."""
     measurement: Measurement | None = None
     health: Health | None = None
+    storage_fault: bool = False
+    """Whether writing fails now, so that the newest stored measurement may not be the newest made."""
 
 
 def read_status(data_dir: Path, now: datetime) -> BoxStatus:
-    if (record := newest_record(data_dir)) is None:
-        return BoxStatus(is_running(data_dir))
-    age_s = round((now - record.measurement.time).total_seconds(), 1)
-    return BoxStatus(is_running(data_dir), age_s, record.measurement, record.health)
+    running = is_running(data_dir)
+    failing = has_storage_fault(data_dir) if running else data_dir.is_dir() and _is_full(data_dir)
+    try:
+        record = newest_record(data_dir)
+    except BeamsightError:
+        if not failing:
+            raise
+        record = None  # Even to read, SQLite may need room.
+    if record is None:
+        return BoxStatus(running, storage_fault=failing)
+    age_s, health = round((now - record.measurement.time).total_seconds(), 1), record.health
+    if health and failing:  # The rows that carry this warning are the ones that can't be stored.
+        warnings = tuple(dict.fromkeys((*health.warnings, str(HealthWarning.STORAGE_FAULT))))
+        health = health.model_copy(update={"warnings": warnings})
+    return BoxStatus(running, age_s, record.measurement, health, failing)
+
+
+def _is_full(data_dir: Path) -> bool:
+    space = disk_space(data_dir)
+    return space.free_bytes == 0 < space.total_bytes and os.access(data_dir, os.W_OK)
 
 
 def describe(status: BoxStatus) -> str:
     lines = {"Service": "running" if status.running else "NOT running", "Newest": "no measurement yet"}
+    if status.storage_fault:
+        lines |= {
+            "Newest": "none that can be read",
+            "Card": f"{HealthWarning.STORAGE_FAULT}: it is full or failing. Free space, or replace it",
+        }
     if found := status.measurement:
         when = f"{format_time(found.time)}, {_ago(status.age_s or 0)}"
         lines |= {

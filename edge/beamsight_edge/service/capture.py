@@ -1,6 +1,5 @@
 """The capture loop's work: frames into windows. Nothing here waits for the inversion or the card."""
 
-import logging
 from dataclasses import dataclass, field
 
 from beamsight.errors import InputError
@@ -15,10 +14,9 @@ from beamsight_edge.clock import Clock
 from beamsight_edge.health.monitor import CaptureFigures
 from beamsight_edge.plugin import Arrival
 from beamsight_edge.service.cropping import WindowStacker
+from beamsight_edge.service.fault_log import FaultLog
 from beamsight_edge.service.hooks import Hooks
 from beamsight_edge.service.windows import Span, WindowTimer
-
-log = logging.getLogger(__name__)
 
 # How long the loop waits for a frame before it looks at the time and for a request to stop.
 _POLL_S = 0.05
@@ -56,6 +54,7 @@ class Capture:
         self._filling = _Filling()
         self._dropped_before = 0
         self._problem: str | None = None
+        self._failures = FaultLog()
         self.latest_frame: Frame | None = None
 
     def step(self) -> list[Window]:
@@ -120,6 +119,5 @@ class Capture:
     def _note(self, error: Exception) -> None:
         wrong_frames = isinstance(error, InputError)
         self._filling.flags.add(Flag.CAMERA_FAULT if wrong_frames else Flag.PROCESSING_FAULT)
-        if str(error) != self._problem:
-            log.error("A frame can't be used: %s", error, exc_info=not wrong_frames)
+        self._failures.note(f"A frame can't be used: {error}", trace=not wrong_frames)
         self._problem = str(error)

@@ -68,6 +68,12 @@ class _Guarded:
             return otherwise
         return self._attempt(hook, lambda: work(self.plugin), otherwise)
 
+    def clear_fault(self) -> None:
+        """After a window with no fault, the next one is logged anew."""
+        if self.fault is None:
+            self._logged.clear()
+        self.fault = None
+
     def stop(self) -> None:
         self.call("stop", lambda plugin: plugin.stop(), None)
         self.started = False
@@ -141,7 +147,7 @@ class Hooks:
             if each.fault or not each.started:
                 warnings.append(f"{each.plugin.name}_fault")
             if each.started:
-                each.fault = None
+                each.clear_fault()
         return HealthNote(tuple(warnings), readings)
 
     def on_stored(self, record: Record) -> None:

@@ -31,6 +31,7 @@ from beamsight_edge.plugin import Check, Current, Found, LaserControl
 from beamsight_edge.service import systemd
 from beamsight_edge.service.allocator import give_back_free_memory
 from beamsight_edge.service.capture import Capture, Window
+from beamsight_edge.service.fault_log import FaultLog
 from beamsight_edge.service.hooks import Hooks
 from beamsight_edge.service.measuring import Measurer
 from beamsight_edge.service.memory import recall
@@ -41,11 +42,10 @@ from beamsight_edge.service.storing import Storer
 
 log = logging.getLogger(__name__)
 
-# Behind this many windows, a stage gets no more stacks, which would fill the memory.
-_MAX_STACKS_WAITING = 4
 # Far past the slowest inversion or card. The watchdog then goes hungry.
 STUCK_S = 120.0
 _DRAIN_S = 10.0
+_POLL_S = 0.1
 
 
 class Service:
@@ -82,6 +82,8 @@ class Service:
         self._retention = Retention(archive, unit.archive, clock)
         self._storer = Storer(archive, self._retention, self._announce, self._keep_strip)
         self._measuring, self._storing = Stage("Measuring"), Stage("Storing")
+        self._unmeasured, self._unkept, self._stuck = FaultLog(), FaultLog(), FaultLog()
+        self._hurrying = False
         self.current = Current(clock.monotonic(), self._measurer.alarm_level)
 
     @property
@@ -132,11 +134,13 @@ class Service:
             self._loop(count or math.inf)
         finally:
             systemd.notify("STOPPING=1")
-            self._measuring.finish(_DRAIN_S)
+            self._finish_measuring()
             self._hooks.stop_laser()
             self._camera.close()
             self._storing.submit(self._storer.close)
             self._storing.finish(_DRAIN_S)
+            self._unmeasured.flush()
+            self._unkept.flush()
             self._hooks.stop()
 
     def _loop(self, windows_left: float) -> None:
@@ -146,34 +150,57 @@ class Service:
             for window in capture.step():
                 if (windows_left := windows_left - 1) >= 0:
                     self._hand_over(window)
-            if max(self._measuring.busy_s, self._storing.busy_s) < STUCK_S:
+            if stuck := self._stuck_stage():
+                self._stuck.note(f"{stuck.name} has been stuck for {STUCK_S:g} s: the watchdog goes unfed")
+            else:
                 watchdog.feed()
             if self._camera.needs_new_process:
                 self.request_restart("the camera's driver is stuck")
 
+    def _stuck_stage(self) -> Stage | None:
+        return next((stage for stage in (self._measuring, self._storing) if stage.busy_s >= STUCK_S), None)
+
+    def _finish_measuring(self) -> None:
+        """The windows that wait are measured, unless that would hold up a stop. Each still gets its row."""
+        while self._measuring.backlog and not (self._stopping or self._stuck_stage()):
+            self._measuring.drain(_POLL_S)
+        if not self._measuring.drain(_DRAIN_S / 2):
+            log.error("Stopping: the windows that still wait are stored with no value")
+            self._hurrying = True
+        self._measuring.finish(_DRAIN_S / 2)
+
     def _hand_over(self, window: Window) -> None:
-        if window.stack and window.stack.parts and self._measuring.backlog >= _MAX_STACKS_WAITING:
+        if window.stack and window.stack.parts and not self._measuring.has_room_for(window.stack):
+            self._unmeasured.note("Measuring is behind, so a window gets no value: lengthen `averaging_s`")
             window = replace(window, stack=None)
         if not self._calibration_fits:
             window = replace(window, flags=(*window.flags, Flag.CALIBRATION_FAULT))
-        self._measuring.submit(partial(self._measure, window))
+        self._measuring.submit(partial(self._measure, window), window.stack, window.span.length_s)
         if isinstance(self.clock, VirtualClock):  # Its frames come at once, and would outrun any inversion.
             self._measuring.drain(STUCK_S)
             self._storing.drain(STUCK_S)
 
     def _measure(self, window: Window) -> None:
+        window = replace(window, stack=None) if self._hurrying else window
         warnings = [str(HealthWarning.STORAGE_FAULT)] if self._storer.problem else []
         result, record = self._measurer.measure(window, warnings)
         self.latest_result = result
         alarm_level = self._measurer.alarm_level
         self.current = Current(window.span.end_monotonic_s, alarm_level, record.measurement, record.health)
-        keep = self.unit.archive.keep_strips and self._storing.backlog < _MAX_STACKS_WAITING
-        stack = window.stack if keep and window.stack and window.stack.frames else None
-        self._storing.submit(partial(self._storer.store, record, window.span.length_s, stack))
+        stack, length_s = self._strip_to_keep(window), window.span.length_s
+        self._storing.submit(partial(self._storer.store, record, length_s, stack), stack, length_s)
         self._exposure.learn(result)
         give_back_free_memory()
         if not self._stopping:
             self._hooks.start(self)
+
+    def _strip_to_keep(self, window: Window) -> Stack | None:
+        if not (self.unit.archive.keep_strips and window.stack and window.stack.frames):
+            return None
+        if self._storing.has_room_for(window.stack):
+            return window.stack
+        self._unkept.note("The card is behind, so a window's strip isn't kept")
+        return None
 
     def _announce(self, record: Record) -> None:
         self._on_record(record)

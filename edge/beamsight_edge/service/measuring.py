@@ -1,12 +1,12 @@
 """From a closed window to its record: the pipeline, the plugins' flags, alarms and health."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
 from beamsight.errors import BeamsightError, InputError
 from beamsight.formats.compact_profile import compact_profile
-from beamsight.measurement import Measurement
+from beamsight.health import Health
+from beamsight.measurement import Measurement, format_time
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Flag, Status
 from beamsight.result import Result
@@ -17,10 +17,9 @@ from beamsight_edge.archive.store import Archive
 from beamsight_edge.health.monitor import HealthMonitor
 from beamsight_edge.health.trend import SensitivityTrend
 from beamsight_edge.service.capture import Window
+from beamsight_edge.service.fault_log import ConditionLog, FaultLog
 from beamsight_edge.service.hooks import Hooks
 from beamsight_edge.service.memory import recall, recall_alarm_level, remember
-
-log = logging.getLogger(__name__)
 
 # What an invalid measurement may still say.
 _NOT_VALUES = {
@@ -29,13 +28,20 @@ _NOT_VALUES = {
 }
 
 
+def _faults(window: Window, measured: Measurement, amended: Measurement, health: Health) -> list[str]:
+    """The flags that come with a value tell of the weather, unless the service or a plugin added them."""
+    of_weather = () if measured.status is Status.INVALID else measured.flags
+    flags = [flag for flag in amended.flags if flag not in of_weather]
+    return [*flags, *health.warnings, *(["some_frames_lost"] if window.figures.dropped_frames else [])]
+
+
 class Measurer:
     def __init__(
         self, unit: Unit, pipeline: Pipeline | None, archive: Archive, hooks: Hooks, monitor: HealthMonitor
     ) -> None:
         self._unit, self._pipeline, self._archive = unit, pipeline, archive
         self._hooks, self._monitor = hooks, monitor
-        self._problem = ""
+        self._failures, self._conditions = FaultLog(), ConditionLog()
         self._trend = recall(archive, "trend", SensitivityTrend)
         if pipeline and self._trend.calibration_id != pipeline.calibration.id:
             self._trend = SensitivityTrend(calibration_id=pipeline.calibration.id)
@@ -43,7 +49,7 @@ class Measurer:
 
     def measure(self, window: Window, warnings: Sequence[str]) -> tuple[Result, Record]:
         result = self._result(window)
-        measurement = result.measurement
+        measurement = measured = result.measurement
         for flag in window.flags:
             measurement = measurement.flagged(flag)
         amended = self._hooks.amend(measurement)
@@ -61,6 +67,7 @@ class Measurer:
         note = self._hooks.health()
         note = replace(note, warnings=(*warnings, *note.warnings))
         health = self._monitor.report(measurement, window.figures, self._trend, self.alarm_level, note)
+        self._conditions.update(_faults(window, measured, measurement, health), format_time(measurement.time))
         remember(self._archive, "trend", self._trend)
         return result, Record(measurement, compact_profile(result.extinction), health)
 
@@ -73,13 +80,10 @@ class Measurer:
             result = self._pipeline.measure(window.stack, window.span.end_time)
             remember(self._archive, "pipeline", self._pipeline.state)
         except Exception as error:
-            if str(error) != self._problem:
-                log.error(
-                    "A window can't be measured: %s", error, exc_info=not isinstance(error, BeamsightError)
-                )
-            self._problem = str(error)
+            self._failures.note(f"A window can't be measured: {error}", not isinstance(error, BeamsightError))
             unfit = isinstance(error, InputError)  # Such as a unit with no geometry yet.
             return self._invalid(window, Flag.CALIBRATION_FAULT if unfit else Flag.PROCESSING_FAULT)
+        self._failures.flush()
         return result
 
     def _invalid(self, window: Window, *flags: str) -> Result:

@@ -4,7 +4,6 @@ import logging
 import os
 import signal
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 import cv2
@@ -17,6 +16,7 @@ from beamsight_edge.archive.store import Archive
 from beamsight_edge.clock import SystemClock
 from beamsight_edge.service.allocator import share_one_heap
 from beamsight_edge.service.configuration import Overrides, configure
+from beamsight_edge.service.fault_log import FaultLog
 from beamsight_edge.service.loop import Service
 
 log = logging.getLogger(__name__)
@@ -27,6 +27,7 @@ RESTART_STATUS = os.EX_TEMPFAIL
 def serve(data_dir: Path, unit_file: Path | None, overrides: Overrides, count: int | None = None) -> int:
     """Measure until a signal or `count`, and return the exit status."""
     service: Service | None = None
+    unprinted = FaultLog()
 
     def stop(*_: object) -> None:
         if service is None:
@@ -34,7 +35,7 @@ def serve(data_dir: Path, unit_file: Path | None, overrides: Overrides, count: i
         service.stop()
 
     def show(record: Record) -> None:
-        if not _print(record):
+        if not _print(record, unprinted):
             stop()
 
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -59,13 +60,14 @@ def serve(data_dir: Path, unit_file: Path | None, overrides: Overrides, count: i
     return RESTART_STATUS if service.restart_reason else 0
 
 
-def _print(record: Record) -> bool:
+def _print(record: Record, failures: FaultLog) -> bool:
     """In one write, so that a kill leaves no half line. False once the reader has gone, as `head` does."""
-    with suppress(OSError):  # A log file on a full disk must not stop the measuring.
-        try:
-            os.write(sys.stdout.fileno(), f"{record.measurement.model_dump_json()}\n".encode())
-        except BrokenPipeError:
-            return False
+    try:
+        os.write(sys.stdout.fileno(), f"{record.measurement.model_dump_json()}\n".encode())
+    except BrokenPipeError:
+        return False
+    except OSError as error:  # A log file on a full disk must not stop the measuring.
+        failures.note(f"A measurement is stored, but can't be printed: {error}")
     return True
 
 

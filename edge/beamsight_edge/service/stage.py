@@ -5,22 +5,39 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from typing import NamedTuple
 
+from beamsight.formats.text import MEGABYTE
+from beamsight.imaging.stack import Stack
 from beamsight_edge.guard import GuardThread, finishes
 
 log = logging.getLogger(__name__)
+
+# A stage that is behind gets no more stacks, which would fill the memory and delay the present value. This
+# many may always wait. But four short windows pass in any hiccup, so more may, within the two limits below.
+MIN_STACKS_WAITING = 4
+# What the largest camera leaves of the box's 170 MB.
+MAX_WAITING_BYTES = 24 * MEGABYTE
+# Half of a usual window.
+MAX_WAITING_S = 30.0
+
+
+class _Job(NamedTuple):
+    future: Future[None]
+    stack_bytes: int
+    length_s: float
 
 
 class Stage:
     def __init__(self, name: str) -> None:
         self.name = name
         self._thread = GuardThread(name)
-        self._jobs: deque[Future[None]] = deque()
+        self._jobs: deque[_Job] = deque()
         self._busy_since_s: float | None = None
 
     @property
     def backlog(self) -> int:
-        return sum(not job.done() for job in tuple(self._jobs))
+        return sum(not job.future.done() for job in tuple(self._jobs))
 
     @property
     def busy_s(self) -> float:
@@ -28,17 +45,27 @@ class Stage:
         since_s = self._busy_since_s
         return 0.0 if since_s is None else time.monotonic() - since_s
 
-    def submit(self, work: Callable[[], None]) -> None:
-        """Queue a job. Call it from one thread only."""
-        while self._jobs and self._jobs[0].done():
+    def has_room_for(self, stack: Stack) -> bool:
+        waiting = [job for job in tuple(self._jobs) if job.stack_bytes and not job.future.done()]
+        return len(waiting) < MIN_STACKS_WAITING or (
+            sum(job.stack_bytes for job in waiting) + _size_bytes(stack) <= MAX_WAITING_BYTES
+            and sum(job.length_s for job in waiting) < MAX_WAITING_S
+        )
+
+    def submit(self, work: Callable[[], None], stack: Stack | None = None, length_s: float = 0.0) -> None:
+        """Queue a job, which may hold the stack of a window this long. Call it from one thread only."""
+        while self._jobs and self._jobs[0].future.done():
             self._jobs.popleft()
-        self._jobs.append(self._thread.submit(lambda: self._run(work)))
+        future = self._thread.submit(lambda: self._run(work))
+        self._jobs.append(_Job(future, _size_bytes(stack) if stack else 0, length_s))
 
     def drain(self, within_s: float) -> bool:
         return finishes(self._thread.submit(lambda: None), within_s)
 
     def finish(self, within_s: float) -> bool:
         self._thread.finish(within_s)
+        if left := self.backlog:
+            log.error("%s didn't finish in time: up to %d windows are lost", self.name, left)
         return not self._thread.alive
 
     def _run(self, work: Callable[[], None]) -> None:
@@ -49,3 +76,7 @@ class Stage:
             log.exception("%s failed", self.name)
         finally:
             self._busy_since_s = None
+
+
+def _size_bytes(stack: Stack) -> int:
+    return sum(part.total.nbytes + part.peak.nbytes for part in stack.parts)

@@ -7,9 +7,11 @@ from contextlib import suppress
 
 from beamsight.imaging.stack import Stack
 from beamsight_edge.archive.database import ArchiveError
+from beamsight_edge.archive.lock import StorageFaultSignal
 from beamsight_edge.archive.record import Record
 from beamsight_edge.archive.retention import Retention
 from beamsight_edge.archive.store import Archive
+from beamsight_edge.service.fault_log import FaultLog
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +30,8 @@ class Storer:
         self._archive, self._retention = archive, retention
         self._announce, self._keep_strip = announce, keep_strip
         self._waiting: deque[tuple[Record, float]] = deque(maxlen=MAX_WAITING)
+        self._signal = StorageFaultSignal(archive.data_dir)
+        self._lost_rows, self._lost_strips = FaultLog(), FaultLog()
         self.problem: str | None = None
 
     @property
@@ -35,18 +39,33 @@ class Storer:
         return len(self._waiting)
 
     def store(self, record: Record, length_s: float, stack: Stack | None) -> None:
+        if len(self._waiting) == MAX_WAITING:
+            self._lost_rows.note("The oldest measurement that waited for the card is lost")
         self._waiting.append((record, length_s))
         try:
-            stored = self.flush()
-            if stored and stack:
-                self._keep_strip(stored, stack)
-            self._retention.tidy()
+            self._write(stack)
         except (ArchiveError, OSError) as error:
-            self._note(error)
+            if self.problem is None:
+                log.error("%s. Measuring goes on; up to %d measurements wait in memory", error, MAX_WAITING)
+            self.problem = str(error)
         else:
             if self.problem:
+                self._count_losses()
                 log.info("The card works again")
             self.problem = None
+        self._signal.show(self.problem is not None)
+
+    def _write(self, stack: Stack | None) -> None:
+        try:
+            stored = self.flush()
+            # Before the strip, which on a full card would fail for want of the room that this makes.
+            self._retention.tidy()
+            if stored and stack:
+                self._keep_strip(stored, stack)
+        except (ArchiveError, OSError):
+            if stack:
+                self._lost_strips.note("A window's strip can't be written, and is lost")
+            raise
 
     def flush(self) -> Record | None:
         """Store all that wait, and return the newest. Each is announced only once it is safe."""
@@ -65,10 +84,11 @@ class Storer:
     def close(self) -> None:
         with suppress(ArchiveError):
             self.flush()
+        self._count_losses()
+        self._signal.show(False)
         if self._waiting:
             log.error("%d measurements could not be stored, and are lost", len(self._waiting))
 
-    def _note(self, error: Exception) -> None:
-        if self.problem is None:
-            log.error("%s. Measuring goes on; up to %d measurements wait in memory", error, MAX_WAITING)
-        self.problem = str(error)
+    def _count_losses(self) -> None:
+        self._lost_rows.flush()
+        self._lost_strips.flush()

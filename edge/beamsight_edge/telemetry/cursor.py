@@ -32,6 +32,8 @@ def load_cursor(path: Path, archive_identity: str) -> DeliveryCursor:
         cursor = DeliveryCursor.model_validate_json(read_bytes(path, CURSOR_LIMIT_BYTES))
     except ValueError:
         cursor = None
+        if path.exists():
+            log.warning("%s is damaged, so some rows may be sent twice", path)
     if cursor and cursor.archive == archive_identity:
         return cursor
     # Twelve hex digits tell one box's cards apart, and travel with every measurement.

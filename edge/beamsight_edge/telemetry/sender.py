@@ -63,9 +63,11 @@ class Sender:
         self._thread.join(FAREWELL_S)
 
     def _on_receipt(self, received: Received) -> None:
-        with suppress(InputError):
+        try:
             self._outbox.take_receipt(Receipt.decode(received.payload))
-            self.wake()
+        except InputError as error:
+            log.warning("A receipt can't be read: %s", error)
+        self.wake()
 
     def _run(self) -> None:
         backoff = Backoff(FIRST_PAUSE_S, MAX_PAUSE_S)

@@ -49,6 +49,27 @@ def test_a_wrong_clock_deletes_nothing(archive):
     assert (archive.oldest_sequence, snapshot.exists()) == (1, True)
 
 
+def test_with_no_time_service_a_file_from_long_before_the_rows_expires(archive):
+    clock, old, recent = VirtualClock(START), file(archive, "files/x/a", 30), file(archive, "files/x/b", 2)
+    clock.is_synchronised = False
+    tidy(archive, clock)
+    assert (old.exists(), recent.exists()) == (False, True)
+
+
+@pytest.mark.parametrize("synchronised", [False, True])
+def test_a_file_of_any_date_expires_in_measuring_time_across_restarts(archive, synchronised):
+    """The clock starts at the same time on each boot, and the file is dated years after it."""
+    clock, stray, kept_for = VirtualClock(START), file(archive, "files/x/a", -999), 0
+    clock.is_synchronised = synchronised
+    archive.close()
+    while stray.exists() and kept_for < 20:
+        with Archive(archive.data_dir) as restarted:
+            tidy(restarted, clock, keep_files_days=3)
+            restarted.append(record(), DAY_S)
+        kept_for += stray.exists()
+    assert kept_for == 4
+
+
 def test_age_spares_rows_that_the_collector_lacks(archive):
     archive.hold_unconfirmed = True
     archive.confirm(3)
@@ -56,7 +77,7 @@ def test_age_spares_rows_that_the_collector_lacks(archive):
     assert archive.oldest_sequence == 4
 
 
-def test_low_space_takes_the_oldest_files_before_any_row(archive):
+def test_low_space_takes_the_oldest_files_before_any_row(archive, caplog):
     files = [file(archive, f"files/any/{age}", age, 400_000) for age in (3, 2, 1)]
     tidy(
         archive,
@@ -64,6 +85,7 @@ def test_low_space_takes_the_oldest_files_before_any_row(archive):
         min_free_mb=1,
     )
     assert ([path.exists() for path in files], archive.oldest_sequence) == ([False, False, True], 1)
+    assert "deleted the 2 oldest" in caplog.text
 
 
 def test_a_large_archive_gives_up_its_oldest_rows_a_few_at_a_time(archive):

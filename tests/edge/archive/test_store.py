@@ -1,3 +1,4 @@
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -60,7 +61,8 @@ def test_rows_notes_and_identity_outlive_a_restart(tmp_path):
 def test_numbers_go_on_after_every_row_is_deleted_and_the_ledger_lost(card):
     with Archive(folder := card("closed")) as archive:
         archive.delete_up_to(ROWS)
-    (folder / "sequence.ledger").unlink()
+    for ledger in folder.glob("sequence.*"):
+        ledger.unlink()
     with Archive(folder) as archive:
         assert archive.append(record(99)).measurement.sequence == ROWS + 1
 
@@ -82,7 +84,7 @@ def test_rows_that_sqlite_would_drop_behind_a_damaged_log_frame_are_saved(card, 
 
 @pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(b"")])
 @pytest.mark.parametrize("while_open", [False, True])
-def test_a_lost_archive_reuses_no_number(card, harm, while_open):
+def test_a_lost_archive_reuses_no_number_and_is_reported(card, harm, while_open, caplog):
     folder = card("closed")
     if not while_open:
         harm(folder / "archive.sqlite")
@@ -91,6 +93,35 @@ def test_a_lost_archive_reuses_no_number(card, harm, while_open):
             harm(folder / "archive.sqlite")
         assert archive.append(record(99)).measurement.sequence == ROWS + 1
     assert numbers(folder)[-1] == ROWS + 1
+    with Archive(folder):
+        assert len(damaged_folders(folder)) == caplog.text.count("is damaged") == 1
+
+
+@pytest.mark.parametrize("left_bytes", [0, 1, 100, 4096, 20_000])
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(b"")])
+def test_a_truncated_archive_with_a_lost_ledger_reuses_no_number(card, left_bytes, harm):
+    os.truncate((folder := card("closed")) / "archive.sqlite", left_bytes)
+    harm(folder / "sequence.ledger")
+    with Archive(folder) as archive:
+        assert archive.append(record(99)).measurement.sequence == ROWS + 1
+    assert damaged_folders(folder)
+
+
+@pytest.mark.parametrize(("left_bytes", "number"), [(20_000, ROWS + 1), (0, 1)])
+def test_with_both_ledgers_emptied_it_goes_by_what_is_left_in_a_new_series(card, left_bytes, number, caplog):
+    os.truncate((folder := card("closed")) / "archive.sqlite", left_bytes)
+    identity = read_ledger(folder / "sequence.ledger").identity
+    for ledger in folder.glob("sequence.*"):
+        ledger.write_bytes(b"")
+    with Archive(folder) as archive:
+        assert archive.append(record(99)).measurement.sequence == number
+        assert archive.identity != identity and "ledgers are lost" in caplog.text
+
+
+def test_a_first_start_that_was_cut_short_is_no_damage(tmp_path):
+    (tmp_path / "archive.sqlite").touch()
+    with Archive(tmp_path):
+        assert not damaged_folders(tmp_path)
 
 
 @given(
@@ -115,13 +146,16 @@ def test_damage_never_stops_the_archive_or_alters_a_value(cards, tmp_path_factor
     assert truncate or len(rows) >= ROWS - 2
 
 
-def test_a_changed_digit_is_left_out_and_fails_verification(card):
+def test_a_changed_digit_is_left_out_and_fails_verification(card, caplog):
     path = (folder := card("closed")) / "archive.sqlite"
     with closing(sqlite3.connect(path)) as connection, connection:
         connection.execute("UPDATE records SET record = replace(record, '1234', '9234') WHERE sequence = 7")
     assert numbers(folder) == [number for number in range(1, ROWS + 1) if number != 7]
     with pytest.raises(ArchiveError, match="row 7"):
         verify(folder)
+    caplog.clear()
+    with Archive(folder) as archive:
+        assert len(archive.read(1, ROWS)) == ROWS - 1 and "row 7 is damaged" in caplog.text
 
 
 def test_a_later_format_is_refused_and_left_alone(card):

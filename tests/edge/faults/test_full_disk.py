@@ -3,6 +3,7 @@
 import subprocess
 import time
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 
 from beamsight_edge.archive.reading import read_records
 from beamsight_edge.archive.salvage import damaged_folders
+from beamsight_edge.health.status import describe, read_status
 from tests.support.box import BoxProcess, box_text, in_namespace
 from tests.support.processes import wait_until
 
@@ -20,6 +22,10 @@ def fill(path):
     with suppress(OSError), path.open("ab", buffering=0) as file:
         while True:
             file.write(bytes(4096))
+
+
+def status(card):
+    return describe(read_status(card, datetime.now(UTC)))
 
 
 def mounted(folder, megabytes, **archive):
@@ -38,8 +44,10 @@ def outlasts_a_filler(folder):
         wait_until(lambda: fill(card / "filler") or "wait in memory" in box.log, explain=lambda: box.log)
         stuck_at = len(box.printed)
         time.sleep(5 * WINDOW_S)  # The length of the outage.
+        assert "storage_fault" in status(card)
         (card / "filler").unlink()
         box.wait_for(stuck_at + 10)
+        wait_until(lambda: "storage_fault" not in status(card))
         assert box.stop() == 0
     records = list(read_records(card))
     times = [record.measurement.time.timestamp() for record in records]
@@ -55,8 +63,10 @@ def starts_on_a_full_disk(folder):
         assert box.process.wait(90) == 0
     before = len(box.printed)
     fill(card / "filler")
+    assert "storage_fault" in status(card)
     with BoxProcess(card, logs) as box:
         wait_until(lambda: "wait in memory" in box.log, explain=lambda: box.log)
+        wait_until(lambda: "storage_fault" in status(card))
         (card / "filler").unlink()
         assert box.wait_for(2)[0]["sequence"] == before + 1
     assert not damaged_folders(card)
