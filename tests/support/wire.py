@@ -1,6 +1,7 @@
 """Real outboxes and the real ingest, over a stand-in for the broker that loses what it is told to."""
 
 import json
+import time
 
 from beamsight.formats.messages.telemetry import Receipt
 from beamsight_edge.telemetry.outbox import Outbox
@@ -32,12 +33,12 @@ class Wire:
     def deliver(self, messages):
         batch = []
         for topic, payload in messages if self.up else ():
-            accepted = check(topic, payload, self.now_s)
+            accepted = check(topic, payload, time.time())
             assert isinstance(accepted, Accepted), accepted
             (self.inventories if accepted.kind == "inventory" else self.sent).append(accepted.message)
             if not self.loses(accepted.message):
                 batch.append(
-                    accepted if self.knows_runs else check(topic, _without_runs(payload), self.now_s)
+                    accepted if self.knows_runs else check(topic, _without_runs(payload), time.time())
                 )
         for receipt in store_batch(self.database, batch).receipts if batch else ():
             for outbox in self.outboxes.values():
