@@ -12,6 +12,7 @@ from pydantic import (
     ValidationError,
     field_serializer,
     field_validator,
+    model_validator,
 )
 from pydantic.fields import FieldInfo
 
@@ -95,11 +96,13 @@ class Measurement(BaseModel):
         except OverflowError as error:
             raise ValueError("the time is out of range") from error
 
-    @field_validator("*")
-    @classmethod
-    def _without_negative_zero(cls, value: object) -> object:
+    @model_validator(mode="after")
+    def _without_negative_zero(self) -> Self:
         """SQLite drops the sign, and two exports of one row would then differ as text."""
-        return value + 0.0 if isinstance(value, float) else value
+        for name, value in vars(self).items():
+            if type(value) is float and not value:
+                vars(self)[name] = 0.0
+        return self
 
     @field_serializer("time", when_used="json")
     def _as_text(self, time: datetime) -> str:

@@ -30,11 +30,9 @@ class Series:
     surplus: int = 0
     """Rows stored, less the numbers in `stored`: clones give a number twice, and a row may change series."""
 
-    def add_stored(self, sequences: Iterable[int]) -> int:
-        """Returns how many of the numbers were new."""
-        new = sum(spans.add(self.stored, number) for number in sequences)
+    def add_stored(self, sequences: Iterable[int]) -> None:
+        self.stored = spans.merge(self.stored, spans.of_numbers(sequences))
         self.newest = max(self.newest, self.stored[-1][1])
-        return new
 
     def missing(self, through: int | None = None) -> Spans:
         return _missing(self, 1, self.newest if through is None else through)
@@ -66,7 +64,8 @@ class Delivery:
         """Record a row as stored. Returns whether its number is new to its series, and to its run if any."""
         series = self._last_added_to = self.series(message.series)
         number = message.sequence
-        new_to_series = bool(series.add_stored([number]))
+        new_to_series = spans.add(series.stored, number)
+        series.newest = max(series.newest, number)
         series.surplus -= new_to_series  # Until `count_row` tells that it was no repeat.
         if not message.run:
             return new_to_series, True
@@ -104,8 +103,6 @@ class Delivery:
     def columns(self, current: str | None) -> dict[str, object]:
         """What an earlier series still lacks counts as gone: its card is no longer in the box."""
         by_run = self.runs.current is not None  # Not while an earlier release is sending.
-        # A restored card is behind the numbers of the card that it replaced.
-        beyond = [(self.runs.run(self.runs.current).newest + 1, 2**53)] if self.runs.current else []
         lacking = self.runs.lacking() if by_run else 0
         gone = min(lacking, self.runs.given_up)
         for name, series in self._series.items():
@@ -115,6 +112,8 @@ class Delivery:
                 series.in_runs = []
                 continue
             lacks = spans.subtract([(1, series.newest)], series.stored + (series.in_runs if by_run else []))
+            # A restored card is behind the numbers of the card that it replaced.
+            beyond = [(self.runs.run(self.runs.current).newest + 1, 2**53)] if self.runs.current else []
             awaited = spans.subtract(lacks, series.gone + beyond) if current in (name, None) else []
             lacking, gone = lacking + spans.count(lacks), gone + spans.count(lacks) - spans.count(awaited)
         return {

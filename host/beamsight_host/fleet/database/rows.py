@@ -12,10 +12,9 @@ FIELDS = tuple(Measurement.model_fields)
 
 
 def to_row(message: MeasurementMessage) -> dict[str, Any]:
-    values = message.__dict__
-    row = {name: values[name] for name in FIELDS}
+    row = message.__dict__.copy()
+    del row["series"]
     row["status"], row["flags"] = message.status.value, " ".join(message.flags)
-    row["run"] = message.run
     row["profile"] = _pack(message.profile) if message.profile else None
     return row
 

@@ -69,14 +69,18 @@ class Runs:
             self.run(name).was_current = True
 
     def lacking(self) -> int:
-        return self._lacking_elsewhere + sum(run.lacking() for run in self._loaded.values())
+        return self._lacking_elsewhere + sum(map(Run.lacking, self._loaded.values()))
 
     def as_text(self) -> str | None:
         if not (self._loaded or self._lacking_elsewhere):
             return None
-        run = self._loaded.get(self.current or "", Run())
-        totals = {"given_up": self.given_up, "lacking_elsewhere": self.lacking() - run.lacking()}
-        return to_json({"current": self.current, "run": vars(run), **totals}).decode()
+        elsewhere = self._lacking_elsewhere
+        for name, run in self._loaded.items():
+            if name != self.current:
+                elsewhere += run.lacking()
+        run_values = vars(self._loaded[self.current]) if self.current else None
+        kept = {"current": self.current, "run": run_values, "given_up": self.given_up}
+        return to_json(kept | {"lacking_elsewhere": elsewhere}).decode()
 
     def rows_to_file(self, unit: str) -> Iterator[dict[str, Any]]:
         for name, run in self._loaded.items():

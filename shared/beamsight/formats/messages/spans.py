@@ -21,6 +21,9 @@ def merge(*groups: Iterable[Span]) -> Spans:
 
 def add(spans: Spans, number: int) -> bool:
     """Put one number in, in place. Returns whether it was new."""
+    if spans and spans[-1][1] == number - 1:
+        spans[-1] = (spans[-1][0], number)
+        return True
     start = end = bisect_right(spans, number, key=itemgetter(0))
     first = last = number
     if start and spans[start - 1][1] >= number - 1:
@@ -57,7 +60,10 @@ def subtract(spans: Iterable[Span], removed: Iterable[Span]) -> Spans:
 
 
 def count(spans: Iterable[Span]) -> int:
-    return sum(last - first + 1 for first, last in spans)
+    total = 0
+    for first, last in spans:  # A collector counts for each row, and `sum` takes three times as long.
+        total += last - first + 1
+    return total
 
 
 def lowest(spans: Spans, most: int) -> Spans:

@@ -1,9 +1,11 @@
 """Topic names: `beamsight/v1/<key>/up/<kind>` from a box, `.../down/<kind>` to it."""
 
+import re
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 ROOT = "beamsight/v1"
+_PLAIN_KEY = re.compile(r"[A-Za-z0-9._~-]+")
 
 
 class Topic(NamedTuple):
@@ -36,6 +38,8 @@ def parse_topic(topic: str) -> Topic:
     if not topic.startswith(f"{ROOT}/") or len(levels) != 3 or levels[1] not in ("up", "down"):
         raise ValueError("not a Beamsight topic")
     key, direction, kind = levels
+    if _PLAIN_KEY.fullmatch(key):  # The usual case, which a collector meets for each row.
+        return Topic(key, direction, kind)
     unit_id = unquote(key)
     # One spelling for each id, or a user named `%61` could write as the box `a`.
     if not key or unit_key(unit_id) != key:
