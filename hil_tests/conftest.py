@@ -20,6 +20,15 @@ def pytest_addoption(parser):
     group.addoption("--emit", action="store_true")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """With a controller that doesn't start, every later test would only wait for its timeout."""
+    report = yield
+    if report.failed and item.get_closest_marker("essential"):
+        item.session.shouldstop = "the controller doesn't start"
+    return report
+
+
 @pytest.fixture(scope="session")
 def rig(pytestconfig, record_testsuite_property):
     option = pytestconfig.option

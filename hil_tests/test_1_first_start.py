@@ -6,6 +6,7 @@ from beamsight_host.flashing.procedure import flash_board
 from beamsight_host.hil.rig import Output
 
 
+@pytest.mark.essential
 @pytest.mark.flashing
 def test_flash_and_boot(rig, find_board, image, record_property):
     """The board is flashed through its boot ROM, boots into the firmware and answers"""
@@ -19,6 +20,7 @@ def test_flash_and_boot(rig, find_board, image, record_property):
     record_property("measured", f"{len(image) // 1024} kB, on a board found in {board.mode}")
 
 
+@pytest.mark.essential
 def test_answers(driver, record_property):
     """The controller runs this version's firmware, with the laser off and a working thermometer"""
     status = driver.status()

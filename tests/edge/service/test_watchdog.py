@@ -2,7 +2,10 @@ import socket
 import threading
 from contextlib import suppress
 
+import pytest
+
 from beamsight.pipeline import Pipeline
+from beamsight_edge.clock import VirtualClock
 from beamsight_edge.service import loop
 from beamsight_edge.service.embedded import running_box
 from tests.support.box import box_unit
@@ -40,3 +43,15 @@ def test_the_watchdog_is_fed_only_while_the_loop_makes_progress(tmp_path_factory
             assert not messages_during(10)
             release.set()
             wait_until(lambda: messages_during(1) == {b"WATCHDOG=1"})
+
+
+@pytest.mark.parametrize(("busy_s", "fed"), [(100, True), (130, False)])
+def test_a_stage_is_stuck_after_two_minutes(tmp_path, monkeypatch, busy_s, fed):
+    meals = []
+    monkeypatch.setattr(loop.Stage, "busy_s", busy_s)
+    monkeypatch.setattr(loop.systemd.Watchdog, "feed", lambda _: meals.append(1))
+    with running_box(
+        box_unit(processing={"averaging_s": 0.5}), tmp_path, clock=VirtualClock(), plugins=[]
+    ) as box:
+        box.next_record()
+    assert bool(meals) == fed

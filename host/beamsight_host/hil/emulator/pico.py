@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import usb.core
 
+from beamsight.errors import BeamsightError
 from beamsight_host.flashing.boards import MICROPYTHON_ID, VENDOR_ID, Bus
 from beamsight_host.hil.emulator.chip import Chip
 from beamsight_host.hil.emulator.serial_port import SerialPort
@@ -26,6 +27,8 @@ SLICE_S = 0.001
 # An idle chip would outrun the host's threads, which live in real time.
 MAX_SPEED = 0.5
 _POLL_S = 0.002
+# Flashing takes three resets with no answer between them, and one that was cut short two more.
+MAX_SILENT_RESETS = 6
 
 
 class Pico:
@@ -82,6 +85,9 @@ class Pico:
     def _check_running(self) -> None:
         if not self._thread.is_alive():
             raise RuntimeError("the emulator has stopped")
+        # Each boot costs the emulator seconds, so waiting for a timeout on its clock would take many minutes.
+        if (resets := self.chip.resets - self.serial.resets_at_answer) > MAX_SILENT_RESETS:
+            raise BeamsightError(f"the controller has reset {resets} times without answering")
 
     def _run(self) -> None:
         while not self._closing:

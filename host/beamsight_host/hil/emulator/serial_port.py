@@ -24,6 +24,8 @@ class SerialPort:
         self.last_delivery_s = 0.0
         """When the chip last got bytes from the host."""
         self._chip = chip
+        self.resets_at_answer = 0
+        """The chip's count of resets when the firmware last sent a status."""
 
     @property
     def plugged(self) -> bool:
@@ -59,6 +61,8 @@ class SerialPort:
             self._control_read(endpoint, size)
 
     def _to_host(self, data: bytes | bytearray) -> None:
+        if b"STATUS" in data:
+            self.resets_at_answer = self._chip.resets
         if self._ends:
             with suppress(BlockingIOError):
                 os.write(self._ends[0], data)
