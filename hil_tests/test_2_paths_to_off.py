@@ -1,5 +1,6 @@
 import pytest
 
+from beamsight_edge.cameras.trigger import TRIGGER_MARGIN_MS
 from beamsight_edge.controller import protocol
 from beamsight_host.hil.rig import Output
 
@@ -141,6 +142,13 @@ def test_alternating_frames(rig, ready, scope, record_property):
     lit = [[edge for edge in scope.edges_after(0) if edge.time_s < at_s][-1].high for at_s in pulses_s]
     assert lit in ([True, False] * 4, [False, True] * 4)
     assert not scope.edges_after(start_s, Output.SHUTTER)
+    switches_s = [edge.time_s for edge in scope.edges_after(pulses_s[0])]
+    steady_s = min(
+        switch_s - pulse_s for pulse_s in pulses_s for switch_s in switches_s if switch_s > pulse_s
+    )
+    assert steady_s >= 0.1 - TRIGGER_MARGIN_MS / 1000, "the laser switches during the longest exposure"
     period_s = (pulses_s[-1] - pulses_s[0]) / 7
     assert period_s == pytest.approx(0.1, abs=0.005)
-    record_property("measured", f"{period_s * 1e3:.0f} ms for 100 ms")
+    record_property(
+        "measured", f"{period_s * 1e3:.0f} ms for 100 ms; steady for {steady_s * 1e3:.0f} ms after a pulse"
+    )

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from beamsight.formats.calibration.loading import load_calibration
+from beamsight.formats.unit.editing import edited_text
 from beamsight.formats.unit.reader import load_unit
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Status
@@ -24,7 +25,7 @@ from benchmarks.speed.command import seconds_and_megabytes
 from benchmarks.speed.rows import Row, side_by_side
 
 WINDOW_FRAMES = 360
-# 69 MB of pixels, more than any cache. The folders hold links to these.
+# 69 MB of pixels, more than any cache. The folders hold links to these, so repeats must be stacked.
 POOL_FRAMES = 24
 ENCODINGS = {
     "plain TIFF": (".tif", [cv2.IMWRITE_TIFF_COMPRESSION, cv2.IMWRITE_TIFF_COMPRESSION_NONE]),
@@ -42,6 +43,9 @@ def rows() -> list[Row]:
         with tempfile.TemporaryDirectory() as scratch:
             root = Path(scratch)
             write_dataset(root, Campaign(SimulatedLidar(FULL), Weather(), POOL_FRAMES / 6, 6))
+            unit_file = root / "unit.toml"
+            counted = edited_text(unit_file.read_text(), {"processing.reject_repeats": False}, unit_file)
+            unit_file.write_text(counted)
             found = _beside_decoding(root, "plain TIFF", WINDOW_FRAMES, 7, cores[:1])
             found += _beside_decoding(root, "PNG", WINDOW_FRAMES // 2, 5, cores)
             return found + _long_runs(root, cores)

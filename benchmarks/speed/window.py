@@ -44,7 +44,11 @@ def _time_window(lidar: SimulatedLidar, air: Air) -> tuple[float, float, float]:
     exposure = lidar.good_exposure(scene)
     pool = [lidar.frame(scene, exposure) for _ in range(POOL_FRAMES)]
     window: list[Frame] = list(itertools.islice(itertools.cycle(pool), WINDOW_FRAMES))
-    pipeline = Pipeline(lidar.unit, lidar.calibration([exposure]))
+    # The pool comes round three times. Its repeats are looked for as usual, but then stacked.
+    processing = lidar.unit.processing.model_copy(update={"reject_repeats": False})
+    pipeline = Pipeline(
+        lidar.unit.model_copy(update={"processing": processing}), lidar.calibration([exposure])
+    )
     target, stackers = np.empty_like(pool[0].pixels), []
 
     def copy() -> None:

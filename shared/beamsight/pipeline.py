@@ -12,11 +12,18 @@ from beamsight.errors import InputError
 from beamsight.imaging.beam_view import BeamView
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.centre_line import find_beam
-from beamsight.imaging.checks import image_flags, lost_pointing, no_beam_flags, no_flat_trend_per_km
+from beamsight.imaging.checks import (
+    image_flags,
+    lost_pointing,
+    no_beam_flags,
+    no_flat_trend_per_km,
+    repeat_flags,
+)
 from beamsight.imaging.correction import correct
 from beamsight.imaging.geometry import far_end_is_first, pixels_along_beam, unit_range_map
 from beamsight.imaging.pointing import Pointing
 from beamsight.imaging.ranging import RangeMap
+from beamsight.imaging.repeats import RecentFrames
 from beamsight.imaging.signal import sensitivity
 from beamsight.imaging.stack import Stack
 from beamsight.imaging.stacker import Stacker
@@ -65,6 +72,7 @@ class Pipeline:
         self._vanishing_px, self._pointing = state.vanishing_px, state.pointing
         self._mean = TenMinuteMean(state.recent_per_km)
         self._weather, self._sequence = state.weather, 0
+        self.recent_frames = RecentFrames()
         self._alarm_level = state.alarm_level
 
     @property
@@ -78,8 +86,8 @@ class Pipeline:
         )
 
     def new_stacker(self) -> Stacker:
-        """An empty stacker for one window's frames."""
-        return Stacker(self.unit, self.calibration)
+        """An empty stacker for the next window's frames. It leaves out repeats of earlier windows' too."""
+        return Stacker(self.unit, self.calibration, self.recent_frames)
 
     def measure(self, stack: Stack, end_time: datetime) -> Result:
         """Measure one window, and update the pointing, the memory of the weather and the 10-minute mean."""
@@ -154,6 +162,7 @@ class Pipeline:
         self, retrieval: Retrieval, stack: Stack, time: datetime, found: dict[Flag, Status]
     ) -> Measurement:
         status = retrieval.status
+        found = found | repeat_flags(stack.repeats, self.unit.processing.reject_repeats)
         for one in found.values():
             status = status.worse_of(one)
         self._sequence += 1

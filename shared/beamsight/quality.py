@@ -38,6 +38,8 @@ class Flag(StrEnum):
     FEW_FRAMES = "few_frames"
     PRECIPITATION = "precipitation"
     TRANSIENTS = "transients"
+    REPEATED_FRAMES = "repeated_frames"
+    OUT_OF_STEP = "out_of_step"
     NO_MATCHING_DARK = "no_matching_dark"
     NO_FLAT = "no_flat"
     BLURRED = "blurred"

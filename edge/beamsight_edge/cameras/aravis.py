@@ -15,8 +15,8 @@ from beamsight.arrays import Pixels
 from beamsight.errors import MissingExtraError, import_extra
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.unit.model import Unit
-from beamsight_edge.cameras.interface import CameraError, CameraInfo, Driver
-from beamsight_edge.cameras.pixels import FreezeCheck, right_aligned
+from beamsight_edge.cameras.interface import CameraError, CameraInfo, Driver, Source
+from beamsight_edge.cameras.pixels import right_aligned
 from beamsight_edge.clock import Clock, SystemClock
 
 log = logging.getLogger(__name__)
@@ -51,7 +51,6 @@ class AravisCamera:
         self._camera: Any = None
         self._stream: Any = None
         self._last_id: int | None = None
-        self._freeze = FreezeCheck()
         self._temperature: tuple[float, float | None] = (-np.inf, None)
         self.dropped_frames = 0
         try:
@@ -73,6 +72,10 @@ class AravisCamera:
     @staticmethod
     def check(unit: Unit) -> None:
         load_library("Aravis", "0.8")
+
+    @staticmethod
+    def source(unit: Unit) -> Source:
+        return Source.LIVE
 
     def read(self) -> Frame:
         timeout_s = self._unit.capture.read_timeout_s + 1 / self._unit.capture.frame_rate_hz
@@ -168,6 +171,7 @@ class AravisCamera:
         camera.set_acquisition_mode(self._aravis.AcquisitionMode.CONTINUOUS)
         if settings.external_trigger:
             camera.set_trigger(settings.trigger_source)
+            self._allow_trigger_overlap()
             self._expect("trigger source", settings.trigger_source, camera.get_trigger_source())
             self._expect("trigger mode", "On", camera.get_string("TriggerMode"))
             return
@@ -178,6 +182,23 @@ class AravisCamera:
             camera.set_frame_rate(settings.frame_rate_hz)
             if not math.isclose(found_hz := camera.get_frame_rate(), settings.frame_rate_hz, rel_tol=0.05):
                 log.warning("%s: runs at %.3g frames/s, not %g", self._name, found_hz, settings.frame_rate_hz)
+
+    def _allow_trigger_overlap(self) -> None:
+        """Else a trigger during the readout is ignored, and only every second frame may be taken.
+
+        Never `PreviousFrame`, which would also keep an early trigger, and expose for it late.
+        """
+        camera = self._camera
+        if not camera.is_feature_available("TriggerOverlap"):
+            return
+        if "ReadOut" not in camera.dup_available_enumerations_as_strings("TriggerOverlap"):
+            return
+        if camera.get_string("TriggerOverlap") != "ReadOut":
+            # Some cameras lock it while the trigger is on.
+            camera.set_string("TriggerMode", "Off")
+            camera.set_string("TriggerOverlap", "ReadOut")
+            camera.set_string("TriggerMode", "On")
+            self._expect("TriggerOverlap", "ReadOut", camera.get_string("TriggerOverlap"))
 
     def _expect(self, what: str, wanted: object, found: object) -> None:
         if found != wanted:
@@ -228,8 +249,7 @@ class AravisCamera:
         waited_s = SystemClock().now().timestamp() - buffer.get_system_timestamp() / 1e9
         plausible = 0 < waited_s < self._unit.capture.read_timeout_s
         time = self._clock.now() - timedelta(seconds=waited_s if plausible else 0)
-        self._freeze.check(pixels := self._pixels_from(buffer))
-        return Frame(pixels, time, self._exposure, self._temperature_c())
+        return Frame(self._pixels_from(buffer), time, self._exposure, self._temperature_c())
 
     def _pixels_from(self, buffer: Any) -> Pixels:
         rows, columns = buffer.get_image_height(), buffer.get_image_width()

@@ -11,6 +11,7 @@ from beamsight.result import Result
 from beamsight.unit.box import CaptureSection
 from beamsight.unit.model import Unit
 from beamsight_edge.cameras.interface import CameraInfo
+from beamsight_edge.cameras.trigger import max_triggered_exposure_ms
 
 # The rest of the frame period is left for readout.
 _MAX_FRACTION_OF_PERIOD = 0.96
@@ -41,7 +42,7 @@ def exposure_ladder(settings: CaptureSection, info: CameraInfo) -> list[Exposure
     if not settings.auto_exposure or info.exposure_range_ms is None:
         return [Exposure(settings.exposure_ms, settings.gain_db)]
     max_ms = settings.max_exposure_ms or _MAX_FRACTION_OF_PERIOD * 1000 / settings.frame_rate_hz
-    max_ms = min(max_ms, info.exposure_range_ms[1])
+    max_ms = min(max_ms, info.exposure_range_ms[1], max_triggered_exposure_ms(settings))
     min_ms = max(settings.min_exposure_ms, info.exposure_range_ms[0])
     steps_ms = (settings.exposure_ms * 2.0**step for step in range(-30, 31))
     times_ms = [ms for ms in steps_ms if min_ms <= ms <= max_ms * (1 + 1e-9)] or [max_ms]
@@ -50,6 +51,10 @@ def exposure_ladder(settings: CaptureSection, info: CameraInfo) -> list[Exposure
         steps = int((min(settings.max_gain_db, info.gain_range_db[1]) - settings.gain_db) / _GAIN_STEP_DB)
         ladder += [Exposure(times_ms[-1], settings.gain_db + _GAIN_STEP_DB * n) for n in range(1, steps + 1)]
     return ladder
+
+
+def nearest_step(ladder: list[Exposure], exposure: Exposure) -> int:
+    return min(range(len(ladder)), key=lambda n: abs(math.log(ladder[n].scale / exposure.scale)))
 
 
 @dataclass(frozen=True)
@@ -94,7 +99,7 @@ class AutoExposure:
         if not self._searching and self._frames % _JUDGE_EVERY:
             return
         ladder = exposure_ladder(self._settings, info)
-        step = min(range(len(ladder)), key=lambda n: abs(math.log(ladder[n].scale / self.wanted.scale)))
+        step = nearest_step(ladder, self.wanted)
         if len(ladder) == 1 or ladder[step] != self.wanted:
             self.wanted, self._searching = ladder[step], len(ladder) > 1
             return

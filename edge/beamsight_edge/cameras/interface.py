@@ -1,6 +1,7 @@
 """What the service asks of a camera."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Protocol
 
 from beamsight.errors import BeamsightError
@@ -13,6 +14,17 @@ class CameraError(BeamsightError):
     """The camera is absent, silent or giving wrong data. Opening it again may help."""
 
 
+class Source(Enum):
+    """Where a driver's frames come from."""
+
+    UNPROVEN = auto()
+    """Perhaps a real scene, but not known to be the present one. This is a driver that says nothing."""
+    LIVE = auto()
+    """A sensor on this box, as it is exposed. Only such frames may monitor a real laser."""
+    STAND_IN = auto()
+    """A simulation or a replay, which has no laser and labels its own laser-off frames."""
+
+
 @dataclass(frozen=True)
 class CameraInfo:
     identity: str
@@ -23,10 +35,15 @@ class CameraInfo:
     serial: str | None = None
     lag_frames: int = 0
     """Frames that the driver may hold from before a change, on top of the sensor's own delay."""
+    loops: bool = False
+    """A recording that starts again at its end, so that its first frame's return is no fault."""
 
 
 class Camera(Protocol):
-    """An open camera. All calls come from one thread, and any of them may block."""
+    """An open camera. All calls come from one thread, and any of them may block.
+
+    Its reader leaves out repeated frames and keeps the exposure inside the trigger's margin, so it need not.
+    """
 
     @property
     def info(self) -> CameraInfo: ...
@@ -45,7 +62,10 @@ class Camera(Protocol):
 
 
 class Driver(Protocol):
-    """A camera's class, which its module names `DRIVER`."""
+    """A camera's class, which its module names `DRIVER`.
+
+    It may also have `source(unit) -> Source`, which must not touch the camera. Without it, it is `UNPROVEN`.
+    """
 
     def __call__(self, unit: Unit, clock: Clock) -> Camera:
         """Open the camera that the unit file's [capture] table describes."""

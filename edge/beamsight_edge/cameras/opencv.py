@@ -17,10 +17,11 @@ from numpy.typing import NDArray
 from beamsight.errors import InputError
 from beamsight.formats.frames.opencv import silence_opencv
 from beamsight.imaging.frame import Exposure, Frame
+from beamsight.unit.devices import is_local_camera, is_pipeline, is_v4l2
 from beamsight.unit.model import Unit
-from beamsight_edge.cameras.interface import CameraError, CameraInfo, Driver
+from beamsight_edge.cameras.interface import CameraError, CameraInfo, Driver, Source
 from beamsight_edge.cameras.pacing import Pacer
-from beamsight_edge.cameras.pixels import FreezeCheck, right_aligned
+from beamsight_edge.cameras.pixels import right_aligned
 from beamsight_edge.clock import Clock
 
 # V4L2_CID_EXPOSURE_ABSOLUTE counts in 100 µs.
@@ -30,14 +31,23 @@ _V4L2_BUFFERS = 4
 _V4L2_FORMATS = ("GREY", "Y10", "Y12", "Y14", "Y16")
 _UNSUPPORTED = -1
 _DEFAULT_DEVICE = "/dev/video0"
+# The kernel lists here the video devices that have no hardware behind them.
+_VIRTUAL_DEVICES = Path("/sys/devices/virtual/video4linux")
 
 
 def back_end_for(device: str) -> int:
-    if device.isdecimal() or device.startswith("/dev/"):
+    if is_v4l2(device):
         return cv2.CAP_V4L2
-    if re.search(r"!\s*appsink\b", device):
+    if is_pipeline(device):
         return cv2.CAP_GSTREAMER
     return cv2.CAP_IMAGES if re.search(r"%\d*d", device) else cv2.CAP_FFMPEG
+
+
+def _is_loopback(device: str | None) -> bool:
+    """Such as v4l2loopback's, into which any program may play a file."""
+    device = device or _DEFAULT_DEVICE
+    paths = [f"/dev/video{device}"] if device.isdecimal() else re.findall(r"/dev/[^\s\"'!]+", device)
+    return any((_VIRTUAL_DEVICES / Path(path).resolve().name).exists() for path in paths or [_DEFAULT_DEVICE])
 
 
 class OpenCvCamera:
@@ -52,9 +62,11 @@ class OpenCvCamera:
         self._pacer = Pacer(unit.capture.frame_rate_hz, clock) if is_file else None
         # Where it can't be set, the unit file says what it is.
         self._exposure = Exposure(unit.capture.exposure_ms, unit.capture.gain_db)
-        self._last_frame_ms, self._freeze = 0.0, FreezeCheck()
+        self._last_frame_ms = 0.0
         self.dropped_frames = 0
-        self.info = CameraInfo(f"OpenCV {self._device}", lag_frames=_V4L2_BUFFERS if self._is_v4l2 else 0)
+        self.info = CameraInfo(
+            f"OpenCV {self._device}", lag_frames=_V4L2_BUFFERS if self._is_v4l2 else 0, loops=is_file
+        )
         self._capture = self._open(back_end)
         try:
             self._capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
@@ -78,6 +90,14 @@ class OpenCvCamera:
                 f"{unit.path}: [capture] pixel_format: expected one of {', '.join(_V4L2_FORMATS)}"
             )
 
+    @staticmethod
+    def source(unit: Unit) -> Source:
+        return (
+            Source.LIVE
+            if is_local_camera(unit.capture.device) and not _is_loopback(unit.capture.device)
+            else Source.UNPROVEN
+        )
+
     def read(self) -> Frame:
         if self._pacer:
             self._pacer.wait()
@@ -88,8 +108,6 @@ class OpenCvCamera:
             self._count_dropped()
         depth, left_aligned = self._unit.camera.bit_depth, self._unit.capture.left_aligned
         pixels = right_aligned(self._as_image(data), depth, left_aligned)
-        if not self._pacer:
-            self._freeze.check(pixels)
         return Frame(pixels, self._clock.now(), self._exposure)
 
     def set_exposure(self, exposure: Exposure) -> Exposure:

@@ -8,6 +8,7 @@ from beamsight.imaging.frame import Exposure, Frame
 from beamsight.unit.box import CaptureSection
 from beamsight.unit.model import Unit
 from beamsight_edge.cameras.drivers import open_driver
+from beamsight_edge.cameras.freshness import Freshness
 from beamsight_edge.cameras.interface import Camera, CameraError
 from beamsight_edge.cameras.settling import SettlingReader
 from beamsight_edge.clock import Clock, SystemClock
@@ -25,12 +26,13 @@ def read_deadline_s(settings: CaptureSection, exposure: Exposure | None) -> floa
 
 
 class GuardedCamera:
-    def __init__(self, opener: Callable[[], Camera], settings: CaptureSection, clock: Clock) -> None:
+    def __init__(self, opener: Callable[[], Camera], unit: Unit, clock: Clock) -> None:
+        settings = unit.capture
         self._settings, self._clock = settings, clock
         self._thread = GuardThread("camera")
         try:
             self._reader = self._call(
-                lambda: SettlingReader(opener(), settings.settle_frames, clock),
+                lambda: SettlingReader(opener(), settings, Freshness(unit), clock),
                 OPENING_TIMEOUTS * settings.read_timeout_s,
             )
         except BaseException:
@@ -75,7 +77,7 @@ class GuardedCamera:
 def open_camera(unit: Unit, clock: Clock | None = None) -> Iterator[Camera]:
     """The camera that the unit file names, at the exposure that it names."""
     timer = clock or SystemClock()
-    camera = GuardedCamera(lambda: open_driver(unit, timer), unit.capture, timer)
+    camera = GuardedCamera(lambda: open_driver(unit, timer), unit, timer)
     try:
         camera.set_exposure(Exposure(unit.capture.exposure_ms, unit.capture.gain_db))
         yield camera

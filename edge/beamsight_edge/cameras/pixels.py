@@ -1,6 +1,5 @@
-"""Checking that a driver's data is the live, monochrome, full-depth frame that the unit file promises."""
+"""Checking that a driver's data is the monochrome, full-depth frame that the unit file promises."""
 
-import zlib
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,8 @@ _ROW_STEP = 16
 _MIN_SAMPLES = 256
 # So many pixels at one highest value, and fewer just under it, have clipped there.
 _CLIPPED_PIXELS = 8
-_MAX_REPEATS = 3
+# A black level that the camera subtracts lowers that value by up to this fraction.
+_MAX_BLACK_LEVEL = 0.1
 
 
 def right_aligned(data: NDArray[Any], bit_depth: int, left_aligned: bool) -> Pixels:
@@ -44,26 +44,10 @@ def _check_depth(sample: Pixels, bit_depth: int) -> None:
             f"set [camera] bit_depth = {16 - unused} and [capture] left_aligned = true"
         )
     if (depth := bits.bit_length()) < bit_depth and depth in (8, 10, 12, 14):
-        top = (1 << depth) - 1
-        clipped = np.count_nonzero(sample == top)
+        top = int(sample.max())
+        clipped = np.count_nonzero(sample == top) if top >= (1 - _MAX_BLACK_LEVEL) * (1 << depth) else 0
         if clipped >= _CLIPPED_PIXELS and clipped > 2 * np.count_nonzero(sample == top - 1):
             raise CameraError(
                 f"the frames clip at {top}, as {depth}-bit data does, so saturation would go unseen; "
                 f"check [camera] bit_depth = {bit_depth} and [capture] left_aligned"
             )
-
-
-class FreezeCheck:
-    """Detects a driver that returns the same buffer for ever, which would report old air as `ok`."""
-
-    def __init__(self) -> None:
-        self._checksum = self._repeats = 0
-
-    def check(self, pixels: Pixels) -> None:
-        sample = np.ascontiguousarray(pixels[::_ROW_STEP])
-        checksum = zlib.crc32(sample.data)
-        # Only noise tells frames apart, and a blank or blinded frame has none.
-        repeated = checksum == self._checksum and np.ptp(sample) > 0
-        self._checksum, self._repeats = checksum, self._repeats + 1 if repeated else 0
-        if self._repeats >= _MAX_REPEATS and np.mean(sample == sample.max()) < 0.5:
-            raise CameraError("the camera gives the same frame again and again")

@@ -8,7 +8,7 @@ from beamsight.formats.frames.files import find_files
 from beamsight.formats.frames.reading import read_frames
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.unit.model import Unit
-from beamsight_edge.cameras.interface import CameraInfo, Driver
+from beamsight_edge.cameras.interface import CameraInfo, Driver, Source
 from beamsight_edge.cameras.pacing import Pacer
 from beamsight_edge.clock import Clock
 
@@ -22,7 +22,7 @@ def _files(unit: Unit) -> list[str]:
 class ReplayCamera:
     def __init__(self, unit: Unit, clock: Clock) -> None:
         self._files, self._bit_depth, self._clock = _files(unit), unit.camera.bit_depth, clock
-        self.info, self.dropped_frames = CameraInfo(f"Replay of {unit.capture.device}"), 0
+        self.info, self.dropped_frames = CameraInfo(f"Replay of {unit.capture.device}", loops=True), 0
         self._frames: Iterator[Frame] = iter(())
         self._exposure = Exposure()
         self._pacer = Pacer(unit.capture.frame_rate_hz, clock)
@@ -30,6 +30,10 @@ class ReplayCamera:
     @staticmethod
     def check(unit: Unit) -> None:
         next(read_frames(_files(unit), unit.camera.bit_depth))
+
+    @staticmethod
+    def source(unit: Unit) -> Source:
+        return Source.STAND_IN
 
     def read(self) -> Frame:
         self._pacer.wait()

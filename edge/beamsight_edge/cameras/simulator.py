@@ -8,7 +8,7 @@ from beamsight.imaging.frame import Exposure, Frame
 from beamsight.simulation.lidar import ROOM_C, START, SimulatedLidar
 from beamsight.simulation.scene import Scene
 from beamsight.unit.model import Unit
-from beamsight_edge.cameras.interface import Driver
+from beamsight_edge.cameras.interface import Driver, Source
 from beamsight_edge.cameras.pacing import Pacer
 from beamsight_edge.cameras.simulated_unit import SIMULATED_CAMERA, instrument_of, weather_of
 from beamsight_edge.clock import Clock
@@ -28,11 +28,17 @@ class SimulatorCamera:
         self._under_way = deque([self._exposure] * LATE_FRAMES)
         self._frames = 0
         self._opened_s = clock.monotonic()
+        if self._opened_s:  # Or each opening would repeat the frames of the first.
+            self._lidar.sensor.reseed(round(abs(self._opened_s) * 1e6))
         self._pacer = Pacer(unit.capture.frame_rate_hz, clock)
 
     @staticmethod
     def check(unit: Unit) -> None:
         weather_of(unit)
+
+    @staticmethod
+    def source(unit: Unit) -> Source:
+        return Source.STAND_IN
 
     def read(self) -> Frame:
         self._pacer.wait()

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from beamsight.errors import BeamsightError
 from beamsight.imaging.frame import Exposure, Frame
-from beamsight.unit.box import CaptureSection
+from beamsight.unit.model import Unit
 from beamsight_common.backoff import Backoff
+from beamsight_edge.cameras.freshness import Freshness
 from beamsight_edge.cameras.interface import Camera, CameraInfo
 from beamsight_edge.cameras.opening import OPENING_TIMEOUTS, read_deadline_s
 from beamsight_edge.cameras.settling import SettlingReader
@@ -62,8 +63,9 @@ class CameraSupervisor:
     Driven by `poll` from the capture loop, which never waits longer than it asks to.
     """
 
-    def __init__(self, opener: Callable[[], Camera], settings: CaptureSection, clock: Clock) -> None:
-        self._opener, self._settings, self._clock = opener, settings, clock
+    def __init__(self, opener: Callable[[], Camera], unit: Unit, clock: Clock) -> None:
+        self._opener, self._settings, self._clock = opener, unit.capture, clock
+        self.freshness = Freshness(unit)
         self._session: _Session | None = None
         self._reading: Future[tuple[Frame, Arrival]] | None = None
         self._abandoned: list[GuardThread] = []
@@ -110,7 +112,7 @@ class CameraSupervisor:
         # At every opening, since an earlier process may have ended with the power off.
         if self._settings.power_switch:
             _set_power(self._settings.power_switch, on=True)
-        return SettlingReader(self._opener(), self._settings.settle_frames, self._clock)
+        return SettlingReader(self._opener(), self._settings, self.freshness, self._clock)
 
     def _note_success(self) -> None:
         if self._session and (reader := self._session.reader):

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from beamsight.unit.model import Unit
+from beamsight_edge.cameras.trigger import trigger_period_ms
 from beamsight_edge.clock import Clock
 from beamsight_edge.controller import protocol
 from beamsight_edge.controller.link import AbandonedError, Link, LinkError, SilenceError
@@ -51,7 +52,7 @@ class Heartbeat:
     ) -> None:
         self._port, self._clock = str(unit.controller.port), clock
         self._wanted, self._on_contact = wanted, on_contact
-        self._period_ms = round(1000 / unit.capture.frame_rate_hz) if unit.capture.external_trigger else 0
+        self._period_ms = trigger_period_ms(unit.capture)
         self._dark_every, self._limit_c = dark_every, unit.controller.max_temperature_c
         self.contact = Contact()
         self._answered_before = False

@@ -5,7 +5,7 @@ from beamsight.imaging.frame import Frame
 from beamsight.measurement import Measurement
 from beamsight.quality import Flag, Status
 from beamsight.unit.model import Unit
-from beamsight_edge.controller.laser_off_intervals import LaserOffIntervals
+from beamsight_edge.controller.frame_intervals import FrameIntervals
 from beamsight_edge.controller.lockout import by_operator
 from beamsight_edge.controller.off_socket import OffSocket
 from beamsight_edge.controller.supervisor import LaserSupervisor
@@ -18,7 +18,7 @@ class ControllerPlugin(Plugin):
     def __init__(self, unit: Unit) -> None:
         self._unit = unit
         self._supervisor: LaserSupervisor | None = None
-        self._off = LaserOffIntervals()
+        self._off, self._out_of_step = FrameIntervals(), FrameIntervals()
         self.laser = self
 
     def start(self, box: Box) -> None:
@@ -37,19 +37,20 @@ class ControllerPlugin(Plugin):
         try:
             kept, lit = self._running().see(frame, arrival)
         finally:
-            self._off.note(arrival.monotonic_s, off=not lit)
+            self._off.note(arrival.monotonic_s, not lit)
+        self._out_of_step.note(arrival.monotonic_s, self._running().out_of_step)
         return kept
 
     def amend(self, measurement: Measurement) -> Measurement:
-        """Flag a window in which the laser was off.
+        """Flag a window in which the laser was off, or the laser-off frames were missing.
 
         Its frames are still stacked, in case the beam was there.
         """
         age_s = (self._clock.now() - measurement.time).total_seconds()
-        if self._off.close_window(
-            self._clock.monotonic() - min(max(age_s, 0), self._unit.processing.averaging_s)
-        ):
-            return measurement.flagged(Flag.LASER_OFF, Status.SUSPECT)
+        end_s = self._clock.monotonic() - min(max(age_s, 0), self._unit.processing.averaging_s)
+        for flag, intervals in ((Flag.LASER_OFF, self._off), (Flag.OUT_OF_STEP, self._out_of_step)):
+            if intervals.close_window(end_s):
+                measurement = measurement.flagged(flag, Status.SUSPECT)
         return measurement
 
     def health(self) -> HealthNote:

@@ -8,6 +8,7 @@ from beamsight.health import Reading
 from beamsight.imaging.frame import Frame
 from beamsight.unit.model import Unit
 from beamsight_edge.controller import protocol
+from beamsight_edge.controller.beam_monitor.classifier import FrameClassifier
 from beamsight_edge.controller.beam_monitor.monitor import Alarm, BeamMonitor
 from beamsight_edge.controller.heartbeat import Contact, Heartbeat
 from beamsight_edge.controller.lockout import Lockout
@@ -25,7 +26,9 @@ _STARTS = {protocol.POWER_ON: "power_on", protocol.WATCHDOG: "reset", protocol.E
 class LaserSupervisor:
     def __init__(self, unit: Unit, box: Box) -> None:
         self._clock = box.clock
-        self._monitor = BeamMonitor(unit, box.calibration, box.clock.monotonic(), self._on_alarm)
+        self._monitor = BeamMonitor(
+            unit, FrameClassifier(unit, box.calibration), box.clock.monotonic(), self._on_alarm
+        )
         self._heartbeat = Heartbeat(
             unit, box.clock, self._wanted, self._on_contact, unit.capture.laser_off_every
         )
@@ -52,6 +55,10 @@ class LaserSupervisor:
     @property
     def emitting(self) -> bool:
         return self._heartbeat.contact.emitting_since_s is not None
+
+    @property
+    def out_of_step(self) -> bool:
+        return self._monitor.out_of_step
 
     def see(self, frame: Frame, arrival: Arrival) -> tuple[Frame | None, bool]:
         """The frame as it should be stacked, and whether the laser was known to be on for it."""

@@ -1,6 +1,6 @@
 """The capture loop's work: frames into windows. Nothing here waits for the inversion or the card."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from beamsight.errors import InputError
 from beamsight.imaging.frame import Frame
@@ -90,9 +90,9 @@ class Capture:
             self._note(error)
 
     def _close(self, span: Span) -> Window:
-        filling, stack = self._filling, None
+        filling, stack, repeats = self._filling, None, self._camera.freshness.take_repeats()
         try:
-            stack = self._stacker.finish() if self._stacker else Stack()
+            stack = replace(self._stacker.finish() if self._stacker else Stack(), repeats=repeats)
         except Exception as error:
             self._note(error)
         conditions = {

@@ -14,8 +14,9 @@ from beamsight.imaging.centre_line import band_rows, fit_line
 from beamsight.imaging.correction import correct
 from beamsight.imaging.extraction import half_width_px
 from beamsight.imaging.frame import Exposure, Frame
+from beamsight.imaging.repeats import RecentFrames
 from beamsight.imaging.stack import Stack
-from beamsight.imaging.stacker import STRIP_MARGIN_PX
+from beamsight.imaging.stacker import STRIP_MARGIN_PX, Stacker
 from beamsight.pipeline import Pipeline
 from beamsight.unit.model import Unit
 from beamsight_edge.service.allocator import give_back_free_memory
@@ -33,7 +34,9 @@ class WindowStacker:
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
-        self._stacker, self._exposure = pipeline.new_stacker(), Exposure()
+        # The camera's reader knows the earlier windows. This is for a recording that loops within one.
+        self._recent = RecentFrames()
+        self._stacker, self._exposure = self._new_stacker(), Exposure()
         self._pieces: list[Stack] = []
         self._likely_wide: bool | None = None
 
@@ -51,9 +54,13 @@ class WindowStacker:
             return _joined(self._pieces)
         finally:
             self._pieces = []
+            self._recent.forget()
+
+    def _new_stacker(self) -> Stacker:
+        return Stacker(self._pipeline.unit, self._pipeline.calibration, self._recent)
 
     def _close_piece(self) -> None:
-        stacker, self._stacker = self._stacker, self._pipeline.new_stacker()
+        stacker, self._stacker = self._stacker, self._new_stacker()
         stack, unit = stacker.finish(), self._pipeline.unit
         if stack.frames:
             self._likely_wide = _is_wide(stack, unit)

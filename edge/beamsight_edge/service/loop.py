@@ -73,7 +73,7 @@ class Service:
         state = recall(archive, "pipeline", PipelineState)
         self._pipeline = Pipeline(unit, setup.calibration, state) if setup.calibration else None
         self._hooks = Hooks(setup.plugins)
-        self._camera = CameraSupervisor(self._open_camera, unit.capture, clock)
+        self._camera = CameraSupervisor(self._open_camera, unit, clock)
         noise = self.calibration.noise
         self._exposure = AutoExposure(unit, noise.saturation_counts if noise else None)
         self._capture: Capture | None = None
@@ -209,7 +209,7 @@ class Service:
     def _keep_strip(self, record: Record, stack: Stack) -> None:
         measurement = record.measurement
         name = f"{measurement.sequence:09}_{measurement.time:%Y%m%dT%H%M%SZ}{STRIP_SUFFIX}"
-        write_strip(self.files_dir(STRIPS_KIND) / name, stack, measurement.time, self.unit)
+        write_strip(self.files_dir(STRIPS_KIND) / name, stack, measurement.time, self.unit, measurement.flags)
 
     def _open_camera(self) -> Camera:
         camera = self._driver()

@@ -94,7 +94,7 @@ def _stopped(unit: Unit, clock: Clock) -> Iterator[Check]:
     frame = info = None
     try:
         # The controller, if there is one, may be what triggers the camera.
-        with attended(unit, laser=False, clock=clock), open_camera(unit, clock) as camera:
+        with attended(unit, clock), open_camera(unit, clock) as camera:
             frame, info, begun_s = camera.read(), camera.info, clock.monotonic()
             for _ in range(_FRAMES):
                 frame = camera.read()

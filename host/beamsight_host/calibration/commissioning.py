@@ -46,7 +46,7 @@ class Commissioning:
             Step.FLAT: self._flat,
             Step.CAMERA: self._camera,
             Step.RANGE: lambda: self._range(add),
-            Step.CHECK: lambda: check_step(self.source.beam(), assemble(self.session).calibration, self.unit),
+            Step.CHECK: self._check,
         }
         outcome = self._with_skipped_frames(steps[step]())
         report = self._record(step, outcome)
@@ -96,6 +96,10 @@ class Commissioning:
         if not targeting.sighted:
             raise InputError("there is no target; give --target DISTANCE, or a list of them")
         return range_step(targeting.sighted, self._shape(targeting, calibration), self.unit)
+
+    def _check(self) -> Outcome:
+        calibration = assemble(self.session).calibration
+        return check_step(self.source.beam(calibration), calibration, self.unit)
 
     def _save_targets(self, targeting: Targeting, calibration: Calibration) -> None:
         unfinished = judge(

@@ -1,6 +1,7 @@
 """What `process` reads: a recording of frames, or the strips that a box has stored."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Protocol
@@ -13,6 +14,7 @@ from beamsight.formats.frames.skipped import Skipped
 from beamsight.formats.strips import STRIP_SUFFIX, read_strip
 from beamsight.imaging.frame import Frame
 from beamsight.pipeline import Pipeline
+from beamsight.quality import Status
 from beamsight.result import Result
 from beamsight.unit.model import Unit
 from beamsight.windows import measure_windows
@@ -92,6 +94,9 @@ class StripSource:
                 raise InputError(
                     f"{name}: is from unit {strip.unit_id!r}, but {unit.path} is for {unit.unit.id!r}"
                 )
-            yield pipeline.measure(strip.stack, strip.end_time)
+            result = pipeline.measure(strip.stack, strip.end_time)
+            for flag in strip.box_flags:
+                result = replace(result, measurement=result.measurement.flagged(flag, Status.SUSPECT))
+            yield result
         if self.skipped.count == len(self.files):
             raise self.skipped.nothing_left()

@@ -8,7 +8,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from ctypes import c_bool
@@ -28,6 +28,7 @@ from beamsight.formats.frames.decoding import map_submitted
 from beamsight.formats.frames.recording import Recording
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.stack import Stack
+from beamsight.imaging.stacker import Stacker
 from beamsight.pipeline import Pipeline
 from beamsight.unit.model import Unit
 from beamsight.windows import window_end
@@ -35,7 +36,7 @@ from beamsight_host.processing.worker_start import MIN_FILES, worker_context
 
 _MIN_WINDOWS_A_CORE = 2
 
-_Stacked = tuple[Recording, Stack] | None
+_Stacked = tuple[Recording, Stack, Sequence[int]] | None
 _Hand = Callable[[Recording], _Stacked]
 
 _pipeline: Pipeline
@@ -56,6 +57,7 @@ def stack_in_workers(recording: Recording, pipeline: Pipeline) -> Iterator[tuple
     if cores < 2:
         return
     parts = (recording.part(files) for _, files in windows)
+    rejecting = pipeline.unit.processing.reject_repeats
     try:
         with ExitStack() as cleanup:
             scratch = Path(cleanup.enter_context(TemporaryDirectory(prefix="beamsight-")))
@@ -69,7 +71,10 @@ def stack_in_workers(recording: Recording, pipeline: Pipeline) -> Iterator[tuple
             # Clean-up runs last to first: both pools wait for their windows, so this must come before.
             cleanup.callback(setattr, unwanted, "value", True)
             answers = map_submitted(threads, stack, parts, 2 * cores)
-            for (end_time, _), answer in zip(windows, answers, strict=True):
+            for (end_time, files), stacked in zip(windows, answers, strict=True):
+                answer = stacked
+                if stacked and rejecting and not pipeline.recent_frames.add_if_all_new(stacked[2]):
+                    answer = _stack(pipeline, unwanted, recording.part(files), in_turn=True)
                 if answer is None:
                     return
                 recording.count_as_read(answer[0])
@@ -135,8 +140,10 @@ def _stack_in_worker(part: Recording) -> _Stacked:
     return _stack(_pipeline, _unwanted, part)
 
 
-def _stack(pipeline: Pipeline, unwanted: c_bool, part: Recording) -> _Stacked:
-    stacker, previous = pipeline.new_stacker(), None
+def _stack(pipeline: Pipeline, unwanted: c_bool, part: Recording, in_turn: bool = False) -> _Stacked:
+    """Only a window that is stacked in its turn can be compared with those before it."""
+    stacker = pipeline.new_stacker() if in_turn else Stacker(pipeline.unit, pipeline.calibration)
+    previous = None
     try:
         for path, frame in part.with_losses():
             if unwanted.value or path == previous:  # a file's later frames may belong to the next window
@@ -144,6 +151,6 @@ def _stack(pipeline: Pipeline, unwanted: c_bool, part: Recording) -> _Stacked:
             if not isinstance(frame, datetime):
                 stacker.add(frame)
             previous = path
-        return part, stacker.finish()
+        return part, stacker.finish(), stacker.fingerprints
     except InputError:
         return None

@@ -4,6 +4,7 @@ import io
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -18,7 +19,8 @@ from beamsight.formats.atomic import write_atomic
 from beamsight.formats.frames.page import UnreadableFrameError
 from beamsight.formats.text import MEGABYTE, read_bytes
 from beamsight.imaging.frame import Exposure
-from beamsight.imaging.stack import Stack, StackPart
+from beamsight.imaging.stack import Repeats, Stack, StackPart
+from beamsight.quality import Flag
 from beamsight.unit.instrument import FarEnd
 from beamsight.unit.model import Unit
 
@@ -26,6 +28,8 @@ STRIP_SUFFIX = ".strip.npz"
 STRIP_FORMAT_VERSION = 1
 STRIP_LIMIT_BYTES = 500 * MEGABYTE
 """Packed or unpacked. A strip that found no beam is a whole frame: 9 MB unpacked."""
+BOX_FLAGS = (Flag.LASER_OFF, Flag.OUT_OF_STEP)
+"""What makes a window `suspect` for a reason that the box knew, and that its sums may not show."""
 
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -70,6 +74,9 @@ class _Header(_Version):
     first_column: _Count
     rejected_share: float
     parts: list[_Part]
+    repeated_frames: int = Field(default=0, ge=0)
+    repeats_in_a_row: int = Field(default=0, ge=0)
+    box_flags: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +84,17 @@ class Strip:
     stack: Stack
     end_time: datetime
     unit_id: str
+    box_flags: tuple[str, ...] = ()
+    """Those of `BOX_FLAGS` that the window had."""
 
 
-def write_strip(path: Path, stack: Stack, end_time: datetime, unit: Unit) -> None:
-    write_atomic(path, strip_bytes(stack, end_time, unit))
+def write_strip(
+    path: Path, stack: Stack, end_time: datetime, unit: Unit, flags: Collection[str] = ()
+) -> None:
+    write_atomic(path, strip_bytes(stack, end_time, unit, flags))
 
 
-def strip_bytes(stack: Stack, end_time: datetime, unit: Unit) -> bytes:
+def strip_bytes(stack: Stack, end_time: datetime, unit: Unit, flags: Collection[str] = ()) -> bytes:
     """The file's content. It is lossless, so that reprocessing can give the same measurement."""
     header = _Header(
         unit=unit.unit.id,
@@ -93,6 +104,9 @@ def strip_bytes(stack: Stack, end_time: datetime, unit: Unit) -> bytes:
         frame_shape=stack.frame_shape,
         first_column=stack.first_column,
         rejected_share=stack.rejected_share,
+        repeated_frames=stack.repeats.frames,
+        repeats_in_a_row=stack.repeats.in_a_row,
+        box_flags=tuple(flag for flag in BOX_FLAGS if flag in flags),
         parts=[
             _Part(
                 frames=part.frames,
@@ -138,8 +152,9 @@ def read_strip(path: Path, unit: Unit) -> Strip:
     ):
         if stored != stated:
             raise InputError(f"{path}: was stacked with {key} = {stored!r}, but {unit.path} says {stated!r}")
-    stack = Stack(parts, header.frame_shape, header.first_column, header.rejected_share)
-    return Strip(stack, header.end_time, header.unit)
+    repeats = Repeats(header.repeated_frames, header.repeats_in_a_row)
+    stack = Stack(parts, header.frame_shape, header.first_column, header.rejected_share, repeats)
+    return Strip(stack, header.end_time, header.unit, header.box_flags)
 
 
 def _unpack(path: Path, archive: zipfile.ZipFile) -> tuple[_Header, tuple[StackPart, ...]]:

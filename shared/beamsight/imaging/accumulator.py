@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from beamsight.arrays import Image, Pixels
+from beamsight.arrays import Image, Mask, Pixels
 from beamsight.imaging.frame import Frame, far_end_up
 from beamsight.imaging.glints import MIN_GLINT_FRAMES, glint_variance
 from beamsight.imaging.stack import StackPart
@@ -16,6 +16,8 @@ BATCH_FRAMES = 16
 # Past this, as for whole frames, none is held: each is judged by those before it, and kept or dropped whole.
 BATCH_LIMIT_BYTES = 12_000_000
 FLOAT32_EXACT_UP_TO = 2**24
+# A bird fills a few rows. A transient in more of them than this is the whole beam, coming or going.
+_WHOLE_BEAM_ROWS = 0.25
 
 
 class Accumulator:
@@ -23,6 +25,8 @@ class Accumulator:
 
     def __init__(self, first: Frame, strip: Pixels, far_end: FarEnd, full_scale: int, reject: bool) -> None:
         self.offered_frames = self.rejected_frames = 0
+        self.mislabelled = False
+        """A lit frame was rejected for having no beam, or a laser-off one for having it."""
         self._exposure, self._laser_on = first.exposure, first.laser_on
         self._far_end: FarEnd = far_end
         self._across = int(far_end in ("top", "bottom"))
@@ -93,10 +97,16 @@ class Accumulator:
         self._note_row_sums(strip, slot := (self.offered_frames - 1) % BATCH_FRAMES)
         if slot == BATCH_FRAMES - 1:
             self._note_glints(BATCH_FRAMES)
-        if self._reject and find_transients(self._row_sums[: self.offered_frames])[slot].any():
+        if self._reject and (odd := find_transients(self._row_sums[: self.offered_frames])[slot]).any():
+            self._check_label(slot, odd)
             self.rejected_frames += 1
             return
         self._sum_up(strip[None])
+
+    def _check_label(self, slot: int, odd_rows: Mask) -> None:
+        if odd_rows.mean() > _WHOLE_BEAM_ROWS:
+            light = self._row_sums[: self.offered_frames, odd_rows].sum(axis=1)
+            self.mislabelled |= bool(light[slot] < np.median(light)) == self._laser_on
 
     def _add_batch(self, batch: Pixels) -> None:
         self._note_glints(len(batch))
@@ -121,6 +131,7 @@ class Accumulator:
         # A short last batch is judged together with the sums left over from the one before.
         odd = find_transients(self._row_sums[: self.offered_frames])[: len(batch)]
         for frame in np.flatnonzero(odd.any(axis=1)):
+            self._check_label(int(frame), odd[frame])
             rows = np.flatnonzero(odd[frame] & ~odd.all(axis=0))
             distance = np.abs(np.arange(len(batch)) - frame)[:, None] + len(batch) * odd[:, rows]
             batch[frame, rows] = batch[distance.argmin(axis=0), rows]

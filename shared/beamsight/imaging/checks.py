@@ -4,9 +4,10 @@ import numpy as np
 
 from beamsight.imaging import thresholds
 from beamsight.imaging.calibration import Calibration
+from beamsight.imaging.leak import beam_leaks
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamSignal, CorrectedImage
-from beamsight.imaging.stack import Stack
+from beamsight.imaging.stack import Repeats, Stack
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.records import Retrieval
 
@@ -18,6 +19,12 @@ def no_beam_flags(image: CorrectedImage) -> tuple[Flag, ...]:
     """A saturated sky hides the beam, and needs another remedy than a dead laser."""
     blinded = image.saturated.mean() > thresholds.MAX_SATURATED_SKY_FRACTION
     return (Flag.NO_BEAM, Flag.SATURATED) if blinded else (Flag.NO_BEAM,)
+
+
+def repeat_flags(repeats: Repeats, rejected: bool) -> dict[Flag, Status]:
+    """Repeats are left out, so a few do no harm. After a stall, the rest may be stale buffers too."""
+    stalled = rejected and repeats.in_a_row > thresholds.MAX_REPEATS_IN_A_ROW
+    return {Flag.REPEATED_FRAMES: Status.SUSPECT if stalled else Status.OK} if repeats.frames else {}
 
 
 def no_flat_trend_per_km(calibration: Calibration) -> float:
@@ -37,6 +44,8 @@ def image_flags(
     found: dict[Flag, Status] = {}
     if stack.frames < thresholds.MIN_FRAMES:
         found[Flag.FEW_FRAMES] = Status.SUSPECT
+    if stack.labels_slipped or beam_leaks(image, beam.line):
+        found[Flag.OUT_OF_STEP] = Status.SUSPECT
     if not image.dark_matches:
         found[Flag.NO_MATCHING_DARK] = Status.SUSPECT
     if calibration.flat is None:

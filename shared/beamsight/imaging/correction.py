@@ -9,6 +9,7 @@ from beamsight.arrays import Image, Mask
 from beamsight.errors import InputError
 from beamsight.imaging import thresholds
 from beamsight.imaging.calibration import Calibration
+from beamsight.imaging.ceiling import observed_ceiling
 from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.frame import far_end_up
 from beamsight.imaging.records import CorrectedImage
@@ -50,10 +51,9 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit, vanishing_px: fl
     skies = {part.exposure: part for part in stack.parts if not part.laser_on}
     if any(part.exposure in skies for part in lit):  # else the sky would be in some parts and not in others
         lit = [part for part in lit if part.exposure in skies]
-    level = _saturation_counts(calibration, unit)
-    lit = _without_clipped_minority(
-        lit, level, None if calibration.bad_pixels is None else strip(calibration.bad_pixels)
-    )
+    bad = np.zeros(shape, bool) if calibration.bad_pixels is None else strip(calibration.bad_pixels).copy()
+    level = _saturation_counts(calibration, unit, min(observed_ceiling(part, bad) for part in lit))
+    lit = _without_clipped_minority(lit, level, bad)
 
     total, saturated, unmatched = np.zeros(shape, np.float32), np.zeros(shape, bool), 0
     for part in lit:
@@ -68,10 +68,13 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit, vanishing_px: fl
         counts *= part.frames
         total += counts
 
-    scale = max(lit, key=lambda part: part.frames).exposure.scale
+    main = max(lit, key=lambda part: part.frames)
+    scale, laser_off = main.exposure.scale, None
+    if sky := skies.get(main.exposure):
+        dark, _ = choose_dark(calibration.darks, sky.exposure, sky.temperature_c)
+        laser_off = np.asarray(sky.total / sky.frames - (strip(dark.counts) if dark else 0), np.float32)
     frames = sum(part.frames * part.exposure.scale for part in lit) / scale
     total /= frames
-    bad = np.zeros(shape, bool) if calibration.bad_pixels is None else strip(calibration.bad_pixels).copy()
     if (smear := smear_counts(total, bad, vanishing_px)) is not None:
         total -= smear
     if calibration.flat is not None:
@@ -91,12 +94,13 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit, vanishing_px: fl
         unsteadiness=unsteadiness(lit),
         glint_counts=scale * float(np.sqrt(np.average(glints, weights=[part.frames for part in lit]))),
         clipped=np.any([part.peak >= level for part in lit], axis=0) & ~bad,
+        laser_off_counts=laser_off,
     )
 
 
-def _saturation_counts(calibration: Calibration, unit: Unit) -> float:
+def _saturation_counts(calibration: Calibration, unit: Unit, ceiling: float) -> float:
     measured = calibration.noise.saturation_counts if calibration.noise else None
-    return min(measured or np.inf, thresholds.SATURATION_FRACTION * unit.camera.full_scale)
+    return min(measured or np.inf, thresholds.SATURATION_FRACTION * min(unit.camera.full_scale, ceiling))
 
 
 def _saturated(part: StackPart, level: float) -> Mask:
@@ -105,10 +109,10 @@ def _saturated(part: StackPart, level: float) -> Mask:
     )
 
 
-def _without_clipped_minority(parts: list[StackPart], level: float, bad: Mask | None) -> list[StackPart]:
+def _without_clipped_minority(parts: list[StackPart], level: float, bad: Mask) -> list[StackPart]:
     """Leave out the frames that automatic exposure took on its way down, if most of the window remains."""
     if len(parts) == 1:
         return parts
-    clipped = [int((_saturated(part, level) & (True if bad is None else ~bad)).sum()) for part in parts]
+    clipped = [int((_saturated(part, level) & ~bad).sum()) for part in parts]
     clean = [part for part, pixels in zip(parts, clipped, strict=True) if pixels <= min(clipped) + 2]
     return clean if 2 * sum(p.frames for p in clean) >= sum(p.frames for p in parts) else parts

@@ -24,6 +24,8 @@ class CorrectedImage:
     """The standard deviation that falling drops give a near row's sum, from frame to frame."""
     clipped: Mask | None = None
     """Pixels that touched full scale in any frame."""
+    laser_off_counts: Image | None = None
+    """What the laser-off frames held above their dark, where there were any."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,6 +23,15 @@ class StackPart:
     """In counts², of a near row's sum in one frame; see `glints.glint_variance`."""
 
 
+@dataclass(frozen=True)
+class Repeats:
+    """A window's frames that were copies of earlier ones."""
+
+    frames: int = 0
+    in_a_row: int = 0
+    """The longest run."""
+
+
 @dataclass(frozen=True, eq=False)
 class Stack:
     """Only a strip around the beam is kept: every row, and the columns from `first_column` on."""
@@ -32,6 +41,9 @@ class Stack:
     """Of a whole frame, as stored."""
     first_column: int = 0
     rejected_share: float = 0.0
+    repeats: Repeats = Repeats()
+    labels_slipped: bool = False
+    """Lit and laser-off frames changed places, in so few that they were rejected as transients."""
 
     @property
     def frames(self) -> int:

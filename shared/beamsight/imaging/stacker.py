@@ -1,5 +1,6 @@
 """Streams one window's frames into a stack, keeping only the strip around the beam."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from beamsight.imaging.correction import check_frame_shape
 from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.extraction import half_width_px
 from beamsight.imaging.frame import Exposure, Frame, as_stored, far_end_up
+from beamsight.imaging.repeats import RecentFrames, RepeatCounter
 from beamsight.imaging.stack import Stack
 from beamsight.unit.model import Unit
 
@@ -24,18 +26,27 @@ SUMS_LIMIT_PIXELS = 3_000_000
 class Stacker:
     """The strip is found anew from each window's first frames; with no beam there it is the whole frame."""
 
-    def __init__(self, unit: Unit, calibration: Calibration) -> None:
+    def __init__(self, unit: Unit, calibration: Calibration, recent: RecentFrames | None = None) -> None:
+        """`recent` holds the earlier windows' frames, whose repeats are left out like the window's own."""
         self._unit, self._calibration = unit, calibration
         self._far_end = unit.geometry.far_end
+        shared = recent if unit.processing.reject_repeats else None
+        self._counter = RepeatCounter(shared or RecentFrames(), self._far_end)
         self._shape: tuple[int, ...] | None = None
         self._waiting: Frame | None = None
         self._columns: slice | None = None
         self._accumulators: dict[tuple[Exposure, bool], Accumulator] = {}
 
+    @property
+    def fingerprints(self) -> Sequence[int]:
+        return self._counter.marks
+
     def add(self, frame: Frame) -> None:
         """The caller may reuse the frame's memory afterwards."""
         if frame.pixels.shape != self._shape:
             self._adopt_shape(frame)
+        if self._counter.is_repeat(frame) and self._unit.processing.reject_repeats:
+            return
         if self._columns is not None:
             self._accumulate(frame, self._columns)
         elif self._waiting is None:  # the next frame may be this one's laser-off partner
@@ -46,13 +57,16 @@ class Stacker:
     def finish(self) -> Stack:
         if self._waiting is not None:
             self._open_strip([self._waiting])
+        repeats = self._counter.repeats
         if self._shape is None or self._columns is None:
-            return Stack()
-        accumulators, self._accumulators = list(self._accumulators.values()), {}
+            return Stack(repeats=repeats)
+        by_setting, self._accumulators = self._accumulators, {}
+        accumulators = by_setting.values()
         parts = tuple(accumulator.finish() for accumulator in accumulators)
         rejected = sum(accumulator.rejected_frames for accumulator in accumulators)
         fraction = rejected / max(sum(accumulator.offered_frames for accumulator in accumulators), 1)
-        return Stack(parts, (self._shape[0], self._shape[1]), self._columns.start, fraction)
+        slipped = len({laser_on for (_, laser_on), each in by_setting.items() if each.mislabelled}) == 2
+        return Stack(parts, (self._shape[0], self._shape[1]), self._columns.start, fraction, repeats, slipped)
 
     def _adopt_shape(self, frame: Frame) -> None:
         shape = frame.pixels.shape

@@ -7,6 +7,7 @@ import numpy as np
 
 from beamsight.arrays import Image, Pixels
 from beamsight.imaging.frame import Exposure
+from beamsight.imaging.repeats import RecentFrames
 from beamsight.simulation.instrument import Instrument
 
 DARK_DOUBLING_C = 6.5
@@ -30,6 +31,7 @@ class Sensor:
         rows, columns = shape = instrument.shape
         # Every frame takes its noise from a random place in one pool: five times quicker than drawing it.
         self._deviates = random.standard_normal(rows * columns + _SPARE_DEVIATES, np.float32)
+        self._recent_starts = RecentFrames()
         y, x = np.ogrid[-rows / 2 : rows / 2, -columns / 2 : columns / 2]
         cornerness = ((x**2 + y**2) * 4 / (rows**2 + columns**2)).astype(np.float32)
         gains = 1 + instrument.gain_spread * random.standard_normal(shape, np.float32)
@@ -39,6 +41,10 @@ class Sensor:
         self._hot = self._some_pixels(instrument.hot_pixel_share)
         least, most = np.log(_HOT_ELECTRONS_PER_S)
         self._hot_electrons_per_s = np.exp(random.uniform(least, most, len(self._hot)))
+
+    def reseed(self, seed: int) -> None:
+        """Other noise from now on, with the same flaws."""
+        self._random = np.random.default_rng(seed)
 
     def counts_per_electron(self, exposure: Exposure) -> float:
         gain = 10 ** ((exposure.gain_db or 0.0) / 20)
@@ -73,7 +79,10 @@ class Sensor:
         return np.asarray((expected.mean + sigma * noise).clip(0, self._instrument.full_scale), np.float32)
 
     def _noise(self) -> Image:
-        start = self._random.integers(_SPARE_DEVIATES)
+        start = int(self._random.integers(_SPARE_DEVIATES))
+        while start in self._recent_starts:  # A real sensor never gives the same frame twice.
+            start = (start + 1) % _SPARE_DEVIATES
+        self._recent_starts.add(start)
         return self._deviates[start : start + self._response.size].reshape(self._response.shape)
 
     def _some_pixels(self, share: float) -> np.typing.NDArray[np.int64]:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from beamsight.unit.devices import is_local_camera
 from beamsight.unit.section import Section, lower_case
 
 # Each name is a module: in beamsight_edge.cameras, and in beamsight_edge.serial_output.
@@ -39,7 +40,9 @@ class CaptureSection(Section):
 
     @property
     def is_real_camera(self) -> bool:
-        """Simulated or recorded frames say nothing of a real laser."""
+        """Neither simulated nor recorded. For the laser's safety the box asks the driver itself."""
+        if self.driver == "opencv":
+            return is_local_camera(self.device)
         return self.driver not in (None, "simulator", "replay")
 
     @field_validator("device", mode="before")

@@ -27,3 +27,4 @@ class ProcessingSection(Section):
     correct_pointing: bool = True
     reject_transients: bool = True
     correct_weather: bool = True
+    reject_repeats: bool = True

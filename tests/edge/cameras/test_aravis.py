@@ -19,6 +19,7 @@ from tests.support.box import (
     box_text,
     box_unit,
     flagged,
+    in_fresh_process,
     in_namespace,
     peak_resident_mb,
     write_full_size_bundle,
@@ -127,3 +128,29 @@ def test_peak_memory_over_gige(device, tool, tmp_path, long_campaign):
 @pytest.mark.faults
 def test_a_gige_camera_that_comes_late_is_unplugged_and_loses_packets(device, tool, tmp_path):
     in_namespace(tool, "net", over_gige, tmp_path, tool("arv-fake-gv-camera-0.8"), tool("ip"))
+
+
+OVERLAP = '<Enumeration Name="TriggerOverlap">{}<Value>0</Value></Enumeration>'
+
+
+def with_trigger_overlap(folder):
+    """The fake camera's description can be replaced only once in a process."""
+    aravis = load_library("Aravis", "0.8")
+    aravis.set_fake_camera_genicam_filename(f"{folder}/camera.xml")
+    device = aravis.FakeDevice.new("S1")
+    AravisCamera(unit(external_trigger=True, trigger_source="Line0"), SystemClock(), device).close()
+    print(*map(device.get_string_feature_value, ("TriggerOverlap", "TriggerMode")))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("other", "chosen"), [("ReadOut", "ReadOut"), ("PreviousFrame", "Off")])
+def test_a_trigger_may_overlap_the_readout(device, tmp_path, capsys, other, chosen):
+    entries = (
+        f'<EnumEntry Name="{name}"><Value>{n}</Value></EnumEntry>' for n, name in enumerate(["Off", other])
+    )
+    end, (description, _) = "</RegisterDescription>", device.get_genicam_xml()
+    (tmp_path / "camera.xml").write_text(
+        description.partition(end)[0] + OVERLAP.format("".join(entries)) + end
+    )
+    in_fresh_process(with_trigger_overlap, tmp_path)
+    assert capsys.readouterr().out == f"{chosen} On\n"

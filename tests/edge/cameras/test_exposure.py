@@ -7,12 +7,15 @@ from beamsight.imaging.frame import Exposure
 from beamsight.simulation.air import Air
 from beamsight.simulation.scene import DAY, NIGHT, SUNLIT_FOG, Scene, bird
 from beamsight_edge.cameras.exposure import AutoExposure, exposure_ladder
+from beamsight_edge.cameras.freshness import Freshness
+from beamsight_edge.cameras.interface import CameraError
 from beamsight_edge.cameras.opening import open_camera
 from beamsight_edge.cameras.settling import SettlingReader
 from beamsight_edge.cameras.simulated_unit import SIMULATED_CAMERA
 from beamsight_edge.cameras.simulator import SimulatorCamera
 from beamsight_edge.clock import VirtualClock
 from tests.support.box import box_unit
+from tests.support.cameras import V4L2, Sensor
 
 UNIT = box_unit(capture={"exposure_ms": 20, "min_exposure_ms": 0.01})
 MIST = Scene(Air.with_mor(3000))
@@ -23,7 +26,7 @@ def run(scene, frames=100, prepare=lambda camera: None, unit=UNIT, **options):
     clock, control, settled = VirtualClock(), AutoExposure(unit), []
     camera = SimulatorCamera(unit, clock, scene)
     prepare(camera)
-    reader = SettlingReader(camera, unit.capture.settle_frames, clock)
+    reader = SettlingReader(camera, unit.capture, Freshness(unit), clock)
     for _ in range(frames):
         reader.set_exposure(control.wanted)
         frame, arrival = reader.read()
@@ -90,3 +93,24 @@ def test_a_script_gets_only_settled_frames():
         dim = camera.read().pixels.max()
         camera.set_exposure(Exposure(0.1, 0.0))
         assert camera.read().pixels.max() > 1.5 * dim
+
+
+TRIGGERED = {"external_trigger": True, "laser_off_every": 2}
+
+
+@pytest.mark.parametrize(("rate_hz", "longest_ms"), [(6, 137), (10, 70), (20, 20)])
+@pytest.mark.parametrize("capture", [{}, {"max_exposure_ms": 1000}, {"min_exposure_ms": 500}])
+@pytest.mark.parametrize("exposure_ms", [17, 20, 22, 150])
+def test_no_step_reaches_into_the_triggers_margin(rate_hz, longest_ms, capture, exposure_ms):
+    settings = box_unit(capture=TRIGGERED | capture | {"frame_rate_hz": rate_hz, "exposure_ms": exposure_ms})
+    assert longest_ms / 2 < exposure_ladder(settings.capture, SIMULATED_CAMERA)[-1].exposure_ms <= longest_ms
+
+
+def test_nobody_gets_an_exposure_in_the_margin(monkeypatch):
+    clock = VirtualClock()
+    with open_camera(box_unit(capture=TRIGGERED), clock) as camera:
+        assert camera.set_exposure(Exposure(160, 0.0)).exposure_ms == 137
+    Sensor(monkeypatch, MIST, exposure_ms=140)
+    unsettable = box_unit(capture=TRIGGERED | V4L2 | {"exposure_ms": 140})
+    with pytest.raises(CameraError, match="the beam leaks"), open_camera(unsettable, clock):
+        pass

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from beamsight_edge.cameras.interface import CameraError
-from beamsight_edge.cameras.pixels import FreezeCheck, right_aligned
+from beamsight_edge.cameras.pixels import right_aligned
 
 TWELVE = np.random.default_rng(0).integers(0, 5000, (64, 128)).clip(0, 4095).astype(np.uint16)
 
@@ -24,17 +24,10 @@ def test_a_dim_16_bit_frame_is_taken_as_it_is():
         (TWELVE << 4, 12, False, "left_aligned = true"),
         (TWELVE << 4, 16, False, "bit_depth = 12"),
         (TWELVE, 16, False, "clip at 4095"),
+        (TWELVE.clip(200) - 200, 16, False, "clip at 3895"),
         (TWELVE, 12, True, "clip at 255"),
     ],
 )
 def test_a_wrong_depth_is_refused(data, depth, left_aligned, message):
     with pytest.raises(CameraError, match=message):
         right_aligned(data, depth, left_aligned)
-
-
-def test_a_frozen_picture_is_a_fault_but_a_blinded_one_is_not():
-    check, blinded = FreezeCheck(), np.maximum(TWELVE, np.uint16(4095) * (TWELVE > 5))
-    for frame in [blinded] * 9 + [TWELVE] * 3:
-        check.check(frame)
-    with pytest.raises(CameraError, match="same frame"):
-        check.check(TWELVE)

@@ -12,6 +12,7 @@ from beamsight.simulation.instrument import SMALL
 from beamsight.simulation.lidar import START, SimulatedLidar
 from beamsight_edge.cameras.exposure import AutoExposure
 from beamsight_edge.cameras.simulated_unit import SIMULATED_CAMERA
+from beamsight_edge.controller.beam_monitor.classifier import FrameClassifier
 from beamsight_edge.controller.beam_monitor.monitor import BeamMonitor
 from beamsight_edge.plugin import Arrival
 
@@ -30,7 +31,7 @@ class Monitored:
         text = f"{self.lidar.unit_text}[safety]\nrange_m = {range_m}\n[capture]\n{capture}\n"
         unit = parse_unit(text, Path("unit.toml"))
         self.alarms, self.frames, self.emitting_since_s = [], 0, None
-        self.monitor = BeamMonitor(unit, Calibration("none"), 0.0, self.alarms.append)
+        self.monitor = BeamMonitor(unit, FrameClassifier(unit, Calibration("none")), 0.0, self.alarms.append)
         self._dark_every, self._auto = dark_every, AutoExposure(unit)
         self.exposure, self._unsettled = self._auto.wanted, 0
         self._under_way = deque([self.exposure] * 3)

@@ -83,8 +83,22 @@ def test_a_lost_frame_or_a_late_one_does_not_pass_for_a_vanished_beam():
     assert dark.explains(Arrival(1, 0.0))
     assert dark.explains(Arrival(2, 2 * PERIOD_S)), "a lit frame was lost unnoticed"
     assert not dark.explains(Arrival(3, 4 * PERIOD_S)), "but not twice running"
-    dark.saw_beam()
+    dark.saw_beam(Arrival(5, 5 * PERIOD_S))
     assert dark.explains(Arrival(6, 7.2 * PERIOD_S)), "held up"
+
+
+@pytest.mark.parametrize(
+    ("every", "step", "frames"),
+    [(2, 1, 3), (5, 1, 9), (2, 2, 16)],
+    ids=["every second trigger is missed", "the trigger is ignored", "every dark frame is lost"],
+)
+def test_laser_off_frames_that_stop_coming_are_noticed(every, step, frames):
+    dark = DarkFrames(every, PERIOD_S)
+    for number in range(0, step * frames, step):
+        assert not dark.overdue
+        dark.saw_beam(Arrival(number, 0.0))
+    assert dark.overdue
+    assert dark.explains(Arrival(99, 0.0)) and not dark.overdue
 
 
 @pytest.mark.parametrize("start_ms", [0.02, 128])
@@ -137,16 +151,6 @@ def test_a_sky_that_clips_is_no_alarm_but_ends_the_leave_to_emit():
     assert monitored.monitor.is_monitoring(monitored.now_s)
     assert monitored.run(replace(HAZE, sky=100.0), 3) is None
     assert not monitored.monitor.is_monitoring(monitored.now_s)
-
-
-def test_a_camera_that_repeats_one_frame_is_not_monitoring():
-    monitored = Monitored.running(HAZE)
-    frame, _ = monitored.show(HAZE)
-    for late in range(1, 4):
-        monitored.monitor.see(
-            frame, Arrival(99 + late, monitored.now_s + late * PERIOD_S), monitored.emitting_since_s
-        )
-    assert not monitored.monitor.is_monitoring(monitored.now_s + 3 * PERIOD_S)
 
 
 def test_a_camera_that_limps_never_gets_the_laser_on():

@@ -7,10 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from beamsight.unit.box import CaptureSection
+from beamsight_edge.cameras.trigger import max_triggered_exposure_ms, trigger_period_ms
 from beamsight_edge.controller import protocol
 from beamsight_edge.controller.protocol import TICKS_PERIOD, Bootsel, Request
 from beamsight_host.flashing.firmware import lay_out_firmware
@@ -200,6 +203,20 @@ def test_frames_alternate_across_the_tick_wrap_with_the_shutter_open(run):
     pulses = [(now - times[0], each.laser) for now, each in zip(times, results, strict=True) if each.trigger]
     assert pulses == [(10 + 100 * n, bool(n % 2)) for n in range(6)]
     assert all(result.shutter for result in results)
+
+
+@pytest.mark.parametrize("rate_hz", [6, 7, 9.5, 13, 20, 50])
+def test_the_laser_stays_as_it_is_through_the_longest_exposure(run, rate_hz):
+    """Each pass of the loop sleeps for 10 ms, and works for up to 5."""
+    capture = CaptureSection(frame_rate_hz=rate_hz, external_trigger=True)
+    times = np.cumsum(np.random.default_rng(0).integers(10, 16, 400)).tolist()
+    results = run(
+        [one_pass(now, beat(now, period_ms=trigger_period_ms(capture), dark_every=2)) for now in times]
+    )
+    pulses = [now for now, each in zip(times, results, strict=True) if each.trigger]
+    switches = np.array(times[1:])[np.diff(lasers(results)) != 0]
+    steady_ms = min(switches[switches > pulse][0] - pulse for pulse in pulses[:-1])
+    assert steady_ms - 15 < max_triggered_exposure_ms(capture) <= steady_ms
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import pytest
 
-from beamsight.errors import BeamsightError, InputError
+from beamsight.errors import InputError
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Exposure
 from beamsight.measurement import Measurement
@@ -18,18 +18,20 @@ from beamsight_edge.clock import SystemClock
 from beamsight_edge.controller import protocol
 from beamsight_edge.controller.attended import attended
 from beamsight_edge.controller.factory import create_plugin
-from beamsight_edge.controller.lockout import Lockout, read_lockout, write_lockout
+from beamsight_edge.controller.lockout import read_lockout
 from beamsight_edge.plugin import Arrival
 from tests.support.box import box_unit
+from tests.support.cameras import V4L2
 from tests.support.controller import FakeController
 from tests.support.processes import wait_until
 
 CLEAR = Scene(Air.with_mor(2000))
+ALTERNATING = {"external_trigger": True, "laser_off_every": 2}
 
 
 def unit_with(port, capture=None, **tables):
     controller = {"port": str(port)} if port else {}
-    return box_unit(controller=controller, capture={"driver": "opencv", **(capture or {})}, **tables)
+    return box_unit(controller=controller, capture=V4L2 | (capture or {}), **tables)
 
 
 class Box:
@@ -217,19 +219,18 @@ def test_only_windows_with_the_laser_off_are_flagged(start):
     box.until(lambda: amended().status == "ok")
 
 
-def test_attended_work_switches_on_and_off(pico, tmp_path):
-    unit = unit_with(pico.port)
-    with attended(unit, laser=False, data_dir=tmp_path):
-        assert not pico.laser
-    with attended(unit, laser=True, data_dir=tmp_path):
-        assert any(line.split()[4] == b"1" for line in pico.received.splitlines() if b"SET" in line)
-    wait_until(lambda: not pico.laser)
-    pico.key = False
-    with pytest.raises(BeamsightError, match="the key is off"), attended(unit, True, tmp_path):
-        pytest.fail("no beam to work with")
-    write_lockout(tmp_path, Lockout(kind="safety", reason="a bird"))
-    with pytest.raises(BeamsightError, match="locked out: a bird"), attended(unit, True, tmp_path):
-        pytest.fail("a cut stands")
+def test_a_window_whose_laser_off_frames_are_missing_is_out_of_step(start):
+    box = start(capture=ALTERNATING)
+    box.emit()
+    end = box.clock.now() + timedelta(seconds=1)
+    wait_until(lambda: [box.show(), box.show(), box.show()] == [True] * 3)
+    measurement = box.plugin.amend(Measurement(time=end, unit="box", status="ok"))
+    assert (measurement.status, "out_of_step" in measurement.flags) == ("suspect", True)
+
+
+def test_attended_work_runs_the_trigger_and_never_the_laser(pico):
+    with attended(unit_with(pico.port, ALTERNATING)):
+        assert pico.received.split()[4:6] == [b"0", b"167"]
 
 
 def test_a_box_without_a_controller_has_no_plugin():
@@ -250,6 +251,7 @@ def test_a_box_without_a_controller_has_no_plugin():
             "at least 6",
         ),
         ("tty", {"capture": {"frame_rate_hz": 30, "external_trigger": True}}, "at most 20"),
+        ("tty", {"capture": ALTERNATING | {"auto_exposure": False, "exposure_ms": 138}}, "at most 137"),
     ],
 )
 def test_settings_that_cannot_be_safe_are_refused(port, tables, cause):

@@ -2,6 +2,7 @@
 
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -81,7 +82,7 @@ class ClumsyBench(SimulatedBench):
         super().__init__(built_as(TINY))
         self.forgets_cap, self.views = forgets_cap, []
 
-    def viewing(self, view, range_m=None):
+    def viewing(self, view, range_m=None, calibration=None):
         self.views.append((view, range_m))
         if view == View.CAP and self.forgets_cap:
             view, self.forgets_cap = View.LAMP, False
@@ -127,14 +128,15 @@ def laser_states(monkeypatch):
     states = []
 
     @contextmanager
-    def attended(_unit, laser):
+    def attended(laser, *_):
         states.append(laser)
         try:
             yield
         finally:
             states.append("released")
 
-    monkeypatch.setattr(hardware, "attended", attended)
+    monkeypatch.setattr(hardware, "attended", partial(attended, False))
+    monkeypatch.setattr(hardware, "firing", partial(attended, True))
     return states
 
 

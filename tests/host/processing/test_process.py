@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import tracemalloc
+from dataclasses import replace
 
 import cv2
 import netCDF4
@@ -12,11 +13,13 @@ import pytest
 
 from beamsight.formats.calibration.loading import load_calibration
 from beamsight.formats.frames.reading import read_frames
-from beamsight.formats.strips import write_strip
+from beamsight.formats.strips import read_strip, write_strip
 from beamsight.formats.unit.reader import load_unit
+from beamsight.imaging.stack import Repeats
 from beamsight.pipeline import Pipeline
 from beamsight.windows import window_end
 from beamsight_host.processing import workers
+from beamsight_host.processing.job import with_processing
 from beamsight_host.processing.sources import open_source
 from tests.support.frames import write_tiff, write_video
 
@@ -221,8 +224,33 @@ def test_workers_give_the_same_rows_and_hand_back_at_a_file_of_many_frames(proce
     assert len(stacked) == 2 and [row["frames"] for row in expected] == ["11", "12", "12", "12"]
 
 
-def test_memory_grows_by_little_more_than_a_name_for_each_frame(site):
+@pytest.mark.parametrize("threads", [1, 2])
+def test_copies_of_an_earlier_windows_files_give_no_value(process, site, monkeypatch, threads):
+    monkeypatch.setattr(workers, "MIN_FILES", 1)
+    paths = frames_of(site)
+    for original, copy in zip(paths[:13], paths[23:36], strict=True):
+        shutil.copy(original, copy)
+    rows = process("--threads", threads)[1]
+    assert [(row["status"], row["frames"], "repeated_frames" in row["flags"]) for row in rows] == [
+        ("ok", "12", False),
+        ("ok", "11", True),
+        ("invalid", "0", True),
+        ("ok", "12", False),
+    ]
+
+
+def test_a_strip_keeps_the_doubts_that_the_box_had(process, site):
+    store_strips(site)
     unit = load_unit("unit.toml")
+    for name, repeats, flags in (("8", Repeats(5, 5), ()), ("9", Repeats(), ("laser_off", "clock_jump"))):
+        strip = read_strip(path := site / f"strips/{name}_x.strip.npz", unit)
+        write_strip(path, replace(strip.stack, repeats=repeats), strip.end_time, unit, flags)
+    rows = [(row["status"], row["flags"].split()[-1]) for row in process(frames="strips")[1]]
+    assert rows[:2] == [("suspect", "repeated_frames"), ("suspect", "laser_off")]
+
+
+def test_memory_grows_by_little_more_than_a_name_for_each_frame(site):
+    unit = with_processing(load_unit("unit.toml"), reject_repeats=False)
     calibration, originals, peaks = load_calibration(unit), frames_of(site), []
     for count in (48, 480):
         (folder := site / str(count)).mkdir()

@@ -6,16 +6,17 @@ import numpy as np
 
 from beamsight.imaging.calibration import Calibration, MasterDark
 from beamsight.imaging.centre_line import fit_line
-from beamsight.imaging.checks import image_flags, no_beam_flags, no_flat_trend_per_km
+from beamsight.imaging.checks import image_flags, no_beam_flags, no_flat_trend_per_km, repeat_flags
 from beamsight.imaging.correction import correct
 from beamsight.imaging.darks import choose_dark
 from beamsight.imaging.extraction import extract_beam
 from beamsight.imaging.frame import Exposure
+from beamsight.imaging.leak import beam_leaks
 from beamsight.imaging.observation import observe
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamLine, CorrectedImage
 from beamsight.imaging.smear import smear_counts
-from beamsight.imaging.stack import Stack, StackPart
+from beamsight.imaging.stack import Repeats, Stack, StackPart
 from beamsight.imaging.transients import find_transients
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.records import Retrieval
@@ -109,10 +110,33 @@ def finds_beam(columns, height=100.0):
     return fit_line(bands.astype(np.float32), 2 * len(bands))
 
 
+def leaks(fraction, tilt=0.0):
+    """A beam of 1000 counts. The sky's flanks differ by twice `tilt`, one way and then the other."""
+    counts, line = np.zeros((30, 100), np.float32), BeamLine(np.full(30, 50.0), np.ones(30))
+    counts[:, 50] = 1000
+    sky = fraction * counts
+    sky[:, 46], sky[:, 54] = tilt * zigzag(30), -tilt * zigzag(30)
+    return beam_leaks(replace(image(), counts=counts, bad=counts < 0, laser_off_counts=sky), line)
+
+
+def has_ceiling(pixels=20, counts=1000):
+    peak = np.zeros(SHAPE, np.uint16)
+    peak[0, :pixels] = counts
+    return corrected(StackPart(4.0 * peak, peak, 4)).saturated.any()
+
+
 SCATTERED = np.random.default_rng(0).uniform(40, 150, 40)
 
 GUARDS = {
     "MIN_FRAMES": flips(has_few_frames, yes=9, no=10),
+    "MAX_REPEATS_IN_A_ROW": flips(
+        lambda run: Status.SUSPECT in repeat_flags(Repeats(9, run), True).values(), yes=3, no=2
+    ),
+    "MAX_LEAK_FRACTION": flips(leaks, yes=0.012, no=0.008),
+    # A tilt of 10 makes a stretch's level uncertain by 8.1.
+    "MIN_LEAK_SNR": flips(lambda snr: leaks(snr * 8.1e-3, tilt=10), yes=7, no=5),
+    "MIN_CEILING_PIXELS": flips(has_ceiling, yes=8, no=7),
+    "MIN_CEILING_COUNTS": flips(lambda counts: has_ceiling(counts=counts), yes=150, no=100),
     "SATURATION_FRACTION": flips(
         lambda level: corrected(part(mean=level, peak=level)).saturated.any(), yes=0.99, no=0.97
     ),

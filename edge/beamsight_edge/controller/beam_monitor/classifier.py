@@ -2,19 +2,24 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 
 import numpy as np
 
 from beamsight.arrays import Mask, Pixels
 from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame, far_end_up
-from beamsight.imaging.geometry import far_end_is_first, unit_range_map
 from beamsight.imaging.ranging import RangeMap
 from beamsight.unit.model import Unit
 from beamsight_edge.controller.beam_monitor import detectors
 from beamsight_edge.controller.beam_monitor.persistent_spots import PersistentSpots
-from beamsight_edge.controller.beam_monitor.range_bins import CLIPPED, Grid, RangeBins, find_line
+from beamsight_edge.controller.beam_monitor.range_bins import Grid, RangeBins, find_line
+from beamsight_edge.controller.beam_monitor.sight import (
+    Sight,
+    Verdict,
+    is_blinded,
+    saturation_counts,
+    upright_range_map,
+)
 
 _EARLIER_FRAMES = 3
 _REFIT_EVERY = 30
@@ -25,27 +30,10 @@ _EDGE_BINS = 2 * detectors.SPOT_BINS + 1
 # No air changes its backscatter by this factor between two frames, all along the path.
 _VANISHED = 0.35
 _VANISHED_FRACTION = 0.9
-# Of the bins, and of the whole frame, where no beam has been found yet.
+# Of the bins.
 _BLIND_FRACTION = 0.25
-_BLIND_FRAME_FRACTION = 0.5
-# Only a flat frame, such as a black night at eight bits, can honestly be the same twice.
-_FLAT = 0.02
 # For pointing drift and the bins' own length: a target just inside the range must not pass for outside.
 _RANGE_MARGIN_BINS = 1
-
-
-class Sight(Enum):
-    BEAM = auto()
-    NO_BEAM = auto()
-    TARGET = auto()
-    BLIND = auto()
-    """The frame tells nothing: the sky clips, or the camera repeats itself."""
-
-
-@dataclass(frozen=True)
-class Verdict:
-    sight: Sight
-    range_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +52,7 @@ class FrameClassifier:
 
     def __init__(self, unit: Unit, calibration: Calibration) -> None:
         self._unit, self._calibration = unit, calibration
-        noise = calibration.noise
-        self._saturation_counts = (noise and noise.saturation_counts) or unit.camera.full_scale
+        self._saturation_counts = saturation_counts(unit, calibration)
         self._shape: tuple[int, ...] = ()
         self._range_map: RangeMap | None = None
         self._grid: Grid | None = None
@@ -73,7 +60,6 @@ class FrameClassifier:
         self._persistent = PersistentSpots()
         self._sky: Frame | None = None
         self._scales: deque[float] = deque(maxlen=_SETTLING_FRAMES)
-        self._sample = b""
         self._until_refit = 0
 
     def forget(self) -> None:
@@ -128,23 +114,15 @@ class FrameClassifier:
     def _admit(self, frame: Frame, settling: bool) -> Pixels | None:
         image = far_end_up(frame.pixels, self._unit.geometry.far_end)
         if image.shape != self._shape:
-            self._range_map = self._upright_range_map(frame) if self._unit.safety.range_m else None
+            if self._unit.safety.range_m:
+                self._range_map = upright_range_map(self._unit, self._calibration, frame)
             self._shape, self._grid, self._sky = image.shape, None, None
             self._earlier.clear()
         if settling:
             self._until_refit = 0
         if not settling or frame.exposure.scale not in self._scales:
             self._scales.append(frame.exposure.scale)
-        sample = image[:: len(image) // 32 + 1, :: image.shape[1] // 128 + 1]
-        previous, self._sample = self._sample, sample.tobytes()
-        frozen = self._sample == previous and np.ptp(sample) > _FLAT * self._saturation_counts
-        clipped = (sample >= CLIPPED * self._saturation_counts).mean()
-        return None if frozen or clipped > _BLIND_FRAME_FRACTION else image
-
-    def _upright_range_map(self, frame: Frame) -> RangeMap:
-        range_map = unit_range_map(self._unit, self._calibration, frame.pixels.shape)
-        rows = len(far_end_up(frame.pixels, self._unit.geometry.far_end))
-        return range_map if far_end_is_first(self._unit) else range_map.mirrored(rows)
+        return None if is_blinded(image, self._unit, self._calibration) else image
 
     def _refit(self, frame: Frame) -> None:
         """The beam drifts, and fog or clipping may have spoilt the last fit."""

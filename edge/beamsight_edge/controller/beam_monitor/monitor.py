@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame
 from beamsight.unit.model import Unit
-from beamsight_edge.controller.beam_monitor.classifier import FrameClassifier, Sight
+from beamsight_edge.controller.beam_monitor.sight import Classifier, Sight
 from beamsight_edge.controller.dark_frames import DarkFrames
 from beamsight_edge.plugin import Arrival
 
@@ -31,11 +30,11 @@ class BeamMonitor:
     """The laser may emit only while `is_monitoring`. Call `see` from one thread, and the rest from any."""
 
     def __init__(
-        self, unit: Unit, calibration: Calibration, now_s: float, on_alarm: Callable[[Alarm], None]
+        self, unit: Unit, classifier: Classifier, now_s: float, on_alarm: Callable[[Alarm], None]
     ) -> None:
         self._period_s = 1 / unit.capture.frame_rate_hz
         self._start_up_s = unit.controller.warm_up_s + _FRAME_AGE_PERIODS * self._period_s
-        self._classifier = FrameClassifier(unit, calibration)
+        self._classifier = classifier
         self._dark = DarkFrames(unit.capture.laser_off_every, self._period_s)
         self._on_alarm = on_alarm
         self._good_until_s = self._due_s = now_s
@@ -43,10 +42,16 @@ class BeamMonitor:
         self._emission_s: float | None = None
         self._beam_seen = False
         self._stray_frames = 0
+        self.sight = Sight.BLIND
+        """What the newest frame showed."""
 
     @property
     def beam_while_off(self) -> bool:
         return self._stray_frames >= _STUCK_FRAMES
+
+    @property
+    def out_of_step(self) -> bool:
+        return self._dark.overdue
 
     def is_monitoring(self, now_s: float) -> bool:
         return now_s < self._good_until_s
@@ -73,12 +78,13 @@ class BeamMonitor:
         verdict = self._classifier.look(frame, arrival.settling)
         kept = None
         if verdict.sight is Sight.TARGET:
-            self._alarm(f"something is in the beam at {verdict.range_m:.0f} m", certain=True)
+            place = "" if verdict.range_m is None else f" at {verdict.range_m:.0f} m"
+            self._alarm(f"something is in the beam{place}", certain=True)
         elif verdict.sight is not Sight.NO_BEAM:
             kept = frame
             if verdict.sight is Sight.BEAM:
                 self._beam_seen = True
-                self._dark.saw_beam()
+                self._dark.saw_beam(arrival)
         elif self._beam_seen or arrival.monotonic_s - emitting_since_s >= self._start_up_s:
             kept = self._without_beam(frame, arrival)
         self._note(verdict.sight, arrival)
@@ -94,6 +100,7 @@ class BeamMonitor:
         return None
 
     def _note(self, sight: Sight, arrival: Arrival) -> None:
+        self.sight = sight
         if sight is Sight.BLIND:
             return
         self._timely = self._timely + 1 if arrival.monotonic_s < self._due_s else 1

@@ -9,11 +9,13 @@ import numpy as np
 from beamsight.errors import InputError
 from beamsight.formats.calibration.series import Series, settings_text
 from beamsight.formats.frames.skipped import Skipped
+from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.imaging.thresholds import SHORT_EXPOSURE_MS
 from beamsight.unit.model import Unit
-from beamsight_edge.cameras.exposure import exposure_ladder
-from beamsight_edge.cameras.interface import CameraInfo
+from beamsight_edge.cameras.exposure import exposure_ladder, nearest_step
+from beamsight_edge.cameras.interface import Camera, CameraInfo
+from beamsight_edge.cameras.trigger import max_triggered_exposure_ms
 from beamsight_host.calibration.report import Step
 from beamsight_host.calibration.sources.bench import Bench, View
 from beamsight_host.calibration.sources.metering import brightest_area, brightest_point, full_ladder, meter
@@ -69,15 +71,15 @@ class LiveFrames:
         """Of the short exposures, which share one dark, only the first and the last are taken."""
         short = [step for step in self._at_base_gain if (step.exposure_ms or 0) <= SHORT_EXPOSURE_MS]
         steps = [step for step in self._ladder if step not in short[1:-1]]
-        with self._bench.viewing(View.CAP):
+        with self._bench.viewing(View.CAP) as camera:
             for number, step in enumerate(steps, 1):
                 self._technician.tell(f"  dark {number} of {len(steps)}: {settings_text(step)}")
-                yield self._series(self._bench.camera.set_exposure(step), DARK_FRAMES)
+                yield _series(camera, camera.set_exposure(step), DARK_FRAMES)
 
     def flats(self) -> Sequence[Series]:
-        with self._bench.viewing(View.LAMP):
-            exposure = meter(self._bench.camera, self._at_base_gain, brightest_area, self._full_scale)
-            return [self._series(exposure, FLAT_FRAMES)]
+        with self._bench.viewing(View.LAMP) as camera:
+            exposure = meter(camera, self._at_base_gain, brightest_area, self._full_scale)
+            return [_series(camera, exposure, FLAT_FRAMES)]
 
     def flat_darks(self) -> Sequence[Series]:
         return ()
@@ -89,18 +91,23 @@ class LiveFrames:
         return self._given
 
     def look_at(self, target: Target) -> Target:
-        with self._bench.viewing(View.TARGET, target.range_m):
-            exposure = meter(self._bench.camera, self._at_base_gain, brightest_point, self._full_scale)
-            frames = [self._series(exposure, TARGET_FRAMES)]
+        """Metering starts from the longest exposure: the laser's check must see the spot from the first."""
+        ladder = self._at_base_gain
+        with self._bench.viewing(View.TARGET, target.range_m) as camera:
+            exposure = meter(camera, ladder, brightest_point, self._full_scale, len(ladder) - 1)
+            frames = [_series(camera, exposure, TARGET_FRAMES)]
         if self._bench.switches_laser:
-            with self._bench.viewing(View.SKY):
-                frames.append(replace(self._series(exposure, TARGET_FRAMES), laser_on=False))
+            with self._bench.viewing(View.SKY) as camera:
+                frames.append(replace(_series(camera, exposure, TARGET_FRAMES), laser_on=False))
         return replace(target, frames=frames)
 
-    def beam(self) -> Iterable[Frame]:
-        camera = self._bench.camera
-        with self._bench.viewing(View.BEAM):
-            meter(camera, exposure_ladder(self._unit.capture, camera.info), brightest_point, self._full_scale)
+    def beam(self, calibration: Calibration) -> Iterable[Frame]:
+        """Metering starts where the box's does."""
+        capture = self._unit.capture
+        ladder = exposure_ladder(capture, self.camera)
+        start = nearest_step(ladder, Exposure(capture.exposure_ms, capture.gain_db))
+        with self._bench.viewing(View.BEAM, calibration=calibration) as camera:
+            meter(camera, ladder, brightest_point, self._full_scale, start)
             return [camera.read() for _ in range(TRIAL_FRAMES)]
 
     @property
@@ -108,10 +115,13 @@ class LiveFrames:
         return self._unit.camera.full_scale
 
     def _lit_pairs(self) -> Iterator[Series]:
-        camera = self._bench.camera
-        min_ms, max_ms = camera.info.exposure_range_ms or (0.0, 0.0)
-        max_ms = min(max_ms, 2 * (self._at_base_gain[-1].exposure_ms or 0.0))
-        with self._bench.viewing(View.LAMP):
+        min_ms, max_ms = self.camera.exposure_range_ms or (0.0, 0.0)
+        max_ms = min(
+            max_ms,
+            2 * (self._at_base_gain[-1].exposure_ms or 0.0),
+            max_triggered_exposure_ms(self._unit.capture),
+        )
+        with self._bench.viewing(View.LAMP) as camera:
             metered = meter(camera, self._at_base_gain, brightest_area, self._full_scale)
             level = max(float(camera.read().pixels.mean()) / self._full_scale, 0.01)
             times_ms = (_TRANSFER_FRACTIONS * (metered.exposure_ms or 0.0) / level).clip(min_ms, max_ms)
@@ -119,10 +129,11 @@ class LiveFrames:
                 way = "Dim" if times_ms[0] == min_ms else "Brighten"
                 raise InputError(f"{_SOURCE}'s exposures can't span this lamp's light. {way} the lamp")
             for exposure_ms in np.unique(times_ms):
-                yield self._series(camera.set_exposure(Exposure(float(exposure_ms), metered.gain_db)), 2)
+                yield _series(camera, camera.set_exposure(Exposure(float(exposure_ms), metered.gain_db)), 2)
 
-    def _series(self, exposure: Exposure, count: int) -> Series:
-        frames = [self._bench.camera.read() for _ in range(count)]
-        known = [frame.temperature_c for frame in frames if frame.temperature_c is not None]
-        temperature_c = round(fmean(known), 2) if known else None
-        return Series(_SOURCE, [frame.pixels for frame in frames], exposure, temperature_c)
+
+def _series(camera: Camera, exposure: Exposure, count: int) -> Series:
+    frames = [camera.read() for _ in range(count)]
+    known = [frame.temperature_c for frame in frames if frame.temperature_c is not None]
+    temperature_c = round(fmean(known), 2) if known else None
+    return Series(_SOURCE, [frame.pixels for frame in frames], exposure, temperature_c)

@@ -17,6 +17,8 @@ from beamsight_edge.cameras.interface import Camera, CameraInfo
 MAX_LEVEL = 0.75
 # Past three steps at once, the dark's offset makes a guess from a dim frame too poor.
 _MAX_STEPS_UP = 3
+# A clipped frame doesn't say by how much. After this many steps down, its light is still plain to see.
+_CLIPPED_LEVEL, _STEPS_DOWN_IF_CLIPPED = 0.9, 2
 _MIN_MS = 0.005
 
 
@@ -39,15 +41,20 @@ def brightest_point(pixels: Pixels) -> float:
 
 
 def meter(
-    camera: Camera, ladder: Sequence[Exposure], level_of: Callable[[Pixels], float], full_scale: int
+    camera: Camera,
+    ladder: Sequence[Exposure],
+    level_of: Callable[[Pixels], float],
+    full_scale: int,
+    step: int = 0,
 ) -> Exposure:
-    """Set the longest step that stays under `MAX_LEVEL`, climbing so that nothing is ever dazzled."""
-    step, ceiling = 0, len(ladder) - 1
+    """Set the longest step that stays under `MAX_LEVEL`, starting from this one."""
+    ceiling = len(ladder) - 1
     while True:
         exposure = camera.set_exposure(ladder[step])
         level = max(level_of(camera.read().pixels) / full_scale, 1e-6)
         if level > MAX_LEVEL and step > 0:
-            step = ceiling = step - 1
+            ceiling = step - 1
+            step = max(step - _STEPS_DOWN_IF_CLIPPED, 0) if level > _CLIPPED_LEVEL else ceiling
         elif step < ceiling and 2 * level <= MAX_LEVEL:
             step = min(step + min(int(math.log2(MAX_LEVEL / level)), _MAX_STEPS_UP), ceiling)
         else:

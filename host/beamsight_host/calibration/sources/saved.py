@@ -10,6 +10,7 @@ from beamsight.formats.calibration.bundle import BUNDLE_SUFFIX
 from beamsight.formats.calibration.series import Series, find_series
 from beamsight.formats.frames.reading import read_frames
 from beamsight.formats.frames.skipped import Skipped
+from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame
 from beamsight.unit.model import Unit
 from beamsight_host.calibration.report import Step
@@ -87,7 +88,7 @@ class SavedFrames:
             f"give DISTANCE=FRAMES or DISTANCE=PIXEL, like {target.range_m:g}=mast/"
         )
 
-    def beam(self) -> Iterable[Frame]:
+    def beam(self, calibration: Calibration) -> Iterable[Frame]:
         """The first window's worth: later frames may show other weather."""
         frames = read_frames(self.paths[Step.CHECK], self.unit.camera.bit_depth, self.skipped)
         start = None

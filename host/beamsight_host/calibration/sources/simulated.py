@@ -11,10 +11,12 @@ import numpy as np
 from beamsight.errors import InputError
 from beamsight.formats.atomic import write_atomic
 from beamsight.formats.unit.reader import load_unit
+from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.geometry import unit_range_map
 from beamsight.simulation.scene import Scene, wall
 from beamsight.simulation.truth import true_values
 from beamsight.unit.model import Unit
+from beamsight_edge.cameras.interface import Camera
 from beamsight_edge.cameras.opening import GuardedCamera
 from beamsight_edge.cameras.simulated_unit import instrument_of, simulated_unit_text, weather_of
 from beamsight_edge.cameras.simulator import SimulatorCamera
@@ -62,7 +64,7 @@ class SimulatedBench:
         self._open_air = self._scene = weather_of(built_as).scene(0)
         capture, clock = built_as.capture.model_copy(update={"laser_off_every": 0}), VirtualClock()
         steady = built_as.model_copy(update={"capture": capture})
-        self.camera = GuardedCamera(lambda: SimulatorCamera(steady, clock, self._scene_at), capture, clock)
+        self.camera = GuardedCamera(lambda: SimulatorCamera(steady, clock, self._scene_at), steady, clock)
 
     @property
     def targets(self) -> list[Target]:
@@ -72,7 +74,9 @@ class SimulatedBench:
         return [Target(f"board at {range_m:g} m", range_m) for range_m in sorted(ranges_m)]
 
     @contextmanager
-    def viewing(self, view: View, range_m: float | None = None) -> Iterator[None]:
+    def viewing(
+        self, view: View, range_m: float | None = None, calibration: Calibration | None = None
+    ) -> Iterator[Camera]:
         air = self._open_air
         self._scene = {
             View.CAP: replace(air, sky=0.0, power=0.0),
@@ -81,7 +85,7 @@ class SimulatedBench:
             View.TARGET: replace(air, obstacles=(wall(range_m or 1.0),), power=_ALIGNMENT_POWER),
             View.BEAM: air,
         }[view]
-        yield
+        yield self.camera
 
     def _scene_at(self, _elapsed_s: float) -> Scene:
         return self._scene

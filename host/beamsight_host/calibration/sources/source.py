@@ -6,6 +6,7 @@ from typing import Protocol
 
 from beamsight.formats.calibration.series import Series
 from beamsight.formats.frames.skipped import Skipped
+from beamsight.imaging.calibration import Calibration
 from beamsight.imaging.frame import Frame
 from beamsight_edge.cameras.interface import CameraInfo
 from beamsight_host.calibration.report import Step
@@ -44,4 +45,5 @@ class Source(Protocol):
     def look_at(self, target: Target) -> Target:
         """The target with its frames."""
 
-    def beam(self) -> Iterable[Frame]: ...
+    def beam(self, calibration: Calibration) -> Iterable[Frame]:
+        """The open path. A live laser is monitored with this calibration."""

@@ -15,12 +15,14 @@ from beamsight_host.calibration.report import Finding, Outcome, Results, judge
 _REMEDIES: dict[str, str] = {
     Flag.NO_BEAM: "Take off the cap and the diffuser, and check that the laser is on.",
     Flag.HARD_TARGET: "Take the target away, and point the box along its open path.",
-    Flag.SATURATED: "Shorten the exposure.",
+    Flag.SATURATED: "Shorten the exposure, and check [camera] bit_depth.",
     Flag.LOW_SIGNAL: "Put the laser back to full power, and clean the window.",
     Flag.BEAM_AT_EDGE: "Bring the beam to the middle with the alignment page, then repeat the range step.",
     Flag.NO_MATCHING_DARK: "Add darks at this exposure and temperature: `beamsight calibrate dark --add`.",
     Flag.POINTING_DRIFT: "Check far_end and the targets' distances, and that the camera has not moved.",
     Flag.FEW_FRAMES: "Use at least ten frames.",
+    Flag.REPEATED_FRAMES: "Some frames are copies of others. Take them again.",
+    Flag.OUT_OF_STEP: "The laser-off frames show the beam. Check the trigger, and shorten the exposure.",
     Flag.BELOW_RANGE: "The fog is too dense for a trial; skip it, or wait.",
 }
 _FIGURES = {"mor_m", "visibility_m", "extinction_per_km", "range_min_m", "range_max_m", "pointing_shift_px"}

@@ -1,4 +1,4 @@
-"""Which windows hold frames that were taken while the laser was off."""
+"""Which windows hold frames that were taken under some condition, such as with the laser off."""
 
 import threading
 from collections import deque
@@ -7,19 +7,19 @@ from collections import deque
 _MAX_INTERVALS = 1000
 
 
-class LaserOffIntervals:
+class FrameIntervals:
     def __init__(self) -> None:
         self._intervals: deque[list[float]] = deque(maxlen=_MAX_INTERVALS)
         self._open = False
         self._lock = threading.Lock()
 
-    def note(self, monotonic_s: float, off: bool) -> None:
+    def note(self, monotonic_s: float, holds: bool) -> None:
         with self._lock:
-            if off and self._open and self._intervals:
+            if holds and self._open and self._intervals:
                 self._intervals[-1][1] = monotonic_s
-            elif off:
+            elif holds:
                 self._intervals.append([monotonic_s, monotonic_s])
-            self._open = off
+            self._open = holds
 
     def close_window(self, end_s: float) -> bool:
         """Whether any such frame came since the last window's end and before this one's."""
