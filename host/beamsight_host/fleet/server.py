@@ -5,9 +5,11 @@ import hashlib
 import signal
 import socket
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from beamsight.errors import BeamsightError
 from beamsight.unit.telemetry import TelemetrySection
@@ -18,6 +20,7 @@ from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.connect import host_link
 from beamsight_host.fleet.dashboard.app import build_app
 from beamsight_host.fleet.dashboard.website import Website
+from beamsight_host.fleet.database.overview import units_unheard
 from beamsight_host.fleet.database.store import Database, open_database
 from beamsight_host.fleet.listening import listen
 
@@ -51,10 +54,12 @@ def running_server(
     logins = website.check(database_url)
     with ExitStack() as stack:
         listener = stack.enter_context(listen(website.host, website.port, "--port"))
+        embedded = None
         if broker is None:
             from beamsight_host.fleet.broker import EmbeddedBroker
 
-            broker = TelemetrySection(broker=stack.enter_context(EmbeddedBroker(broker_port)).url)
+            embedded = stack.enter_context(EmbeddedBroker(broker_port))
+            broker = TelemetrySection(broker=embedded.url)
         database = stack.enter_context(open_database(database_url, create=True))
         link = host_link(broker, _lasting_session(database, website))
         alerting = Alerts(database, alerts or AlertSettings())
@@ -62,6 +67,8 @@ def running_server(
         stack.enter_context(alerting.running(collector))
         stack.enter_context(collector)
         link.wait_for_first_attempt(_FIRST_ATTEMPT_S)
+        if embedded:
+            embedded.await_boxes(partial(units_unheard, database, time.time()))
         if link.refused:
             raise BeamsightError(f"can't connect to {link.address}: {link.problem}")
         stack.enter_context(website.serving(build_app(database, collector, logins, website.tiles), listener))

@@ -59,7 +59,9 @@ def _dropped(fleet: Overview) -> list[str]:
 
 def _cells(unit: UnitSummary) -> tuple[str, ...]:
     box = f"{unit.unit} ({unit.name})" if unit.name else unit.unit
-    notes = " ".join(dict.fromkeys(unit.warnings + unit.flags))
+    current = unit.state not in (State.OFFLINE, State.STALE)
+    alarm = [f"alarm_{unit.alarm_level}"] if unit.alarm_level and current else []
+    notes = " ".join(dict.fromkeys(alarm + unit.warnings + unit.flags))
     return unit.state.value, box, _visibility(unit), _age(unit.age_s), unit.software_version or "-", notes
 
 

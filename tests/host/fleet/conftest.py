@@ -1,15 +1,18 @@
 import hashlib
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from beamsight.formats.messages.telemetry import HealthMessage, Kind, StatusMessage
+from beamsight_host.fleet.dashboard.website import Website
 from beamsight_host.fleet.database.ingest import store_batch
 from beamsight_host.fleet.database.intake import check
 from beamsight_host.fleet.database.store import open_database
 from beamsight_host.fleet.people import passwords
+from beamsight_host.fleet.server import running_server
+from tests.support.pages import DESKTOP, PHONE, Page
 from tests.support.postgresql import PostgreSQL
 from tests.support.telemetry import message, outgoing
 
@@ -73,3 +76,27 @@ def report(store):
         )
 
     return send
+
+
+@contextmanager
+def _page(browser, database_url, stack, size, scheme):
+    browser.get_log("browser")
+    page = Page(browser, stack.enter_context(running_server(database_url, Website(port=0))))
+    page.emulate(size, scheme)
+    yield page
+    page.close()
+
+
+@pytest.fixture
+def page(browser, sqlite_url, stack):
+    with _page(browser, sqlite_url, stack, DESKTOP, "light") as opened:
+        yield opened
+
+
+@pytest.fixture(params=["desktop-light-sqlite", "phone-dark-postgresql"])
+def either_page(request, browser, sqlite_url, stack):
+    setting = (sqlite_url, stack, DESKTOP, "light")
+    if request.param.startswith("phone"):
+        setting = (request.getfixturevalue("postgresql").new_database(), stack, PHONE, "dark")
+    with _page(browser, *setting) as opened:
+        yield opened

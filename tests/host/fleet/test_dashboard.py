@@ -1,7 +1,6 @@
 """The pages in headless Chromium, which can resolve no name: so they work offline."""
 
 from datetime import UTC, datetime, timedelta
-from urllib.parse import urlencode
 
 import httpx
 import pytest
@@ -9,42 +8,14 @@ import pytest
 from beamsight.formats.messages.telemetry import HealthMessage, Kind
 from beamsight_host.fleet.dashboard.website import Website
 from beamsight_host.fleet.server import running_server
+from tests.support.mosquitto import Mosquitto
+from tests.support.pages import Page
 from tests.support.processes import wait_until
 from tests.support.telemetry import message, outgoing
 
 pytestmark = pytest.mark.slow
 
 HTML = '<img src=x onerror="document.title=1"><b>bold</b>'
-
-
-class Page:
-    def __init__(self, browser, server):
-        self.browser, self.server, self.database = browser, server, server.database
-
-    def open(self, **view):
-        self.browser.get(f"{self.server.url}#{urlencode(view)}")
-
-    def texts(self, selector):
-        script = "return [...document.querySelectorAll(arguments[0])].filter(e => e.checkVisibility())"
-        return self.browser.execute_script(f"{script}.map(e => e.textContent)", selector)
-
-    def shows(self, selector, expected):
-        wait_until(lambda: self.texts(selector) == expected, explain=lambda: self.texts(selector))
-
-    def find(self, selector):
-        return self.browser.find_element("css selector", selector)
-
-    def traces(self):
-        data = wait_until(lambda: self.browser.execute_script("return document.getElementById('plots').data"))
-        return {trace.get("name", "heatmap"): trace for trace in data}
-
-
-@pytest.fixture
-def page(browser, sqlite_url, stack):
-    browser.set_window_size(1280, 900)
-    browser.get_log("browser")
-    yield Page(browser, stack.enter_context(running_server(sqlite_url, Website(port=0))))
-    browser.get("about:blank")
 
 
 def test_worst_first_and_live(page, report):
@@ -129,3 +100,51 @@ def test_a_page_that_loses_its_server_says_so(page, report, stack):
     stack.close()
     page.shows("#live", ["Not live"])
     assert "Nothing here is current" in page.texts("#problem")[0]
+
+
+def test_the_tiles_list_all_with_warnings_all_that_need_a_visit_and_fog_by_visibility(either_page, report):
+    page, dirty = either_page, ["dirty_window"]
+    report(page.database, "gone", online=False, warnings=dirty)
+    report(page.database, "late", age_s=9000, warnings=dirty)
+    report(page.database, "doubted", status="suspect", mor_m=900, warnings=dirty)
+    report(page.database, "dirty", mor_m=500, warnings=dirty)
+    report(page.database, "dark", status="invalid", mor_m=None, flags=["no_beam"])
+    report(page.database, "dense", mor_m=80, alarm_level=3)
+    page.open()
+    page.shows(".tile.fog b, .tile.visit b, .tile.warning b", ["3", "5", "4"])
+    page.click(".tile.warning")
+    page.shows("td.name", ["gone", "late", "doubted", "dirty"])
+    page.click(".tile.visit")
+    page.shows("td.name", ["gone", "late", "dark", "doubted", "dirty"])
+    page.click(".tile.fog")
+    page.shows("td.name, .chip.alarm", ["dense", "alarm level 3", "dirty", "doubted"])
+    assert page.fits()
+
+
+def test_a_box_opens_at_its_top_and_the_way_back_keeps_the_search(either_page, report):
+    page, names = either_page, [f"Überlingen A7 north, km {km}" for km in range(100, 116)]
+    for number, name in enumerate([*names, "Elsewhere"]):
+        report(page.database, f"box-{number:02}", name=name)
+    page.open(show="ok")
+    page.shows("#showing", ["1–17 of 17"])
+    page.find("#search").send_keys("uberlingen A7 km")
+    page.shows("td.name a", names)
+    page.click("#boxes tr:last-child a")
+    page.shows("#name", names[-1:])
+    assert page.run("return scrollY") == 0
+    page.click("#back")
+    page.shows("td.name a", names)
+    assert page.view() == {"show": "ok", "search": "uberlingen A7 km"} and page.run("return scrollY") > 0
+
+
+def test_the_header_is_not_live_without_the_broker(browser, sqlite_url, stack, tool, tmp_path):
+    mosquitto = stack.enter_context(Mosquitto(tool, tmp_path))
+    page = Page(
+        browser, stack.enter_context(running_server(sqlite_url, Website(port=0), mosquitto.settings()))
+    )
+    stack.callback(page.close)
+    page.open(page="map")
+    wait_until(lambda: page.texts("#live")[0].startswith("Live"))
+    mosquitto.kill()
+    page.shows("#live", ["Not live"])
+    assert "broker" in page.texts("#problem")[0]

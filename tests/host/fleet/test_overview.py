@@ -13,6 +13,7 @@ from beamsight_host.fleet.database.overview import (
     visit_reasons,
 )
 from beamsight_host.fleet.database.schema import units
+from beamsight_host.fleet.database.windows import window_lengths_s
 from tests.support.telemetry import outgoing
 
 
@@ -60,3 +61,43 @@ def test_an_operators_placing_outranks_the_boxs_own_until_it_is_cleared(
     beamsight(*place, "--clear")
     announce()
     assert site() == [1, 2, 3]
+
+
+def test_a_search_minds_neither_accents_nor_punctuation_nor_order(database, report):
+    names = {
+        "a7-114": "A7 north, km 114",
+        "b31": "Überlingen",
+        "e6": "Tromsø, Große Straße",
+        "x_%": None,
+        "東京": None,
+    }
+    for unit, name in names.items():
+        report(database, unit, name=name)
+    for search, found in {
+        "A7 km 114": ["a7-114"],
+        "km114,north": ["a7-114"],
+        "A7 km 115": [],
+        "uberlingen": ["b31"],
+        "UEBERL": ["b31"],
+        "U\u0308ber": ["b31"],
+        "tromso strasse": ["e6"],
+        "%": ["x_%"],
+        "京": ["東京"],
+    }.items():
+        assert [unit.unit for unit in overview(database, search=search).units] == found, search
+    page = overview(database, search="r", limit=1, offset=1)
+    assert (page.matching, [unit.unit for unit in page.units]) == (3, ["b31"])
+
+
+@pytest.mark.parametrize(
+    ("times_s", "sequences", "lengths_s"),
+    [
+        ([0, 600, 1200, 1260, 1320, 9000], range(6), [600, 600, 600, 60, 60, 60]),
+        ([0, 500, 560, 620], range(4), [60] * 4),
+        ([0, 600, 1200], [1, 11, 21], [None] * 3),
+        ([0, 86_400, 172_800], range(3), [None] * 3),
+        ([], [], []),
+    ],
+)
+def test_only_consecutive_rows_at_even_steps_show_a_windows_length(times_s, sequences, lengths_s):
+    assert window_lengths_s(times_s, sequences) == lengths_s

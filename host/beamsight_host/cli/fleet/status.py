@@ -13,7 +13,8 @@ _TABLE_ROWS = 50
 
 def status(
     database: Database = DEFAULT_DATABASE,
-    search: Annotated[str, typer.Option(help="Only boxes with this text in their id or name.")] = "",
+    search: Annotated[str, typer.Option(help="Only boxes with these words in their id or name.")] = "",
+    needs_visit: Annotated[bool, typer.Option("--needs-visit", help="Only boxes that need a visit.")] = False,
     limit: Annotated[
         int | None,
         typer.Option(
@@ -33,6 +34,9 @@ def status(
 
     with open_database(database) as opened:
         fleet = overview(
-            opened, search=search, limit=_TABLE_ROWS if limit is None and not as_json else limit or None
+            opened,
+            search=search,
+            needs_visit=needs_visit,
+            limit=_TABLE_ROWS if limit is None and not as_json else limit or None,
         )
     typer.echo(json.dumps(fleet.as_json()) if as_json else overview_text(fleet))

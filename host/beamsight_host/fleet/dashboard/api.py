@@ -1,6 +1,7 @@
 """The JSON API. A box's id is a query parameter, since it may hold any character."""
 
 from collections.abc import Callable
+from datetime import UTC, datetime
 from itertools import chain, islice
 from typing import Any
 
@@ -15,6 +16,7 @@ from beamsight.measurement import format_time
 from beamsight.version import __version__
 from beamsight_host.fleet.dashboard.actions import action, person_of
 from beamsight_host.fleet.dashboard.queries import (
+    MapQuery,
     OverviewQuery,
     PeriodQuery,
     Placing,
@@ -23,7 +25,8 @@ from beamsight_host.fleet.dashboard.queries import (
     UnitQuery,
 )
 from beamsight_host.fleet.dashboard.tiles import Tiles
-from beamsight_host.fleet.database.history import plot_series, read_measurements, read_page
+from beamsight_host.fleet.database.history import Selection, plot_series, read_measurements, read_page
+from beamsight_host.fleet.database.mapping import fleet_map
 from beamsight_host.fleet.database.overview import overview, unit_detail
 from beamsight_host.fleet.database.sites import place_unit
 from beamsight_host.fleet.database.store import Database
@@ -41,6 +44,7 @@ class Api:
         return [
             Route("/overview", self.overview),
             Route("/unit", self.unit),
+            Route("/map", self.map),
             Route("/series", self.series),
             Route("/measurements", self.measurements),
             Route("/measurements.csv", self.download),
@@ -64,6 +68,10 @@ class Api:
     def unit(self, request: Request) -> Response:
         return JSONResponse(self._detail(UnitQuery.of(request)) | self._server())
 
+    def map(self, request: Request) -> Response:
+        query = MapQuery.of(request)
+        return JSONResponse(fleet_map(self._database, query.area(), query.beams))
+
     def series(self, request: Request) -> Response:
         self._detail(query := PlotQuery.of(request))
         return JSONResponse(plot_series(self._database, query.unit, *query.period()))
@@ -81,9 +89,9 @@ class Api:
 
     def download(self, request: Request) -> Response:
         self._detail(query := PeriodQuery.of(request))
-        lines = csv_lines(read_measurements(self._database, query.selection()))
+        lines = csv_lines(read_measurements(self._database, selection := query.selection()))
         pieces = ("".join(chain([first], islice(lines, _LINES_PER_PIECE))) for first in lines)
-        disposition = f"attachment; filename*=UTF-8''{unit_key(query.unit)}.csv"
+        disposition = f"attachment; filename*=UTF-8''{_file_name(query.unit, selection)}"
         return StreamingResponse(pieces, media_type="text/csv", headers={"Content-Disposition": disposition})
 
     def _detail(self, query: UnitQuery) -> dict[str, Any]:
@@ -93,3 +101,10 @@ class Api:
 
     def _server(self) -> dict[str, Any]:
         return {"server_version": __version__, "problem": self._problem()}
+
+
+def _file_name(unit_id: str, selection: Selection) -> str:
+    """The box and the period, percent-encoded, and without the colons that Windows refuses."""
+    start, end = selection.start, selection.end or datetime.now(UTC)
+    first = f"{start.astimezone(UTC):%Y%m%dT%H%M%SZ}" if start else "all"
+    return f"{unit_key(unit_id)}_{first}_{end.astimezone(UTC):%Y%m%dT%H%M%SZ}.csv"

@@ -37,6 +37,7 @@ def _of_fleet(fleet: Overview) -> Iterator[Metric]:
         GaugeMetricFamily("beamsight_units", "Boxes in each state.", labels=["state"]), fleet.states
     )
     yield GaugeMetricFamily("beamsight_units_in_fog", "Boxes that now report under 1 km.", fleet.in_fog)
+    yield GaugeMetricFamily("beamsight_units_needing_visit", "Boxes that need a visit.", fleet.needing_visit)
     yield GaugeMetricFamily("beamsight_missing_measurements", "Known of, and still awaited.", fleet.missing)
     yield GaugeMetricFamily("beamsight_gone_measurements", "Lost by a box before they arrived.", fleet.gone)
     dropped = CounterMetricFamily(

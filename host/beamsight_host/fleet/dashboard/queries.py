@@ -9,11 +9,13 @@ from starlette.requests import Request
 from beamsight.errors import InputError
 from beamsight.formats.messages.base import Text, UnitId
 from beamsight.formats.times.parsing import parse_utc
-from beamsight.unit.site import SiteSection
+from beamsight.unit.site import Latitude, Longitude, SiteSection
 from beamsight_host.fleet.database.history import Selection
+from beamsight_host.fleet.database.mapping import Area
 from beamsight_host.fleet.database.overview import Order, State
 
 MAX_ROWS = 10_000
+DEFAULT_SPAN_S = 86_400
 MAX_PLOT_SPAN = timedelta(days=366)
 
 Time = Annotated[datetime | None, BeforeValidator(lambda text: parse_utc(text))]
@@ -48,7 +50,9 @@ class OverviewQuery(Query):
     search: Text = ""
     state: State | None = None
     fog_only: bool = False
-    order: Order = Order.ATTENTION
+    with_warnings: bool = False
+    needs_visit: bool = False
+    order: Order | None = None
     limit: Limit = 100
     offset: int = Field(default=0, ge=0, le=10**9)
 
@@ -61,25 +65,45 @@ class Placing(UnitQuery):
     site: SiteSection
 
 
+class MapQuery(Query):
+    south: Latitude = -90
+    west: Longitude = -180
+    north: Latitude = 90
+    east: Longitude = 180
+    beams: bool = False
+
+    def area(self) -> Area:
+        return Area(self.south, self.west, self.north, self.east)
+
+
 class PeriodQuery(UnitQuery):
     start: Time = None
     end: Time = None
+    span_s: float | None = Field(default=None, ge=1, le=MAX_PLOT_SPAN.total_seconds())
+    """In place of `start`: this long before `end`, or before now."""
 
     def selection(self) -> Selection:
-        return Selection(self.unit, self.start, self.end)
+        if self.span_s is None:
+            return Selection(self.unit, self.start, self.end)
+        return Selection(self.unit, *self.period())
+
+    def period(self) -> tuple[datetime, datetime]:
+        if self.start and self.span_s:
+            raise InputError("give start or span_s, not both")
+        end = self.end or datetime.now(UTC)
+        try:
+            return self.start or end - timedelta(seconds=self.span_s or DEFAULT_SPAN_S), end
+        except OverflowError as error:
+            raise InputError("end: the period would start before the year 1") from error
 
 
 class RowsQuery(PeriodQuery):
     limit: Limit = 1000
 
 
-class PlotQuery(UnitQuery):
-    end: Time = None
-    span_s: float = Field(default=86_400, ge=1, le=MAX_PLOT_SPAN.total_seconds())
-
+class PlotQuery(PeriodQuery):
     def period(self) -> tuple[datetime, datetime]:
-        end = self.end or datetime.now(UTC)
-        try:
-            return end - timedelta(seconds=self.span_s), end
-        except OverflowError as error:
-            raise InputError("end: the period would start before the year 1") from error
+        start, end = super().period()
+        if end - start > MAX_PLOT_SPAN:
+            raise InputError(f"a plot spans at most {MAX_PLOT_SPAN.days} days")
+        return start, end

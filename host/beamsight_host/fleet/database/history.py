@@ -12,6 +12,7 @@ from beamsight.measurement import Measurement, format_time
 from beamsight_host.fleet.database.rows import FIELDS, to_measurement, unpack_profile
 from beamsight_host.fleet.database.schema import NEWEST_NUMBERS, measurements, units
 from beamsight_host.fleet.database.store import Database
+from beamsight_host.fleet.database.windows import window_lengths_s
 
 # About one for each pixel of a plot's width.
 PLOT_SLOTS = 720
@@ -74,15 +75,26 @@ def plot_series(database: Database, unit_id: str, start: datetime, end: datetime
     Thinning never averages, so a short fog or a suspect minute still shows in a month's plot.
     """
     slot_s = (end - start).total_seconds() / PLOT_SLOTS
-    lowest: dict[tuple[int, str], Any] = {}
+    # The two rows before the period help to tell how long its first windows were.
+    before = select(measurements.c.time, measurements.c.sequence).where(
+        *Selection(unit_id, end=start).conditions()
+    )
+    with database.reading() as connection:
+        earlier = connection.execute(before.order_by(measurements.c.time.desc()).limit(2)).all()[::-1]
+    times_s, sequences = [row.time.timestamp() for row in earlier], [row.sequence for row in earlier]
+    lowest: dict[tuple[int, str], tuple[int, Any]] = {}
     for row in _rows(database, (*_PLOTTED, "profile"), Selection(unit_id, start, end)):
         # Slots are fixed to the clock, so that a refresh keeps the same points.
-        slot = (int(row.time.timestamp() // slot_s), row.status)
-        if slot not in lowest or _visibility_m(row) < _visibility_m(lowest[slot]):
-            lowest[slot] = row
-    points = [_point(row) for row in sorted(lowest.values(), key=lambda row: row.time)]
+        slot = (int((time_s := row.time.timestamp()) // slot_s), row.status)
+        if slot not in lowest or _visibility_m(row) < _visibility_m(lowest[slot][1]):
+            lowest[slot] = len(times_s), row
+        times_s.append(time_s)
+        sequences.append(row.sequence)
+    windows_s = window_lengths_s(times_s, sequences)
+    points = [_point(row) | {"window_s": windows_s[index]} for index, row in sorted(lowest.values())]
     period = {"start": format_time(start), "end": format_time(end), "slot_s": slot_s}
-    return {"format_version": 1, "unit": unit_id, **period, "points": points}
+    stored = len(times_s) - len(earlier)
+    return {"format_version": 1, "unit": unit_id, **period, "stored": stored, "points": points}
 
 
 def _rows(database: Database, names: tuple[str, ...], selection: Selection) -> Iterator[Any]:

@@ -63,6 +63,10 @@ def _add_fog(connection: Connection) -> None:
         connection.exec_driver_sql(f"ALTER TABLE units ADD COLUMN {column} FLOAT8")
 
 
+def _add_alarm_level(connection: Connection) -> None:
+    connection.exec_driver_sql("ALTER TABLE units ADD COLUMN alarm_level BIGINT")
+
+
 MIGRATIONS: tuple[Migration, ...] = (
     _create_tables,
     _add_retired,
@@ -72,6 +76,7 @@ MIGRATIONS: tuple[Migration, ...] = (
     add_people_tables,
     add_runs,
     add_alert_tables,
+    _add_alarm_level,
 )
 
 

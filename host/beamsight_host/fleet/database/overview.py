@@ -15,6 +15,7 @@ from beamsight.visibility.report import FOG_BELOW_M
 from beamsight_common.mqtt.link import MAX_RETRY_S
 from beamsight_host.fleet.database.delivery import Delivery
 from beamsight_host.fleet.database.schema import NEWEST_NUMBERS, dropped, measurements, units
+from beamsight_host.fleet.database.search import searched
 from beamsight_host.fleet.database.sites import SITE
 from beamsight_host.fleet.database.store import Database
 
@@ -96,6 +97,7 @@ class UnitSummary:
     fog_front_m: float | None
     droplet_radius_um: float | None
     liquid_water_g_per_m3: float | None
+    alarm_level: int | None
     warnings: list[str]
     software_version: str | None
     averaging_s: float | None
@@ -108,6 +110,8 @@ class Overview:
     time: str
     states: dict[str, int]
     in_fog: int
+    with_warnings: int
+    needing_visit: int
     missing: int
     gone: int
     dropped: dict[str, int]
@@ -124,30 +128,36 @@ def overview(
     search: str = "",
     state: State | None = None,
     fog_only: bool = False,
-    order: Order = Order.ATTENTION,
+    with_warnings: bool = False,
+    needs_visit: bool = False,
+    order: Order | None = None,
     limit: int | None = 100,
     offset: int = 0,
 ) -> Overview:
     """The fleet's totals and a page of boxes.
 
-    The totals are of the whole fleet; `matching` and `units` follow the filters.
+    The totals are of the whole fleet; `matching` and `units` follow the filters. Unless `order` says
+    otherwise, the worst state comes first, but among boxes in fog the lowest visibility.
     """
     now_s = time.time()
-    rank = _rank(now_s)
+    rank = state_rank(now_s)
     in_fog = and_(rank >= _FIRST_CURRENT, _MOR_OR_BOUND < FOG_BELOW_M)
-    filters: list[ColumnElement[bool]] = [in_fog] if fog_only else []
+    wanted = ((fog_only, in_fog), (with_warnings, HAS_WARNINGS), (needs_visit, NEEDS_VISIT))
+    filters = [condition for chosen, condition in wanted if chosen]
     if state:
         filters.append(rank == _STATES.index(state))
-    if search:
-        filters.append(or_(*(c.icontains(search, autoescape=True) for c in (units.c.unit, units.c.name))))
-    first = rank if order is Order.ATTENTION else rank < _FIRST_CURRENT
+    by_visibility = order is Order.VISIBILITY or (order is None and fog_only)
     page = select(*_SHOWN, rank.label("rank"), _TWINS_LATELY.label("twins")).where(~units.c.retired, *filters)
-    page = page.order_by(first, _MOR_OR_BOUND.nulls_last(), units.c.unit).limit(limit).offset(offset)
+    page = page.order_by(
+        rank < _FIRST_CURRENT if by_visibility else rank, _MOR_OR_BOUND.nulls_last(), units.c.unit
+    )
     totals = (
         select(
             rank.label("rank"),
             func.count().label("boxes"),
             func.count(case((in_fog, 1))).label("in_fog"),
+            func.count(case((HAS_WARNINGS, 1))).label("with_warnings"),
+            func.count(case((NEEDS_VISIT, 1))).label("needing_visit"),
             func.count(case((and_(True, *filters), 1))).label("matching"),
             func.sum(units.c.missing * 1.0).label("missing"),
             func.sum(units.c.gone * 1.0).label("gone"),
@@ -157,29 +167,38 @@ def overview(
     )
     with database.reading() as connection:
         groups = connection.execute(totals).all()
-        boxes = {group.rank: group.boxes for group in groups}
+        boxes, matching = (
+            {group.rank: group.boxes for group in groups},
+            sum(group.matching for group in groups),
+        )
+        if search:
+            matching, rows = searched(connection, page, search, limit, offset)
+        else:
+            rows = list(connection.execute(page.limit(limit).offset(offset)))
         return Overview(
-            time=format_time(_as_time(now_s)),
+            time=format_time(as_time(now_s)),
             states={each.value: boxes.get(index, 0) for index, each in enumerate(_STATES)},
             in_fog=sum(group.in_fog for group in groups),
+            with_warnings=sum(group.with_warnings for group in groups),
+            needing_visit=sum(group.needing_visit for group in groups),
             missing=int(sum(group.missing for group in groups)),
             gone=int(sum(group.gone for group in groups)),
             dropped={row.reason: row.messages for row in connection.execute(select(dropped))},
-            matching=sum(group.matching for group in groups),
-            units=[_summary(row._asdict(), now_s) for row in connection.execute(page).all()],
+            matching=matching,
+            units=[_summary(row._asdict(), now_s) for row in rows],
         )
 
 
 def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
     now_s = time.time()
     site = (column.label(f"site_{name}") for name, column in SITE.items())
-    query = select(units, *site, _rank(now_s).label("rank"), _TWINS_LATELY.label("twins"))
+    query = select(units, *site, state_rank(now_s).label("rank"), _TWINS_LATELY.label("twins"))
     with database.reading() as connection:
         if (row := connection.execute(query.where(units.c.unit == unit_id)).first()) is None:
             return None
         newest = select(measurements.c.calibration_id, measurements.c.method).where(
             measurements.c.unit == unit_id,
-            measurements.c.time == _as_time(row.measured_unix_s or 0.0),
+            measurements.c.time == as_time(row.measured_unix_s or 0.0),
         )
         calibration_id, method = connection.execute(newest).first() or (None, None)
     return {
@@ -198,9 +217,16 @@ def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
 
 def summaries(connection: Connection, now_s: float, condition: ColumnElement[bool]) -> list[UnitSummary]:
     """Of the boxes in service that meet the condition."""
-    query = select(*_SHOWN, _rank(now_s).label("rank"), _TWINS_LATELY.label("twins"))
+    query = select(*_SHOWN, state_rank(now_s).label("rank"), _TWINS_LATELY.label("twins"))
     rows = connection.execute(query.where(~units.c.retired, condition))
     return [_summary(row._asdict(), now_s) for row in rows]
+
+
+def units_unheard(database: Database, since_unix_s: float) -> list[str]:
+    """The boxes that count as connected, though no measurement of theirs has arrived since then."""
+    unheard = func.coalesce(units.c.received_unix_s, 0.0) < since_unix_s
+    with database.reading() as connection:
+        return list(connection.scalars(select(units.c.unit).where(~OFFLINE, unheard)))
 
 
 def units_in_service(database: Database) -> list[str]:
@@ -210,7 +236,7 @@ def units_in_service(database: Database) -> list[str]:
         return list(connection.scalars(query))
 
 
-def _rank(now_s: float) -> ColumnElement[int]:
+def state_rank(now_s: float) -> ColumnElement[int]:
     """The state's place in `State`, worked out by the database so that it can sort and count."""
     conditions = {
         State.OFFLINE: OFFLINE,
@@ -234,7 +260,7 @@ def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:
         unit=row["unit"],
         name=row["name"],
         state=_STATES[row["rank"]],
-        time=None if measured_s is None else format_time(_as_time(measured_s)),
+        time=None if measured_s is None else format_time(as_time(measured_s)),
         age_s=None if measured_s is None else round(max(0.0, now_s - min(measured_s, received_s)), 1),
         status=row["status"],
         flags=(row["flags"] or "").split(),
@@ -247,5 +273,5 @@ def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:
     )
 
 
-def _as_time(unix_s: float) -> datetime:
+def as_time(unix_s: float) -> datetime:
     return _EPOCH + timedelta(milliseconds=round(unix_s * 1000))

@@ -83,13 +83,16 @@ units = Table(
     Column("fog_front_m", Double),
     Column("droplet_radius_um", Double),
     Column("liquid_water_g_per_m3", Double),
+    Column("alarm_level", BigInteger),
     # As the box says, and as an operator has placed it.
     *(Column(f"{by}{name}", Double) for by in ("", "placed_") for name in SiteSection.model_fields),
 )
 
 # The numbers that `units` copies from the newest measurement.
 NEWEST_NUMBERS = tuple(
-    name for name, field in RESULT_FIELDS.items() if field.kind is float and name in units.c
+    name
+    for name, field in RESULT_FIELDS.items()
+    if field.kind is not str and name in units.c and name not in _KEY
 )
 
 dropped = Table("dropped", metadata, Column("reason", Text, primary_key=True), Column("messages", BigInteger))

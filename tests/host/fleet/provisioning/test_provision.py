@@ -145,3 +145,12 @@ def test_real_mosquitto_admits_a_box_only_as_itself_and_with_its_latest_password
         with as_a7(new), pytest.raises(BeamsightError, match="refused the user name or password"), as_a7(old):
             pass
     assert Path("my fleet/mosquitto/acl").read_text().count("user a7\n") == 1
+
+
+def test_a_site_goes_into_the_unit_file_and_not_into_another_boxs(beamsight):
+    site = ["--latitude-deg", "-33.9", "--longitude-deg", "0", "--bearing-deg", "340"]
+    assert beamsight("provision", "a7", *BROKER, *site[:4]).status == 2
+    beamsight("provision", "a7", *BROKER, *site)
+    beamsight("provision", "b9", "--unit", "fleet/boxes/a7/beamsight/unit.toml")
+    assert [value for _, value in unit_of("a7").site] == [-33.9, 0, 340]
+    assert unit_of("b9").site.latitude_deg is None

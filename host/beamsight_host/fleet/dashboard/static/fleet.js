@@ -4,23 +4,28 @@ import { ask, boxLink, byId, changeView, currentView, element, fill, on } from "
 import { FOG_BELOW_M, STATES, count, currentMetres, duration, notes, pill, reading, words } from "./wording.js";
 
 const PAGE_ROWS = 50;
+// Tiles that cut across the states.
+const GROUPS = { fog: { fog_only: true }, warning: { with_warnings: true }, visit: { needs_visit: true } };
+const MEANINGS = { warning: "Boxes with a health warning, in any state.", visit: "A health warning, or a fault of the beam or its image." };
 
 export const label = "Boxes";
 
 export async function show(main, view, signal) {
   const offset = Math.max(0, parseInt(view.offset) || 0);
-  const filter = view.show === "fog" ? { fog_only: true } : { state: view.show };
-  const fleet = await ask("overview", { ...filter, search: view.search, order: view.order, limit: PAGE_ROWS, offset }, signal);
+  const filter = GROUPS[view.show] ?? { state: view.show };
+  const order = view.order ?? (view.show === "fog" ? "visibility" : "attention");
+  const fleet = await ask("overview", { ...filter, search: view.search, order, limit: PAGE_ROWS, offset }, signal);
   if (offset && !fleet.units.length) changeView({ offset: 0 });
   const boxes = Object.values(fleet.states).reduce((sum, each) => sum + each);
 
   if (document.activeElement !== byId("search")) byId("search").value = view.search ?? "";
-  byId("order").value = view.order ?? "attention";
+  byId("order").value = order;
   fill(
     byId("tiles"),
     tile("all", "All boxes", boxes, view),
     tile("fog", "In fog", fleet.in_fog, view),
-    ...Object.entries(STATES).map(([state, [label]]) => tile(state, label, fleet.states[state], view)),
+    tile("visit", "Need a visit", fleet.needing_visit, view),
+    ...Object.entries(STATES).map(([state, [label]]) => tile(state, label, state === "warning" ? fleet.with_warnings : fleet.states[state], view)),
   );
   fill(byId("boxes"), ...fleet.units.map(row));
   byId("nobody").hidden = fleet.units.length > 0;
@@ -34,7 +39,7 @@ export async function show(main, view, signal) {
 function tile(name, label, number, view) {
   const button = element("button", `tile ${name}${number ? "" : " none"}`, element("b", "", count(number)), label);
   button.value = name === "all" ? "" : name;
-  button.title = STATES[name]?.[1] ?? "";
+  button.title = MEANINGS[name] ?? STATES[name]?.[1] ?? "";
   button.setAttribute("aria-pressed", button.value === (view.show ?? ""));
   return button;
 }
@@ -75,7 +80,7 @@ function turnPage(rows) {
 }
 
 on("tiles", "click", ({ target }) => {
-  if (target.closest("button")) changeView({ show: target.closest("button").value, offset: 0 });
+  if (target.closest("button")) changeView({ show: target.closest("button").value, order: "", offset: 0 });
 });
 on("boxes", "click", ({ target }) => {
   if (!target.closest("a") && getSelection().isCollapsed) target.closest("tr")?.querySelector("a").click();

@@ -2,7 +2,7 @@
 
 import * as box from "./box.js";
 import { openPage, showBadges, showPerson } from "./navigation.js";
-import { Refusal, ask, byId, currentView, session } from "./page.js";
+import { Refusal, ask, byId, currentView, element, fill, session } from "./page.js";
 import { PAGES } from "./pages.js";
 import { utc } from "./wording.js";
 
@@ -19,7 +19,7 @@ function report(problem, cutOff) {
   byId("problem").textContent = problem ?? "";
   document.body.classList.toggle("cut-off", cutOff);
   byId("live").classList.toggle("not", Boolean(problem));
-  byId("live").textContent = problem ? "Not live" : `Live · ${utc(answered_ms).slice(11)}`;
+  fill(byId("live"), ...(problem ? ["Not live"] : ["Live", element("i", "", ` · ${utc(answered_ms).slice(11)}`)]));
 }
 
 function reportSilence() {

@@ -5,8 +5,10 @@ import { PAGES } from "./pages.js";
 import { count } from "./wording.js";
 
 const links = new Map(PAGES.map((page) => [page.name, element("a", "", page.label, element("span", "badge"))]));
+const scrolled = {};
 let opened;
 
+history.scrollRestoration = "manual";
 for (const [name, link] of links) link.href = name === PAGES[0].name ? "#" : `#page=${name}`;
 byId("pages").append(...links.values());
 
@@ -16,12 +18,14 @@ export function openPage(page, view) {
   if (page.name !== "box") rememberWayBack(page, view);
   const now = page.name === "box" ? `box ${view.unit}` : page.name;
   if (now === opened) return main;
+  // A list keeps its place, and a box always opens at its top.
+  if (links.has(opened)) scrolled[opened] = scrollY;
   opened = now;
   for (const each of document.querySelectorAll("main")) each.hidden = each !== main;
   for (const [name, link] of links) link.ariaCurrent = name === page.name ? "page" : null;
   main.classList.add("loading");
   document.title = page.label ? `${page.label} · Beamsight` : "Beamsight";
-  scrollTo(0, 0);
+  scrollTo(0, scrolled[now] ?? 0);
   return main;
 }
 

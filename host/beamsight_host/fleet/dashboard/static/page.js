@@ -14,6 +14,8 @@ export function element(tag, className, ...children) {
   return made;
 }
 
+export const fact = (label, text) => element("div", "", element("dt", "", label), element("dd", "", text));
+
 // Leaves what hasn't changed alone, so that a refresh keeps the focus and a selection.
 export function fill(parent, ...children) {
   children.forEach((child, index) => {
@@ -74,6 +76,6 @@ export const boxLink = (unit, text) => Object.assign(element("a", "", text || un
 // The view's whole state is in the address, so that it can be bookmarked and Back works.
 export const currentView = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 
-export function changeView(changes) {
-  location.replace(`#${parameters({ ...currentView(), ...changes })}`);
+export function changeView(changes, asStep = false) {
+  location[asStep ? "assign" : "replace"](`#${parameters({ ...currentView(), ...changes })}`);
 }

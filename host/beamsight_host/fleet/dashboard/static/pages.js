@@ -6,11 +6,12 @@
 //   badge(signal)             optional, called every 2 s on every page: a count for the bar, or 0.
 export const PAGES = await load([
   "fleet",
+  "map",
   "alerts",
 ]);
 
 // Cards under a box's plots. A panel exports
-//   show(card, box, { start, end }, signal)  called with each new period, fresh data or colour scheme.
+//   show(card, box, { start, end }, signal)  called with each new period, fresh data, width or colour scheme.
 export const BOX_PANELS = await load([
 ]);
 

@@ -69,6 +69,7 @@ function densest(box) {
   return uneven ? [element("span", "chip", `densest 100 m: ${distance(box.mor_worst_m)}`)] : [];
 }
 
+export const alarm = (measured) => (measured.alarm_level ? [`alarm level ${measured.alarm_level}`] : []);
 export const front = (measured) => (measured.fog_front_m == null ? [] : [`fog front at ${distance(measured.fog_front_m)}`]);
 
 export function droplets({ droplet_radius_um: radius, liquid_water_g_per_m3: water }) {
@@ -83,6 +84,7 @@ export const currentChips = (box, texts, kind) => (isCurrent(box) ? texts.map((t
 
 export function notes(box) {
   return [
+    ...currentChips(box, alarm(box), "chip alarm"),
     ...box.warnings.map((warning) => element("span", "chip warning", words(warning))),
     ...box.flags.filter((flag) => !box.warnings.includes(flag)).map((flag) => element("span", "chip", words(flag))),
     ...currentChips(box, front(box), "chip warning"),
