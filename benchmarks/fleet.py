@@ -1,7 +1,8 @@
 """The fleet server on loopback: `python -m benchmarks.fleet [--quick]`.
 
 Real `beamsight fleet serve` processes, Mosquitto with TLS and ACLs, SQLite and PostgreSQL. The database is
-filled first, and one connection then stands in for all the boxes. Everything shares this machine's cores.
+filled first, and one connection then stands in for all the boxes. Alerts are on: a tenth of the boxes are in
+fog, and a webhook is told. Everything shares this machine's cores.
 """
 
 import argparse
@@ -29,9 +30,12 @@ from benchmarks import fleet_load
 from tests.support.mosquitto import Mosquitto
 from tests.support.postgresql import PostgreSQL
 from tests.support.processes import FleetServe, wait_until
+from tests.support.receivers import Webhook
 from tests.support.telemetry import START, message, outgoing
 
-MIN_PER_S = 2000
+MIN_PER_S = 3000
+MAX_NOTICE_S = 5
+NOTICES = 5
 MAX_OVERVIEW_MS = 300
 MIN_FRACTION = 0.4
 MINUTES_SENT = 4
@@ -113,6 +117,19 @@ def ingest(fleet, broker, collectors, web):
     return len(messages) / elapsed_s, used_s / len(messages), shares
 
 
+def notice_s(broker, webhook):
+    """From sending a new box's measurement of fog to its notice's arrival: the median and the slowest."""
+    times_s = []
+    for number in range(NOTICES):
+        unit = f"new-{number}"
+        bursts = fleet_load.prepare([outgoing(message(unit, 1, time=datetime.now(UTC), mor_m=140.0))])
+        began_s = time.monotonic()
+        fleet_load.send(broker.settings("load"), "load", bursts)
+        wait_until(lambda unit=unit: any(unit in each["message"] for each in webhook.received))
+        times_s.append(time.monotonic() - began_s)
+    return statistics.median(times_s), max(times_s)
+
+
 def overview_ms(web, collector):
     times_ms = []
     for query in OVERVIEWS * 10:
@@ -128,9 +145,11 @@ def measure(name, url, broker, size):
         fleet = Fleet(stack.enter_context(open_database(url, create=True)), *size)
         fleet.fill()
         web, collectors = stack.enter_context(httpx.Client(timeout=120, trust_env=False)), []
+        webhook = stack.enter_context(Webhook())
+        options = [*broker.options(), "--notify", webhook.url]
         for count in (1,) if fleet.database.path else (1, 2):
             log = broker.folder / f"{name}-{count}.log"
-            collectors.append(stack.enter_context(FleetServe(url, log, *broker.options())))
+            collectors.append(stack.enter_context(FleetServe(url, log, *options)))
             per_s, each_s, shares = ingest(fleet, broker, collectors, web)
             line = f"{name}, collectors: {count}: {per_s:,.0f} stored a second (at least {MIN_PER_S:,}); "
             line += (
@@ -141,6 +160,9 @@ def measure(name, url, broker, size):
         line = f"{name}, overview of {len(fleet.ids):,} boxes and {(rows := fleet.rows()):,} rows: "
         line += f"median {median_ms:.0f} ms, slowest {slowest_ms:.0f} ms (at most {MAX_OVERVIEW_MS})"
         yield line, slowest_ms <= MAX_OVERVIEW_MS and rows == fleet.sent * len(fleet.ids)
+        median_s, slowest_s = notice_s(broker, webhook)
+        line = f"{name}, notice after its measurement: median {median_s:.1f} s, slowest {slowest_s:.1f} s "
+        yield f"{line}(at most {MAX_NOTICE_S})", slowest_s <= MAX_NOTICE_S
 
 
 def find_tool(name):

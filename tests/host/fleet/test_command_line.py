@@ -131,12 +131,18 @@ def test_one_command_is_a_fleet_server_that_sees_a_box_die(tmp_path, sqlite_url)
 
 
 @pytest.mark.slow
-def test_the_demo_shows_measuring_boxes_and_stops_them(tmp_path):
+def test_the_demo_raises_and_acknowledges_an_alert_and_stops_its_boxes(tmp_path):
     arguments = ["demo", "--fleet", "--port", 0, "--boxes", 2, "--data-dir", tmp_path]
     with Program([*BEAMSIGHT, *arguments], tmp_path / "demo.log") as demo:
         (url,) = wait_until(lambda: re.findall(r"Dashboard: (\S+)", demo.output()), explain=demo.output)
         with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
-            wait_until(lambda: client.get("api/v1/overview").json()["in_fog"] == 2, 180, demo.output)
+            wait_until(lambda: "Acknowledged by" in demo.output(), 180, demo.output)
+            events = client.get("api/v1/alerts", params={"show": "all", "unit": "sim-1-west-junction"}).json()
+            assert "simulated operator" in [event["acknowledged_by"] for event in events["events"]]
+            assert (
+                client.get("api/v1/unit", params={"unit": "sim-2-river-bridge"}).json()["bearing_deg"] == 258
+            )
+        assert re.search(r"Fog (front approaching|level \d)\n• Road 1, west junction", demo.output())
         assert demo.stop() == 0
     with open_database(f"sqlite:///{tmp_path / 'fleet.db'}") as database:
         assert overview(database).states["offline"] == 2

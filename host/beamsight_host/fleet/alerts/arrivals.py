@@ -43,9 +43,9 @@ _KNOWN = (
 
 class Arrivals:
     def __init__(
-        self, rules: Rules, just_connected: Callable[[], bool], clock: Callable[[], float] = time.time
+        self, rules: Rules, may_be_queued: Callable[[], bool], clock: Callable[[], float] = time.time
     ) -> None:
-        self._rules, self._just_connected, self._clock = rules, just_connected, clock
+        self._rules, self._may_be_queued, self._clock = rules, may_be_queued, clock
 
     def __call__(self, connection: Connection, by_unit: Mapping[str, Sequence[Accepted]]) -> None:
         """Called before `units` takes the batch, so that it still holds each box's measurement before."""
@@ -55,7 +55,7 @@ class Arrivals:
             for event in read_events(connection, IS_OPEN, events.c.unit.in_(eventful)):
                 if event.kind in WEATHER:
                     opened[event.unit][event.kind] = event
-        now_s, queued = self._clock(), self._just_connected()
+        now_s, queued = self._clock(), self._may_be_queued()
         judged: list[Weather] = []
         marks: list[dict[str, Any]] = []
         for unit, averaging_s, mor_m, front_m, _, late_since_s, *rest in known:

@@ -30,8 +30,11 @@ HEARTBEAT_S = DEAF_S / 6
 
 
 class Alerts:
-    def __init__(self, database: Database, settings: AlertSettings) -> None:
-        self.judge = Arrivals(settings.rules, lambda: not self._hearing or self._is_catching_up())
+    def __init__(self, database: Database, settings: AlertSettings, broker_queues: bool) -> None:
+        """`broker_queues` says that the broker keeps messages for this server while it is away."""
+        self.judge = Arrivals(
+            settings.rules, lambda: broker_queues and (not self._hearing or self._is_catching_up())
+        )
         self._database, self._settings, self._patrol = database, settings, Patrol(database, settings.rules)
         self._outboxes = [Outbox(database, receiver.name) for receiver in settings.receivers]
         self._hearing, self._since_s, self._connections, self._beat_s = False, time.time(), 0, 0.0

@@ -6,6 +6,8 @@ from beamsight.formats.messages.telemetry import MeasurementMessage
 from beamsight.quality import Flag
 from beamsight_host.fleet.database.overview import CLOCK_AHEAD_S
 
+# A flagged row that seems older than this is more likely misdated than unsent.
+MAX_WAIT_S = 30 * 86_400.0
 _CLOCK_FLAGS = frozenset((Flag.CLOCK_UNSYNCED, Flag.CLOCK_JUMP))
 
 
@@ -39,7 +41,7 @@ class Timeline:
     ) -> float | None:
         """Take a later measurement from the live topic. Returns its true time, or None if it came late.
 
-        `may_be_queued` says that the collector has only just connected.
+        `may_be_queued` says that the broker may be handing over what it kept for the collector.
         """
         fits = self._fits(measured_s, received_s)
         self.clock_wrong = not fits and self._is_live(message, measured_s, received_s, may_be_queued)
@@ -57,12 +59,16 @@ class Timeline:
     def _is_live(
         self, message: MeasurementMessage, measured_s: float, received_s: float, may_be_queued: bool
     ) -> bool:
-        doubtful = measured_s > received_s or not _CLOCK_FLAGS.isdisjoint(message.flags)
+        flagged = not _CLOCK_FLAGS.isdisjoint(message.flags)
+        absurd = measured_s > received_s or (flagged and received_s - measured_s > MAX_WAIT_S)
+        # A box that was cut off is flagged too. The first that it sends is old, and skips its backlog.
+        expected = self.sequence + 1 if message.series == self.series else 1
+        at_once = not may_be_queued and (absurd or (flagged and message.sequence == expected))
         if self.series is None:
-            return doubtful
+            return at_once or absurd
         waited_s, apart_s = received_s - self.received_s, measured_s - self.measured_s
         # It is no older than the one before it, which was current a moment ago.
         follows = self.was_current() and waited_s <= self.fresh_for_s
         # A queue drains in a burst; a box sends at the pace at which it measures.
         paced = 0 < apart_s / 2 <= waited_s <= apart_s + self.fresh_for_s
-        return follows or paced or (doubtful and not may_be_queued)
+        return follows or paced or at_once

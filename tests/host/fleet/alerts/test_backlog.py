@@ -62,6 +62,14 @@ def test_the_queue_of_a_box_with_a_wrong_clock_wakes_nobody_until_it_is_live(roa
     assert road.told() == ["fog raised 2"]
 
 
+def test_the_last_row_of_a_box_that_was_cut_off_wakes_nobody(road):
+    *rows, newest = road.measure_unheard(*[{"mor_m": 300, "flags": ["clock_unsynced"]}] * 3)
+    road.now_s += 3600
+    road.store(outgoing(newest))
+    road.backlog(rows)
+    assert (road.told(), road.events()) == ([], [(1, 3, 2, 300)])
+
+
 def test_an_outage_within_an_event_is_filled_in_and_the_acknowledgement_stays(road):
     road.measure(900)
     acknowledge(road.database, road.ids(), "duty")

@@ -81,12 +81,13 @@ def test_a_message_that_comes_twice_is_told_once(road):
 
 def test_a_box_with_a_wrong_clock_alerts_at_the_servers_time(road):
     road.measure({"mor_m": 300, "flags": ["clock_unsynced"]}, unit="flagged", ago_s=YEARS_S)
+    road.measure({"mor_m": 300, "flags": ["clock_unsynced"]}, unit="first", ago_s=3600)
     road.measure(300, unit="ahead", ago_s=-YEARS_S)
     road.measure(CLEAR, 300, unit="behind", ago_s=3600)
     road.measure(CLEAR, unit="jumped")
     road.measure(300, unit="jumped", ago_s=YEARS_S)
-    assert [notice.unit for notice in road.notices()] == ["flagged", "ahead", "behind", "jumped"]
-    assert [start for start, *_ in road.events()] == [1, 2, 4, 6]
+    assert [notice.unit for notice in road.notices()] == ["flagged", "first", "ahead", "behind", "jumped"]
+    assert [start for start, *_ in road.events()] == [1, 2, 3, 5, 7]
     road.measure(*[CLEAR] * 6, unit="jumped", ago_s=YEARS_S)
     assert road.told() == ["fog cleared 2"]
 

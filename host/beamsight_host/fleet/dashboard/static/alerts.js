@@ -17,7 +17,7 @@ export const badge = async (signal) => (await ask("alerts", { limit: "0" }, sign
 export async function show(main, view, signal) {
   const shown = async (show) => {
     const offset = Math.max(0, parseInt(view[show]) || 0);
-    const found = await ask("alerts", { show, kind: view.kind, unit: view.box, limit: PAGE_ROWS, offset }, signal);
+    const found = await ask("alerts", { show, kind: view.kind, limit: PAGE_ROWS, offset }, signal);
     if (offset && !found.events.length) changeView({ [show]: 0 });
     return { ...found, show, offset };
   };
@@ -26,9 +26,8 @@ export async function show(main, view, signal) {
   kinds.value = view.kind ?? "";
   delivery.classList.toggle("failing", !now.receivers.length || now.receivers.some((each) => each.problem));
   fill(delivery, deliveryText(now.receivers));
-  const of = view.box ? ` at ${view.box}` : "";
-  fill(open, ...section(`Open${of}`, now, "Nothing is open."));
-  fill(ended, ...section(`Ended${of}`, past, "Nothing has ended yet."));
+  fill(open, ...section("Open", now, "Nothing is open."));
+  fill(ended, ...section("Ended", past, "Nothing has ended yet."));
 }
 
 function deliveryText(receivers) {
@@ -76,8 +75,9 @@ function row(event, now) {
 }
 
 function acknowledgement(event) {
-  const level = (each) => (event.kind === "fog" ? `, at level ${each.level}` : "");
-  const record = event.acknowledgements.map((each) => element("div", "", each.by, element("small", "", utc(each.time) + level(each))));
+  const when = (each) => (event.kind === "fog" ? `level ${each.level}, ` : "") + utc(each.time).slice(5);
+  const title = event.acknowledgements.map((each) => `${each.by}: ${when(each)}`).join("\n");
+  const record = event.acknowledgements.slice(-1).map((last) => Object.assign(element("div", "", last.by, element("small", "", when(last))), { title }));
   if (event.late && !record.length) return [element("small", "", "found in late rows")];
   if (!event.needs_acknowledging) return record;
   return [...record, isOperator() ? acknowledger("Acknowledge", [event]) : element("small", "", "not yet")];
