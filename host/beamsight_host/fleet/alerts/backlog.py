@@ -31,7 +31,8 @@ _FIRST_S, _LAST_S = (datetime(year, 1, 2, tzinfo=UTC).timestamp() for year in (1
 def units_with_backlog(database: Database, now_s: float) -> list[str]:
     since_s = timelines.c.late_since_unix_s
     with database.reading() as connection:
-        query = select(timelines.c.unit).where(since_s <= now_s - SETTLE_S).order_by(since_s)
+        query = select(timelines.c.unit).join(units, units.c.unit == timelines.c.unit)
+        query = query.where(since_s <= now_s - SETTLE_S).order_by(since_s)
         return list(connection.scalars(query))
 
 

@@ -21,7 +21,7 @@ TOGETHER_S = float(KEEPALIVE_S)
 # No collector has had the broker for this long: longer than the broker's restart, and our retry.
 DEAF_S = 60.0
 _SILENT = (Kind.OFFLINE, Kind.STALE)
-_DEAF_TEXT = "it has lost its broker, so it can tell nobody of fog"
+_DEAF_TEXT = "it has lost its broker or can't store, so it can tell nobody of fog"
 
 
 class Patrol:

@@ -16,7 +16,7 @@ from beamsight_host.fleet.alerts.patrol import DEAF_S, Patrol
 from beamsight_host.fleet.alerts.settings import AlertSettings
 from beamsight_host.fleet.collector import BATCH_MESSAGES, Collector
 from beamsight_host.fleet.database.alert_tables import alerting
-from beamsight_host.fleet.database.store import Database
+from beamsight_host.fleet.database.store import Database, cause_of
 
 log = logging.getLogger(__name__)
 
@@ -66,12 +66,15 @@ class Alerts:
             began_s = time.thread_time()
             try:
                 job()
-            except SQLAlchemyError:  # The collector reports that. What it missed meanwhile is unknown.
-                self._hearing, self._since_s = False, time.time()
-            except Exception as error:  # nothing may end this thread
-                if repr(error) != before:
-                    log.exception("The alerts met with a fault, and go on")
-                before = repr(error)
+                before = None
+            except Exception as error:  # Nothing may end this thread.
+                if (cause := cause_of(error)) != before:
+                    log.warning(
+                        "The alerts go on after a fault: %s",
+                        cause,
+                        exc_info=not isinstance(error, SQLAlchemyError),
+                    )
+                before = cause
             pause_s = min(max((time.thread_time() - began_s) / MAX_CPU_FRACTION, ROUND_S), MAX_ROUND_S)
 
     def _look(self, collector: Collector) -> None:
@@ -80,9 +83,16 @@ class Alerts:
         if hearing != self._hearing or (hearing and link.connections != self._connections):
             self._hearing, self._since_s, self._connections = hearing, now_s, link.connections
             self._patrol.start_afresh()
+        try:
+            self._patrol_once(collector, now_s)
+        except SQLAlchemyError:  # What the boxes do while the database is down is unknown.
+            self._hearing, self._since_s = False, now_s
+            raise
+
+    def _patrol_once(self, collector: Collector, now_s: float) -> None:
         if abs(now_s - self._beat_s) >= HEARTBEAT_S:
             self._beat(now_s)
-        if not hearing:
+        if not self._hearing:
             self._patrol.look_while_deaf(now_s, self._since_s)
         elif not (self._is_catching_up() and collector.waiting >= BATCH_MESSAGES):
             self._patrol.look(now_s, self._since_s)
