@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -22,7 +23,8 @@ from beamsight.simulation.lidar import START, SimulatedLidar
 from beamsight.simulation.pulsed import LIDARS
 from beamsight.simulation.pulsed_air import ATMOSPHERES, Atmosphere, stretch, uniform
 from beamsight.unit.model import Unit
-from beamsight_host.lidars.ceilometer import ceilometer_profile, receiver
+from beamsight_host.lidars.ceilometer import Record, ceilometer_profiles, receiver
+from beamsight_host.lidars.source import Notes
 from benchmarks.accuracy.scenes import FAULTS, GROUPS, Trial, draw
 from benchmarks.accuracy.scoring import set_up, single_frames, stacked
 from benchmarks.thresholds.echoes import echo_windows
@@ -134,7 +136,7 @@ def _ceilometer_profiles() -> Iterator[RawProfile]:
         noise = 2e-14 * range_m**2 + noisy * 1e-5 * np.exp(-((range_m / 100) ** 4))
         signal += random.normal(0, noise) + (not noisy) * 3e-3 * signal[0] * np.exp(-range_m / 1000)
         instrument = receiver(calibrated=index % 4 != 2)
-        yield ceilometer_profile(START, range_m, signal, wavelength_nm=910, tilt_deg=0, instrument=instrument)
+        yield from ceilometer_profiles([Record(START, range_m, signal, 910, 0, instrument)], Path(), Notes())
 
 
 def _inverted(raw: RawProfile, settings: PulsedSettings, preparation: Preparation | None = None) -> Reading:

@@ -5,8 +5,9 @@ from beamsight.lazy import exports
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from beamsight_host.lidars.reading import read_profiles
+    from beamsight_host.lidars.sounding import read_sounding
     from beamsight_host.lidars.source import Notes, Selection
-    from beamsight_host.lidars.tables import read_overlap, read_sounding
+    from beamsight_host.lidars.tables import read_overlap
     from beamsight_host.plots.notebook import quicklook
 
 __all__ = ["Notes", "Selection", "quicklook", "read_overlap", "read_profiles", "read_sounding"]
@@ -17,7 +18,8 @@ if not TYPE_CHECKING:
         {
             "lidars.reading": "read_profiles",
             "lidars.source": "Notes Selection",
-            "lidars.tables": "read_overlap read_sounding",
             "plots.notebook": "quicklook",
+            "lidars.sounding": "read_sounding",
+            "lidars.tables": "read_overlap",
         },
     )

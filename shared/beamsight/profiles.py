@@ -1,7 +1,7 @@
 """Profiles over range, shared by the imaging lidar and every other. Grids may be uneven."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
@@ -41,7 +41,7 @@ class SignalProfile:
         shapes = (self.range_m.shape, self.signal.shape, self.noise.shape)
         if self.range_m.ndim != 1 or len(set(shapes)) != 1:
             raise InputError(f"range, signal and noise must be 1-D and of one length, got shapes {shapes}")
-        if not (np.isfinite(self.range_m).all() and (np.diff(self.range_m) > 0).all()):
+        if not (np.isfinite(self.range_m).all() and (self.range_m[1:] > self.range_m[:-1]).all()):
             raise InputError("a profile's ranges must be finite and strictly increasing")
 
 
@@ -60,14 +60,17 @@ class ExtinctionProfile:
 
 def bins_of(profile: SignalProfile, chosen: slice | Mask) -> SignalProfile:
     """The profile with only the chosen range bins."""
-    return replace(
-        profile,
+    # Some of a valid profile's bins are valid too, and checking them again costs more than choosing them.
+    part = object.__new__(SignalProfile)
+    vars(part).update(
+        vars(profile),
         range_m=profile.range_m[chosen],
         signal=profile.signal[chosen],
         noise=profile.noise[chosen],
         saturated=None if profile.saturated is None else profile.saturated[chosen],
         blur_m=None if profile.blur_m is None else profile.blur_m[chosen],
     )
+    return part
 
 
 def climb(elevation_deg: float) -> float:

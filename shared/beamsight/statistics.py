@@ -1,5 +1,6 @@
 """Robust statistics that several stages share."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,42 @@ def middle(values: NDArray[Any], axis: int = -1) -> Floats:
     return np.asarray((ordered.take((count - 1) // 2, axis) + ordered.take(count // 2, axis)) / 2, np.float64)
 
 
+# A profile's arrays are so short that NumPy's own mean, std and median spend most of their time on options.
+def mean(values: Floats) -> float:
+    return float(np.add.reduce(values) / len(values))
+
+
+def deviation(values: Floats) -> float:
+    return math.sqrt(mean(np.square(values - mean(values))))
+
+
+def median(values: NDArray[Any]) -> float:
+    """Of one row without NaN."""
+    ordered = np.sort(values)
+    return (float(ordered[(len(values) - 1) // 2]) + float(ordered[len(values) // 2])) / 2
+
+
+def running_totals(values: NDArray[Any]) -> Floats:
+    """The sum before each sample, and after the last."""
+    totals = np.zeros(len(values) + 1)
+    totals[1:] = values.cumsum()
+    return totals
+
+
+def windows(samples: int, reach: NDArray[np.int64] | int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The start and stop of each sample's `reach` neighbours on either side, as far as there are any."""
+    index = np.arange(samples)
+    return np.maximum(index - reach, 0), np.minimum(index + reach + 1, samples)
+
+
 def running_sum(values: NDArray[Any], reach: NDArray[np.int64] | int) -> Floats:
-    """Each sample's sum with `reach` neighbours on either side, as far as there are any."""
-    total = np.concatenate([[0.0], np.cumsum(values)])
-    index = np.arange(len(values))
-    return np.asarray(total[np.minimum(index + reach + 1, len(values))] - total[np.maximum(index - reach, 0)])
+    totals, (start, stop) = running_totals(values), windows(len(values), reach)
+    return np.asarray(totals[stop] - totals[start])
 
 
 def running_mean(values: NDArray[Any], reach: NDArray[np.int64] | int) -> Floats:
-    return running_sum(values, reach) / running_sum(np.ones(len(values)), reach)
+    start, stop = windows(len(values), reach)
+    return running_sum(values, reach) / (stop - start)
 
 
 def robust_polynomial(x: Floats, y: Floats, sigma: Floats, degree: int) -> Floats:
@@ -41,7 +69,7 @@ def robust_polynomial(x: Floats, y: Floats, sigma: Floats, degree: int) -> Float
 
 def local_mean(values: Floats, gates: int = 3) -> Floats:
     """A running mean over an odd number of gates, with the first and last values repeated at the ends."""
-    padded = np.pad(values, gates // 2, mode="edge")
+    padded = np.concatenate([values[:1]] * (gates // 2) + [values] + [values[-1:]] * (gates // 2))
     return np.convolve(padded, np.full(gates // 2 * 2 + 1, 1 / (gates // 2 * 2 + 1)), mode="valid")
 
 

@@ -22,7 +22,7 @@ def invert(
     unit_id: Annotated[str | None, typer.Option(help="The results' unit. Default: the file's name.")] = None,
     wavelength_nm: options.Wavelength = None,
     channel: options.Channel = None,
-    elevation_deg: Annotated[float | None, typer.Option(help="Above the horizon; 90 is straight up.")] = None,
+    elevation_deg: options.Elevation = None,
     altitude_m: options.Altitude = None,
     range_corrected: options.RangeCorrected = False,
     shots: options.Shots = None,
@@ -42,6 +42,10 @@ def invert(
     reference_aerosol_per_km: Annotated[float | None, typer.Option(help="The aerosol there.")] = None,
     sounding: options.SoundingTable = None,
     molecular_model: options.MolecularModel = "bucholtz",
+    interval_s: options.Interval = None,
+    threads: Annotated[
+        int | None, typer.Option(min=1, max=64, help="Cores to use. Default: all, up to 8.")
+    ] = None,
 ) -> None:
     """Turn another lidar's profiles into visibility, one measurement for each.
 
@@ -55,10 +59,10 @@ def invert(
     from beamsight.formats.results.writing import check_outputs
     from beamsight.retrieval.preprocess.averaging import average_windows
     from beamsight.retrieval.preprocess.preparation import Preparation
-    from beamsight.retrieval.pulsed.invert import invert_profiles
     from beamsight.retrieval.settings import PulsedSettings
     from beamsight_host.cli.progress import progress_bar
-    from beamsight_host.lidars.corrections import CorrectionFiles
+    from beamsight_host.lidars.batches import invert_on_cores
+    from beamsight_host.lidars.corrections import CorrectionFiles, noting_corrected
     from beamsight_host.lidars.inverting import invert_to_files
     from beamsight_host.lidars.reading import list_files, read_profiles
     from beamsight_host.lidars.source import Notes, Selection
@@ -80,14 +84,18 @@ def invert(
         range_offset_m=range_offset_m,
         molecular_model=molecular_model,
     )
-    selection = Selection(wavelength_nm, channel, elevation_deg, altitude_m, range_corrected, shots)
+    selection = Selection(
+        wavelength_nm, channel, elevation_deg, altitude_m, range_corrected, shots, interval_s
+    )
     corrections, notes = CorrectionFiles(dark or (), overlap, sounding), Notes()
     check_outputs([output, profiles, iterations, plot], list_files(files) + corrections.paths())
     preparation = corrections.added_to(numbers, selection, notes)
     records = read_profiles(files, selection, notes)
+    if overlap:
+        records = noting_corrected(records, notes)
     if averaging_s is not None:
         records = average_windows(records, averaging_s)
-    results = invert_profiles(records, settings, preparation, unit_id or files[0].resolve().stem)
+    results = invert_on_cores(records, settings, preparation, unit_id or files[0].resolve().stem, threads)
     outputs = Outputs(output, profiles, plot)
     with progress_bar("Inverting", None) as progress:
         report = invert_to_files(results, settings, preparation, outputs, iterations, notes, progress)

@@ -16,6 +16,10 @@ Files = Annotated[list[Path], typer.Argument(help="Lidar files, or folders of th
 Plot = Annotated[Path | None, typer.Option(help="A picture: .png, .svg or .pdf.")]
 Wavelength = Annotated[float | None, typer.Option(help="Picks the elastic channel; a text table needs it.")]
 Channel = Annotated[str | None, typer.Option(help="A channel's or a column's name, or a column's number.")]
+Elevation = Annotated[float | None, typer.Option(help="Above the horizon; 90 is straight up.")]
+Interval = Annotated[
+    float | None, typer.Option(help="Between a log's messages, if only its name has a time.")
+]
 Altitude = Annotated[float | None, typer.Option(help="Above sea level, if the file doesn't say.")]
 RangeCorrected = Annotated[
     bool, typer.Option("--range-corrected", help="A text table's signal is already range-corrected.")

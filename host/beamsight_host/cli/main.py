@@ -11,6 +11,7 @@ COMMANDS = {
     "process": "Turn camera frames into visibility",
     "invert": "Turn another lidar's profiles into visibility",
     "scan": "Turn a lidar scan into a cross-section or a map",
+    "overlap": "Measure another lidar's overlap from a level shot",
     "visibility": "Convert an extinction into MOR and 2% visibility",
     "compare": "Compare results with a reference meter",
     "simulate": "Write simulated frames or profiles, with their truth",

@@ -3,32 +3,29 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from itertools import pairwise
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 from ceilopyter import read_cl_message, read_cs_message, read_ct_message
 from ceilopyter.common import InvalidMessageError, Message
+from ceilopyter.utils import crc16
 
 from beamsight.errors import InputError
 from beamsight.formats.text import MEGABYTE
 from beamsight.retrieval.preprocess.raw import RawProfile
-from beamsight_host.lidars.ceilometer import ceilometer_profile, receiver
+from beamsight_host.lidars.ceilometer import Record, ceilometer_profiles, receiver
+from beamsight_host.lidars.log_text import checksum_in, holds_messages, messages
+from beamsight_host.lidars.log_times import LogClock
 from beamsight_host.lidars.source import Notes, Selection
 
 NAME = "CL31, CL51, CT25K or CS135 messages"
 LIMIT_BYTES = 1000 * MEGABYTE
-MAX_MESSAGE_BYTES = 20_000
-STAMP_BYTES = 50
-CHUNK_BYTES = 250_000
 FULL_SCALE = 0x7FFFE * 1e-8
 """The largest backscatter that five hexadecimal digits hold at the usual scale."""
 
-# Messages are found by their own first line, so that one with a damaged time is counted, not lost.
-_FIRST_LINE = re.compile(rb"\x01?(C[LST])[0-9A-Za-z]\d{4,6}\x02?\r?\n")
-_TIME = re.compile(rb"(\d{4})[-/](\d\d)[-/](\d\d)[ T](\d\d):(\d\d):(\d\d)(?:\.(\d{1,6}))?[Z %,\r\n]*$")
-_CHECKSUM_END = re.compile(rb"\x03[0-9a-fA-F]{4}")
+# A checksum follows this many lines, by the message's family and number.
+_CHECKED_LINES = {b"CL1": 4, b"CL2": 5, b"CS2": 4, b"CS4": 5, b"CS6": 6}
 _OPTICAL_ALARMS = re.compile(r"(transmitter|receiver|laser|light_path|coaxial|photo_diode).*(alarm|obscured)")
 
 
@@ -49,66 +46,62 @@ _FAMILIES = {
 
 
 def recognises(head: bytes) -> bool:
-    return bool(_FIRST_LINE.search(head)) or b"-Ceilometer Logfile" in head[:100]
+    return holds_messages(head)
 
 
 def read(path: Path, selection: Selection, notes: Notes) -> Iterator[RawProfile]:
+    return ceilometer_profiles(_records(path, selection, notes), path, notes)
+
+
+def _records(path: Path, selection: Selection, notes: Notes) -> Iterator[Record]:
+    clock = LogClock(path, lambda: (stamp for stamp, _ in messages(path)), selection.interval_s, notes)
     found = False
-    for before, text in _messages(path):
+    for stamp, lines in messages(path):
         found = True
         try:
-            yield _profile(_time_before(before), text, path, notes)
-        except (InvalidMessageError, ValueError) as error:
+            yield _record(clock.time_of(stamp), lines, path, notes)
+        except InputError:
+            raise
+        except (InvalidMessageError, ValueError, OverflowError) as error:
             notes.skip(path, error)
     if not found:
         raise InputError(f"{path}: this ceilometer log holds no data messages")
 
 
-def _messages(path: Path) -> Iterator[tuple[bytes, bytes]]:
-    """Each message and the text just before it, from a buffer that doesn't grow with the file."""
-    with path.open("rb") as file:
-        log, searched = b"", 0
-        while True:
-            more = file.read(CHUNK_BYTES)
-            log += more
-            # A message that starts later than this may not be whole yet.
-            settled = max(len(log) - MAX_MESSAGE_BYTES, searched) if more else len(log)
-            starts = [found.start() for found in _FIRST_LINE.finditer(log, searched)]
-            for start, end in pairwise([*starts, len(log)]):
-                if start >= settled:
-                    break
-                yield (
-                    log[max(start - STAMP_BYTES, 0) : start],
-                    log[start : min(end, start + MAX_MESSAGE_BYTES)],
-                )
-                searched = start + 2
-            if not more:
-                return
-            dropped = max(settled - STAMP_BYTES, 0)
-            log, searched = log[dropped:], max(settled, searched) - dropped
+def _as_sent(lines: list[bytes]) -> bytes:
+    """The message as ceilopyter takes it. The checksum still guards every character of data."""
+    first = lines[0]
+    kind = first[:2] + (first[-1:] if first.startswith(b"CS") else first[-2:-1])
+    if len(lines) > (count := _CHECKED_LINES.get(kind, len(lines))):
+        lines = [*lines[:count], checksum_in(lines[count])]
+        if kind == b"CS6":
+            lines = _without_mixing_layer(lines)
+    return b"\n".join(lines)
 
 
-def _time_before(text: bytes) -> datetime:
-    found = _TIME.search(text)
-    if not found:
-        raise ValueError("a message has no time before it")
-    *whole, fraction = found.groups(b"")
-    year, month, day, hour, minute, second = map(int, whole)
-    return datetime(year, month, day, hour, minute, second, int(fraction.ljust(6, b"0")), UTC)
+def _without_mixing_layer(lines: list[bytes]) -> list[bytes]:
+    """A CS135's message 006 is its 004 and a line of mixing-layer heights. ceilopyter reads only 004."""
+    first, status, sky, settings, heights, profile, stated = lines
+
+    def checksum(first: bytes, *others: bytes) -> bytes:
+        return b"%04x" % crc16(b"\r\n".join([first + b"\x02", status, sky.rjust(40), *others, b"\x03"]))
+
+    if checksum(first, settings, heights, profile) != stated.lower():
+        raise ValueError("Invalid checksum")
+    first = first[:-1] + b"4"
+    return [first, status, sky, settings, profile, checksum(first, settings, profile)]
 
 
-def _profile(time: datetime, text: bytes, path: Path, notes: Notes) -> RawProfile:
-    family = _FAMILIES[text.lstrip(b"\x01")[:2]]
-    # Some loggers run the next time stamp on after the checksum.
-    checksum = _CHECKSUM_END.search(text)
-    message = family.parse(text[: checksum.end()] if checksum else text)
+def _record(time: datetime, lines: list[bytes], path: Path, notes: Notes) -> Record:
+    family = _FAMILIES[lines[0][:2]]
+    message = family.parse(_as_sent(lines))
     raised = [name for name, on in vars(getattr(message, "status", message)).items() if on is True]
     if alarms := [name for name in raised if _OPTICAL_ALARMS.match(name)]:
         raise ValueError(f"the instrument reports {', '.join(alarms)}")
     if {"window_contam_warning", "laser_window_warning"} & set(raised):
         notes.notice(f"{path}: the instrument reports a dirty window")
     backscatter = np.asarray(message.beta, dtype=np.float64)
-    return ceilometer_profile(
+    return Record(
         time,
         (np.arange(backscatter.size) + 0.5) * message.range_resolution,
         backscatter,

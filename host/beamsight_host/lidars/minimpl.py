@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from beamsight.arrays import Floats
 from beamsight.errors import InputError, import_extra
 from beamsight.formats.text import MEGABYTE
 from beamsight.retrieval.preprocess.raw import MAX_GATES, SPEED_OF_LIGHT_M_S, RawProfile, Receiver
@@ -36,11 +37,7 @@ def recognises(head: bytes) -> bool:
 
 def read(path: Path, selection: Selection, notes: Notes) -> Iterator[RawProfile]:
     mpl2nc = _import_mpl2nc()
-    channel = (selection.channel or "2").casefold().removeprefix("channel_")
-    if channel not in CHANNELS:
-        listing = "".join(f"\n  {name}: {WAVELENGTH_NM:g} nm, {kind}" for name, kind in CHANNELS.items())
-        raise InputError(f"{path}: has no channel {selection.channel}; choose one with --channel:{listing}")
-    notes.notice(f"MiniMPL channel {channel}: {WAVELENGTH_NM:g} nm, {CHANNELS[channel]}")
+    channel = chosen_channel(path, selection, notes)
     with path.open("rb") as file:
         try:
             bins = int(mpl2nc.read_header(file, mpl2nc.HEADER_MPL)["number_bins"])
@@ -53,9 +50,20 @@ def read(path: Path, selection: Selection, notes: Notes) -> Iterator[RawProfile]
         file.seek(0)
         while record := file.read(record_bytes):
             try:
-                yield _profile(mpl2nc.read_mpl_profile(BytesIO(record)), channel, bins)
+                fields = mpl2nc.read_mpl_profile(BytesIO(record))
+                yield record_profile(_time(fields), fields, channel, bins)
             except (OSError, ValueError) as error:
                 notes.skip(path, error)
+
+
+def chosen_channel(path: Path, selection: Selection, notes: Notes) -> str:
+    channel = (selection.channel or "2").casefold().removeprefix("channel_").removesuffix("_raw")
+    channel = {"copol": "2", "crosspol": "1"}.get(channel, channel)
+    if channel not in CHANNELS:
+        listing = "".join(f"\n  {name}: {WAVELENGTH_NM:g} nm, {kind}" for name, kind in CHANNELS.items())
+        raise InputError(f"{path}: has no channel {selection.channel}; choose one with --channel:{listing}")
+    notes.notice(f"MiniMPL channel {channel}: {WAVELENGTH_NM:g} nm, {CHANNELS[channel]}")
+    return channel
 
 
 def _import_mpl2nc() -> ModuleType:
@@ -67,27 +75,50 @@ def _import_mpl2nc() -> ModuleType:
     return module
 
 
-def _profile(record: dict[str, Any], channel: str, bins: int) -> RawProfile:
+def _time(record: dict[str, Any]) -> datetime:
+    year, month, day, hour, minute, second = (
+        int(record[name]) for name in ("year", "month", "day", "hours", "minutes", "seconds")
+    )
+    return datetime(year, month, day, hour, minute, second, tzinfo=UTC)
+
+
+def record_profile(time: datetime, record: dict[str, Any], channel: str, bins: int) -> RawProfile:
     if record["number_bins"] != bins or record["number_channels"] != 2 or not record["shots_sum"]:
         raise ValueError(f"expected {bins} bins in two channels, and some shots")
     rate_mhz = record[f"channel_{channel}"][int(record["first_data_bin"]) :]
     if not np.isfinite(rate_mhz).all() or not 1e-9 < record["bin_time"] < 1e-5:
         raise ValueError("the counts or the bin width are damaged")
-    year, month, day, hour, minute, second = (
-        int(record[name]) for name in ("year", "month", "day", "hours", "minutes", "seconds")
-    )
     # Without a scanner the angles are left at zero, and the instrument looks straight up.
     scanning = bool(record["scan_scenario_flags"] or record["elevation_angle"] or record["azimuth_angle"])
-    altitude_m = float(record["gps_altitude"])
-    return RawProfile(
+    return counted_profile(
+        time,
         (np.arange(rate_mhz.size) + 0.5) * float(record["bin_time"]) * SPEED_OF_LIGHT_M_S / 2,
         rate_mhz,
+        int(record["shots_sum"]),
+        (float(record["elevation_angle"]), float(record["azimuth_angle"])) if scanning else None,
+        float(record["gps_altitude"]),
+    )
+
+
+def counted_profile(
+    time: datetime,
+    range_m: Floats,
+    rate_mhz: Floats,
+    shots: int,
+    pointing: tuple[float, float] | None,
+    altitude_m: float,
+) -> RawProfile:
+    """`pointing` is the scanner's elevation and azimuth."""
+    elevation_deg, azimuth_deg = pointing or (90.0, None)
+    return RawProfile(
+        range_m,
+        rate_mhz,
         WAVELENGTH_NM,
-        datetime(year, month, day, hour, minute, second, tzinfo=UTC),
-        elevation_deg=float(record["elevation_angle"]) if scanning else 90.0,
-        azimuth_deg=float(record["azimuth_angle"]) if scanning else None,
+        time,
+        elevation_deg,
+        azimuth_deg,
         altitude_m=altitude_m if _MISSING < altitude_m < 9000 else 0.0,
-        shots=int(record["shots_sum"]),
+        shots=shots,
         photon_counting=True,
         receiver=RECEIVER,
     )

@@ -97,6 +97,8 @@ def _with_selection(path: Path, profile: RawProfile, selection: Selection) -> Ra
     asked_nm = selection.wavelength_nm
     if asked_nm is not None and abs(asked_nm - profile.wavelength_nm) > SAME_WAVELENGTH_NM:
         raise InputError(f"{path}: was measured at {profile.wavelength_nm:g} nm, not {asked_nm:g} nm")
+    if selection.elevation_deg is None and selection.altitude_m is None:
+        return profile
     return replace(
         profile,
         elevation_deg=profile.elevation_deg if selection.elevation_deg is None else selection.elevation_deg,

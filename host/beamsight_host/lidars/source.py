@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from beamsight.arguments import checked
+from beamsight.errors import InputError
 
 _log = logging.getLogger(__name__)
 
@@ -27,6 +28,12 @@ class Selection:
     """A text table's signal is already range-corrected."""
     shots: int | None = None
     """A text table's signal is photon counts, summed over this many shots."""
+    interval_s: float | None = None
+    """Seconds from one message to the next, in a ceilometer's log whose only time is in its name."""
+
+    def __post_init__(self) -> None:
+        if self.interval_s is not None and not 0 < self.interval_s <= 86_400:
+            raise InputError(f"expected an interval above 0 and up to a day, got {self.interval_s:g} s")
 
 
 @checked

@@ -21,23 +21,23 @@ def start_early(places: Sequence[str], threads: int | None) -> None:
         worker_context()
 
 
-def worker_context() -> BaseContext:
-    """How to start a worker.
+def worker_context(module: str = "beamsight_host.processing.workers") -> BaseContext:
+    """How to start a worker, which needs this module.
 
     Never a fork of this process: OpenCV's threads, and a progress bar's, don't survive that.
     """
     if sys.platform == "linux":
         with suppress(OSError):  # such as a temporary folder whose path is too long for a socket
-            _start_fork_server()
+            _start_fork_server(module)
             return multiprocessing.get_context("forkserver")
     return multiprocessing.get_context("spawn")
 
 
-def _start_fork_server() -> None:
+def _start_fork_server(module: str) -> None:
     """It does the imports once, and every worker shares them."""
     from multiprocessing import forkserver, resource_tracker
 
-    forkserver.set_forkserver_preload(["beamsight_host.processing.workers"])
+    forkserver.set_forkserver_preload([module])
     with _not_importing_from_here():
         resource_tracker.ensure_running()  # first, because it unblocks signals
         # The server inherits the block, or Ctrl-C during its imports would print a traceback.

@@ -5,18 +5,14 @@ is the limit.
 """
 
 import multiprocessing
-import os
-import signal
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from ctypes import c_bool
 from datetime import datetime
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from queue import SimpleQueue
 from tempfile import TemporaryDirectory
 
 import cv2
@@ -32,12 +28,12 @@ from beamsight.imaging.stacker import Stacker
 from beamsight.pipeline import Pipeline
 from beamsight.unit.model import Unit
 from beamsight.windows import window_end
+from beamsight_host.processing.sharing import NO_WORKERS, first_free, worker_pool
 from beamsight_host.processing.worker_start import MIN_FILES, worker_context
 
 _MIN_WINDOWS_A_CORE = 2
 
 _Stacked = tuple[Recording, Stack, Sequence[int]] | None
-_Hand = Callable[[Recording], _Stacked]
 
 _pipeline: Pipeline
 """In a worker. It only makes stackers: measuring carries state, and stays in the parent."""
@@ -65,7 +61,7 @@ def stack_in_workers(recording: Recording, pipeline: Pipeline) -> Iterator[tuple
             cv2.setNumThreads(1)  # every core is taken, so its own threads would only spin
             unwanted = multiprocessing.RawValue(c_bool)
             pool = cleanup.enter_context(_pool(cores - 1, pipeline, unwanted, scratch))
-            stack = _first_free(partial(_stack, pipeline, unwanted), pool, cores - 1)
+            stack = first_free(partial(_stack, pipeline, unwanted), _stack_in_worker, pool, cores - 1)
             threads = ThreadPoolExecutor(cores, "stack")
             cleanup.callback(threads.shutdown, cancel_futures=True)
             # Clean-up runs last to first: both pools wait for their windows, so this must come before.
@@ -79,27 +75,8 @@ def stack_in_workers(recording: Recording, pipeline: Pipeline) -> Iterator[tuple
                     return
                 recording.count_as_read(answer[0])
                 yield answer[1], end_time
-    except (BrokenExecutor, EOFError, OSError, NotImplementedError):  # no memory, disk or semaphores
+    except NO_WORKERS:
         return
-
-
-def _first_free(here: _Hand, pool: ProcessPoolExecutor, workers: int) -> _Hand:
-    """A worker gets no window until it has started, so that none is held up by a spawned one's imports."""
-    free: SimpleQueue[_Hand] = SimpleQueue()
-    free.put(here)
-    for _ in range(workers):
-        pool.submit(os.getpid).add_done_callback(
-            lambda _: free.put(lambda part: pool.submit(_stack_in_worker, part).result())
-        )
-
-    def stack(part: Recording) -> _Stacked:
-        hand = free.get()
-        try:
-            return hand(part)
-        finally:
-            free.put(hand)
-
-    return stack
 
 
 def _pool(workers: int, pipeline: Pipeline, unwanted: c_bool, scratch: Path) -> ProcessPoolExecutor:
@@ -109,7 +86,7 @@ def _pool(workers: int, pipeline: Pipeline, unwanted: c_bool, scratch: Path) -> 
         np.save(path := scratch / f"{index}.npy", dark.counts)
         darks.append(LazyDark(partial(np.load, path), dark.exposure, dark.temperature_c))
     setup = (pipeline.unit, Calibration("", tuple(darks)), unwanted)
-    return ProcessPoolExecutor(workers, worker_context(), _start, setup)
+    return worker_pool(workers, worker_context(), _start, *setup)
 
 
 def _windows(recording: Recording, averaging_s: float) -> Iterator[tuple[datetime, slice]]:
@@ -126,14 +103,6 @@ def _start(unit: Unit, calibration: Calibration, unwanted: c_bool) -> None:
     global _pipeline, _unwanted
     _pipeline, _unwanted = Pipeline(unit, calibration), unwanted
     cv2.setNumThreads(1)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
 
 
 def _stack_in_worker(part: Recording) -> _Stacked:

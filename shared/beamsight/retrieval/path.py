@@ -26,7 +26,7 @@ def usable_path(
     signal, what is left behind a layer is the air's own light, however faint.
     """
     known = np.isfinite(profile.signal) & np.isfinite(profile.noise) & (profile.range_m > 0)
-    profile = bins_of(profile, known)
+    profile = profile if known.all() else bins_of(profile, known)
     if len(profile.range_m) < thresholds.MIN_BINS:
         return Retrieval(Status.INVALID, (Flag.NO_BEAM,))
     target = find_target(profile) if find_target else None
@@ -82,7 +82,9 @@ def _sharp_bins(profile: SignalProfile, max_range_m: float) -> int:
 
 
 def _before_far_rise(profile: SignalProfile, max_range_m: float) -> int:
-    covering = max(int(np.searchsorted(profile.range_m, max_range_m)) + 1, thresholds.MIN_BINS)
+    covering = max(int(profile.range_m.searchsorted(max_range_m)) + 1, thresholds.MIN_BINS)
+    if covering >= len(profile.range_m):
+        return len(profile.range_m)
     signal, noise = (
         profile.signal[covering - thresholds.MIN_BINS :],
         profile.noise[covering - thresholds.MIN_BINS :],

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from beamsight.arrays import Floats
+from beamsight.arrays import Floats, Mask, steps
 from beamsight.profiles import SignalProfile
 from beamsight.retrieval import thresholds
 from beamsight.retrieval.integrals import bin_edges
-from beamsight.statistics import running_mean, running_sum
+from beamsight.statistics import running_totals, windows
 
 # Signal is averaged over this fraction of its range to each side.
 JUDGED_RANGE_FRACTION = 0.03
@@ -17,24 +17,33 @@ def strong_stretch(profile: SignalProfile) -> slice:
     signal = profile.signal
     if len(signal) < 2:
         return slice(0, 0)
-    width_m = np.diff(bin_edges(profile.range_m))
-    own_reach = (JUDGED_RANGE_FRACTION * profile.range_m / width_m).astype(np.int64)
-    reach = np.maximum(own_reach, 1)
-    min_noise = 1e-15 * np.abs(signal).max() + 1e-300
-    snr = running_sum(signal, reach) / np.maximum(np.sqrt(running_sum(profile.noise**2, reach)), min_noise)
-    level = running_mean(signal, own_reach)
-    level_noise = np.sqrt(running_mean(profile.noise**2, own_reach) / (2 * own_reach + 1))
-    peak = np.maximum.accumulate(np.where(snr > thresholds.MIN_SURE_SNR, level, 0))
-    seen = (snr > thresholds.MIN_SNR) & (level > thresholds.DYNAMIC_RANGE * peak)
-    dead = (level + 3 * level_noise < thresholds.DYNAMIC_RANGE * peak) & (peak > 0)
+    own_reach = (JUDGED_RANGE_FRACTION * profile.range_m / steps(bin_edges(profile.range_m))).astype(np.int64)
+    totals, variances = running_totals(signal), running_totals(profile.noise**2)
+    start, stop = windows(len(signal), own_reach)
+    total, variance = totals.take(stop) - totals.take(start), variances.take(stop) - variances.take(start)
+    bins = (stop - start).astype(np.float64)
+    level, level_noise = total / bins, np.sqrt(variance / bins / (2 * own_reach + 1))
+    # The ratio to the noise is judged over three bins at least.
+    alone = (own_reach < 1).nonzero()[0]
+    start, stop = np.maximum(alone - 1, 0), np.minimum(alone + 2, len(signal))
+    total[alone], variance[alone] = totals[stop] - totals[start], variances[stop] - variances[start]
+    snr = total / np.maximum(np.sqrt(variance), 1e-15 * np.abs(signal).max() + 1e-300)
+    sure = snr > thresholds.MIN_SURE_SNR
+    peak = np.maximum.accumulate(np.where(sure, level, 0.0))
+    floor = thresholds.DYNAMIC_RANGE * peak
+    seen = (snr > thresholds.MIN_SNR) & (level > floor)
+    seen[_first((level + 3 * level_noise < floor) & (peak > 0)) :] = False
     if profile.blur_m is None:
-        dead |= _levelled_off(profile.range_m, level, level_noise, peak)
-    seen &= ~np.logical_or.accumulate(dead)
-    sure = np.flatnonzero(seen & (snr > thresholds.MIN_SURE_SNR))
-    if not len(sure):
+        seen[_levelled_off(profile.range_m, level, level_noise, peak) :] = False
+    past_sure = len(signal) - _first((seen & sure)[::-1])
+    if not past_sure:
         return slice(0, 0)
-    unseen = np.flatnonzero(~seen)
-    return slice(int(seen.argmax()), int(unseen[unseen > sure[-1]].min(initial=len(signal))))
+    return slice(_first(seen), past_sure + _first(~seen[past_sure:]))
+
+
+def _first(found: Mask) -> int:
+    """The first bin that is true, or the number of bins."""
+    return int(first) if len(found) and found[first := found.argmax()] else len(found)
 
 
 def has_air_behind(profile: SignalProfile, strong: slice) -> bool:
@@ -52,11 +61,10 @@ def has_air_behind(profile: SignalProfile, strong: slice) -> bool:
     )
 
 
-def _levelled_off(range_m: Floats, level: Floats, noise: Floats, peak: Floats) -> np.ndarray:
-    """The bins past where a signal that kept its pace would have left the dynamic range."""
-    faint = np.flatnonzero((level + 2 * noise < thresholds.AFTERPULSE_FRACTION * peak) & (peak > 0))
-    if not len(faint):
-        return np.zeros(len(level), bool)
-    bright = np.flatnonzero(level[: faint[0]] > 20 * thresholds.AFTERPULSE_FRACTION * peak[faint[0]])[-1]
-    faint_m = range_m[faint[0]]
-    return np.asarray(range_m > faint_m + 0.6 * (faint_m - range_m[bright]))
+def _levelled_off(range_m: Floats, level: Floats, noise: Floats, peak: Floats) -> int:
+    """The first bin past where a signal that kept its pace would have left the dynamic range."""
+    faint = _first((level + 2 * noise < thresholds.AFTERPULSE_FRACTION * peak) & (peak > 0))
+    if faint == len(level):
+        return faint
+    bright = (level[:faint] > 20 * thresholds.AFTERPULSE_FRACTION * peak[faint]).nonzero()[0][-1]
+    return int(range_m.searchsorted(range_m[faint] + 0.6 * (range_m[faint] - range_m[bright]), "right"))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamsight.arrays import Floats
+from beamsight.arrays import Floats, steps
 from beamsight.profiles import ExtinctionProfile, SignalProfile
 from beamsight.quality import Flag, Status
 from beamsight.retrieval import thresholds
@@ -13,11 +13,13 @@ from beamsight.retrieval.quality import path_flags, unsteady_flags, value_flags
 from beamsight.retrieval.records import Retrieval, Solution, UsablePath
 from beamsight.retrieval.settings import InversionSettings
 from beamsight.retrieval.uncertainty import own_uncertainty_per_km, unsteady_fraction
+from beamsight.statistics import median
 
 WORST_STRETCH_M = 100.0
 # The first valid extinction is a mean over this fraction of the blind zone's length, as one bin is noisy.
 FIRST_STRETCH_FRACTION = 0.3
 STRUCTURE_STRETCHES = 12
+_MARKS = np.arange(STRUCTURE_STRETCHES + 1) / STRUCTURE_STRETCHES
 
 
 def summarise(solution: Solution, path: UsablePath, settings: InversionSettings) -> Retrieval:
@@ -44,9 +46,9 @@ def summarise(solution: Solution, path: UsablePath, settings: InversionSettings)
             Status.INVALID, (Flag.BELOW_RANGE,), lower_bound_per_km=thresholds.MAX_EXTINCTION_PER_KM
         )
 
-    stretches = np.linspace(near_m, far_m, STRUCTURE_STRETCHES + 1)
-    local = np.diff(np.interp(stretches, edges, depth)) / np.diff(stretches) * 1000
-    structure = float(np.abs(local - np.median(local)).mean())
+    stretches = near_m + (far_m - near_m) * _MARKS
+    local = steps(np.interp(stretches, edges, depth)) / steps(stretches) * 1000
+    structure = float(np.abs(local - median(local)).sum()) / STRUCTURE_STRETCHES
     own_uncertainty = own_uncertainty_per_km(solution, path, settings, far_m, structure)
 
     found = dict.fromkeys(solution.flags, solution.status)
@@ -56,11 +58,12 @@ def summarise(solution: Solution, path: UsablePath, settings: InversionSettings)
     status = solution.status
     for one in found.values():
         status = status.worse_of(one)
-    retrieval = Retrieval(status, tuple(found), hard_target_range_m=path.hard_target_range_m)
     if mean <= 0 or status is Status.INVALID:
-        return replace(retrieval, status=Status.INVALID)
-    return replace(
-        retrieval,
+        return Retrieval(Status.INVALID, tuple(found), hard_target_range_m=path.hard_target_range_m)
+    return Retrieval(
+        status,
+        tuple(found),
+        hard_target_range_m=path.hard_target_range_m,
         extinction_per_km=mean,
         uncertainty_per_km=float(np.hypot(own_uncertainty, settings.trend_allowance_per_km)),
         range_min_m=near_m,
@@ -77,7 +80,9 @@ def _depth_from_instrument(profile: ExtinctionProfile) -> tuple[Floats, Floats]:
     first_m = max(edges[1], edges[0] * (1 + FIRST_STRETCH_FRACTION))
     first_per_km = max(path_mean(profile.range_m, profile.extinction_per_km, edges[0], first_m), 0.0)
     depth = integral + first_per_km * edges[0] / 1000
-    return (np.append(0.0, edges), np.append(0.0, depth)) if edges[0] > 0 else (edges, depth)
+    if edges[0] <= 0:
+        return edges, depth
+    return np.concatenate([[0.0], edges]), np.concatenate([[0.0], depth])
 
 
 def _range_at_depth(edges: Floats, depth: Floats, wanted: float) -> float | None:
@@ -88,10 +93,10 @@ def _range_at_depth(edges: Floats, depth: Floats, wanted: float) -> float | None
 def _precise_until_m(profile: SignalProfile, edges: Floats, depth: Floats) -> float:
     """Optical depth to a range is −½ ln of the light from beyond it, so that light's noise is the limit."""
     own_edges = bin_edges(profile.range_m)
-    own_depth = np.interp(own_edges, edges, depth)
-    transmission = np.exp(-2 * np.clip(own_depth - own_depth[0], 0, 300))
-    light = (profile.signal * np.diff(own_edges)).sum() * transmission / max(1 - transmission[-1], 1e-9)
-    noise = np.sqrt(np.cumsum(((profile.noise * np.diff(own_edges)) ** 2)[::-1])[::-1])
+    own_depth, width_m = np.interp(own_edges, edges, depth), steps(own_edges)
+    transmission = np.exp(-2 * (own_depth - own_depth[0]).clip(0.0, 300.0))
+    light = (profile.signal * width_m).sum() * transmission / max(1 - transmission[-1], 1e-9)
+    noise = np.sqrt(((profile.noise * width_m) ** 2)[::-1].cumsum()[::-1])
     enough = max(1.1 * thresholds.SUFFICIENT_DEPTH, own_depth[0] + thresholds.MIN_OWN_DEPTH)
     noisy = (noise > thresholds.MAX_NOISE_FRACTION * light[:-1]) & (own_depth[:-1] > enough)
     return float(own_edges[noisy.argmax()]) if noisy.any() else np.inf
@@ -99,6 +104,6 @@ def _precise_until_m(profile: SignalProfile, edges: Floats, depth: Floats) -> fl
 
 def _densest_per_km(edges: Floats, depth: Floats, near_m: float, far_m: float) -> float:
     length_m = min(WORST_STRETCH_M, far_m - near_m)
-    starts = np.clip(np.concatenate([edges, edges - length_m]), near_m, far_m - length_m)
+    starts = np.concatenate([edges, edges - length_m]).clip(near_m, far_m - length_m)
     gained = np.interp(starts + length_m, edges, depth) - np.interp(starts, edges, depth)
     return float(gained.max() / length_m * 1000)

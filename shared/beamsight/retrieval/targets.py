@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamsight.arrays import Floats, Mask
+from beamsight.arrays import Floats, Mask, steps
 from beamsight.profiles import SignalProfile
 from beamsight.retrieval import thresholds
 from beamsight.retrieval.integrals import bin_edges
@@ -29,21 +29,26 @@ class HardTarget:
 TargetDetector = Callable[[SignalProfile], HardTarget | None]
 
 
+def may_hold_target(profile: SignalProfile) -> bool:
+    return profile.elevation_deg <= thresholds.MAX_TARGET_ELEVATION_DEG and len(profile.signal) >= 3
+
+
 def find_hard_target(profile: SignalProfile) -> HardTarget | None:
     """The nearest hard target, if there is one."""
     signal = profile.signal
-    if profile.elevation_deg > thresholds.MAX_TARGET_ELEVATION_DEG or len(signal) < 3:
+    if not may_hold_target(profile):
         return None
     saturated = np.zeros(len(signal), bool) if profile.saturated is None else profile.saturated
     blur = np.full(len(signal), MIN_BLUR_BINS)
     if profile.blur_m is not None:
-        blur = np.maximum(blur, profile.blur_m / np.diff(bin_edges(profile.range_m)))
+        blur = np.maximum(blur, profile.blur_m / steps(bin_edges(profile.range_m)))
     reach = np.ceil(ECHO_REACH_BLURS * blur - 0.5).astype(int)
-    summit = (signal >= np.append(signal[1:], -np.inf)) & (signal > np.append(np.inf, signal[:-1]))
-    summit &= (
-        signal > thresholds.MIN_ECHO_CONTRAST * signal[np.maximum(np.arange(len(signal)) - 2 * reach, 0)]
-    )
-    for peak in np.flatnonzero(summit & (signal > thresholds.MIN_ECHO_SNR * profile.noise)).tolist():
+    summit = signal > thresholds.MIN_ECHO_SNR * profile.noise
+    summit[1:] &= signal[1:] > signal[:-1]
+    summit[:-1] &= signal[:-1] >= signal[1:]
+    peaks = summit[1:].nonzero()[0] + 1
+    air = signal[np.maximum(peaks - 2 * reach[peaks], 0)]
+    for peak in peaks[signal[peaks] > thresholds.MIN_ECHO_CONTRAST * air].tolist():
         first, last = _clipped_run(saturated, peak)
         span = int(reach[peak])
         # An echo that stays clipped for longer than its own blur is air that was overexposed.

@@ -1,11 +1,13 @@
 """The independent parts of a path mean's standard uncertainty, each per km."""
 
+import math
+
 import numpy as np
 
 from beamsight.profiles import ExtinctionProfile, SignalProfile
 from beamsight.quality import Flag
 from beamsight.retrieval import thresholds
-from beamsight.retrieval.integrals import bin_integral, path_mean
+from beamsight.retrieval.integrals import bin_integral, path_mean, path_means
 from beamsight.retrieval.records import Solution, UsablePath
 from beamsight.retrieval.settings import InversionSettings
 
@@ -24,9 +26,7 @@ def own_uncertainty_per_km(
         thresholds.FITTED_STRUCTURE_FRACTION if solution.has_lidar_ratio else thresholds.STRUCTURE_FRACTION
     )
     parts = [unknown * structure_per_km, thresholds.RESIDUAL_TILT / 2 / length_km]
-    for group in solution.alternatives:
-        misses = [miss for other in group if np.isfinite(miss := mean_of(other) - mean)]
-        parts.append(float(np.sqrt(np.mean(np.square(misses)))) if misses else 0.0)
+    parts += _spreads(solution.alternatives, near_m, far_m, mean)
     if mean > 0:
         # Shifting 1/z by q stretches the range scale by 2qz, at the range whose decay sets the value.
         decisive_m = min((near_m + path.profile.range_m[-1]) / 2, (near_m + far_m) / 2 + 500 / mean)
@@ -49,7 +49,23 @@ def own_uncertainty_per_km(
         parts.append(thresholds.GRADUAL_RISE_FRACTION * _rise_depth(best, far_m) ** 1.5 * mean)
         if path.ended_by is Flag.LOW_SIGNAL:
             parts.append(_depth_of_steeper_end(best, path.profile, far_m) / length_km)
-    return float(np.linalg.norm(parts))
+    return math.hypot(*parts)
+
+
+def _spreads(
+    groups: tuple[tuple[ExtinctionProfile, ...], ...], near_m: float, far_m: float, mean: float
+) -> list[float]:
+    """Each group's root-mean-square miss of the mean. Profiles on one grid are averaged in one go."""
+    by_grid: dict[int, list[ExtinctionProfile]] = {}
+    for other in dict.fromkeys(other for group in groups for other in group):
+        by_grid.setdefault(id(other.range_m), []).append(other)
+    miss: dict[ExtinctionProfile, float] = {}
+    for others in by_grid.values():
+        rows = np.array([other.extinction_per_km for other in others])
+        misses = path_means(others[0].range_m, rows, near_m, far_m) - mean
+        miss.update(zip(others, misses.tolist(), strict=True))
+    finite = ([miss[other] for other in group if math.isfinite(miss[other])] for group in groups)
+    return [math.hypot(*found) / math.sqrt(len(found)) for found in finite if found]
 
 
 def _depth_of_steeper_end(best: ExtinctionProfile, signal: SignalProfile, far_m: float) -> float:

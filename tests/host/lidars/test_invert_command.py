@@ -1,10 +1,14 @@
 import json
 from dataclasses import replace
+from unittest.mock import Mock
 
 import netCDF4
 import numpy as np
 import pytest
 
+from beamsight_host.lidars import batches
+from beamsight_host.processing import sharing
+from beamsight_host.processing.sharing import worker_pool
 from tests.support.lidars import (
     cl31_message,
     column,
@@ -46,6 +50,33 @@ def test_a_log_to_every_output(beamsight, tmp_path):
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("workers_start", [True, False])
+def test_several_cores_write_what_one_does(beamsight, tmp_path, monkeypatch, workers_start):
+    monkeypatch.setattr(batches, "PROFILES_BEFORE_WORKERS", 5)
+    monkeypatch.setattr(batches, "_MAX_BATCH_BLOCKS", 1)
+    pools = []
+
+    def started_pool(*arguments):
+        if not workers_start:
+            raise OSError("no semaphores")
+        (pool := worker_pool(*arguments)).submit(abs, 0).result()
+        pools.append(Mock(wraps=pool.submit))
+        monkeypatch.setattr(pool, "submit", pools[0])
+        return pool
+
+    monkeypatch.setattr(sharing, "worker_pool", started_pool)
+    log = [cl31_message(fog_backscatter(GATES_M, 5 + second), second) for second in range(70)]
+    (path := tmp_path / "roof.dat").write_bytes(b"".join(log))
+    for cores in (1, 2):
+        outputs = ("--output", tmp_path / f"{cores}.csv", "--profiles", tmp_path / f"p{cores}.csv")
+        assert beamsight("invert", path, "--threads", cores, *outputs).status == 0
+    assert list(column(read_rows(tmp_path / "2.csv"), "sequence")) == list(range(1, 71))
+    for name in ("{}.csv", "p{}.csv"):
+        assert (tmp_path / name.format(2)).read_bytes() == (tmp_path / name.format(1)).read_bytes()
+    # The first two calls only ask whether the worker is up.
+    assert [pool.call_count > 2 for pool in pools] == [True] * workers_start
+
+
 def test_licel_files_with_darks_and_an_overlap_table(beamsight, tmp_path):
     range_m = np.arange(3.75, 6000, 7.5)
     ripple = 2e4 * (2 + np.sin(range_m / 300))
@@ -67,7 +98,7 @@ def test_licel_files_with_darks_and_an_overlap_table(beamsight, tmp_path):
         out := tmp_path / "out.nc",
     )
     with netCDF4.Dataset(out) as file:
-        assert (file["extinction_per_km"][0], file["range_min_m"][0]) == pytest.approx((1.0, 274), rel=0.02)
+        assert (file["extinction_per_km"][0], file["range_min_m"][0]) == pytest.approx((1.0, 439), rel=0.02)
         assert json.loads(file.settings)["dark"] == "given"
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from beamsight.errors import InputError
 from beamsight.retrieval.pulsed.invert import invert_profile
-from beamsight_host.lidars import licel, messages
+from beamsight_host.lidars import licel, log_text
 from beamsight_host.lidars.reading import read_profiles
 from beamsight_host.lidars.source import Notes, Selection
 from tests.support.lidars import (
@@ -69,7 +69,7 @@ def test_a_bad_file_among_good_ones_is_skipped_and_counted(tmp_path):
 
 @pytest.mark.parametrize("chunk_bytes", [777, 1_000_000])
 def test_a_log_loses_only_its_damaged_and_alarmed_messages(tmp_path, monkeypatch, chunk_bytes):
-    monkeypatch.setattr(messages, "CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(log_text, "CHUNK_BYTES", chunk_bytes)
     log = [cl31_message(FOG, second) for second in range(40)]
     log[3] = log[3][:500] + b"zz" + log[3][502:]
     log[7] = cl31_message(FOG, 7, status="020000000080")

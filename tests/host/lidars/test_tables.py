@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 
 from beamsight.errors import InputError
 from beamsight_host.lidars.reading import read_profiles
+from beamsight_host.lidars.sounding import read_sounding
 from beamsight_host.lidars.source import Notes, Selection
-from beamsight_host.lidars.tables import read_overlap, read_sounding
+from beamsight_host.lidars.tables import read_overlap
 from tests.support.lidars import NOON
 
 RANGE_M, SIGNAL = np.arange(1, 11) * 37.5, np.arange(10, 0, -1) * 1.25
@@ -92,6 +93,48 @@ def test_a_sounding_in_any_order_and_units(tmp_path, text):
 def test_a_sounding_in_unstated_units_is_refused(tmp_path, rows):
     with pytest.raises(InputError, match=r"table\.txt"):
         read_sounding(saved(tmp_path, "height,pressure,temperature\n" + rows))
+
+
+def test_a_sounding_as_an_archive_or_a_model_writes_it(tmp_path):
+    text = (
+        "time,pressure_hPa,geopotential height_m,temperature_C,dew point temperature_C\n"
+        "2026-01-04 11:02:00,1000,100,15,9\n2026-01-04 11:09:00,795,2000,-9999,\n"
+        "2026-01-04 11:40:00,264,10000,-50,-60\n,0.00,90000,-86,\n,0.00002,120000,87,\n"
+    )
+    sounding = read_sounding(saved(tmp_path, text), notes := Notes())
+    assert (sounding.height_m, list(sounding.temperature_c)) == (
+        pytest.approx([100, 10_016], abs=0.5),
+        [15, -50],
+    )
+    assert notes.lines() == [f"{tmp_path / 'table.txt'}: skipped 1 bad record (line 3 has a gap)"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("100,1000,0\n2000,795,0\n", "every temperature is zero"),
+        ("100,1000,15\n10000,264,0\n", "line 3.*no temperature at that height"),
+        ("100,1000,15\n2000,795,90\n", "line 3.*no air temperature"),
+        ("100,1000,15\n2000,0,2\n", "line 3.*far from the usual pressure"),
+        ("100,795,15\n2000,1000,2\n", "line 3.*higher than the pressure below"),
+        ("100,1000,15\n200000,795,2\n", "line 3.*check the units"),
+    ],
+)
+def test_an_impossible_sounding_is_refused(tmp_path, rows, cause):
+    with pytest.raises(InputError, match=rf"table\.txt.*{cause}"):
+        read_sounding(saved(tmp_path, "height,pressure,temperature\n" + rows))
+
+
+@pytest.mark.parametrize(
+    ("rows", "doubt"),
+    [
+        ("100,1000,15\n5000,540,15\n", "same at every height"),
+        ("100,1000,15\n5000,999,-18\n", "times as fast"),
+    ],
+)
+def test_an_unlikely_sounding_gets_a_notice(tmp_path, rows, doubt):
+    read_sounding(saved(tmp_path, "height,pressure,temperature\n" + rows), notes := Notes())
+    assert doubt in notes.lines()[0]
 
 
 @pytest.mark.parametrize("text", ["0 0\n400 1\n", "Overlap (%),Range (km)\n100,0.4\n0,0\n"])

@@ -13,13 +13,13 @@ def floating_extinction_per_km(profile, settings):
     width_km = np.diff(bin_edges(profile.range_m)) / 1000
     to_end = np.append(np.cumsum((profile.signal * width_km)[::-1])[::-1], 0)
     bin_km = np.add.reduceat(width_km, fitness.bounds[:-1])
-    tolerance = fitness.tolerance / 4.0**DIFFERENCE_BITS
+    tolerance = fitness.pairs.tolerance / 4.0**DIFFERENCE_BITS
 
     def cost(log_beyond):
         remaining = np.maximum(to_end[fitness.bounds] + np.exp(log_beyond)[:, None], 1e-300)
         level = np.log(np.maximum(-np.diff(np.log(remaining)), 1e-300) / bin_km)
-        square = np.minimum((level[:, fitness.first] - level[:, fitness.second]) ** 2, 4)
-        return square / (square + tolerance) @ fitness.weights
+        square = np.minimum((level[:, fitness.pairs.first] - level[:, fitness.pairs.second]) ** 2, 4)
+        return square / (square + tolerance) @ fitness.pairs.weights
 
     best = np.log(to_end[0]) - 5
     for reach, steps in ((13, 1300), (0.02, 100)):

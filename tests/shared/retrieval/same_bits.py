@@ -7,6 +7,7 @@ import numpy as np
 from beamsight.retrieval.methods.klett_genetic.fitness import Flatness
 from beamsight.retrieval.methods.klett_genetic.fixed_point import SeededRandom
 from beamsight.retrieval.methods.klett_genetic.genetic import genetic_search
+from beamsight.retrieval.methods.klett_genetic.population import Populations
 from beamsight.retrieval.methods.klett_genetic.quantised import QuantisedProfile, extinction_q24
 
 EXPECTED_DIGEST = "7b91e25fb1e5b7502524748030c3d82e"
@@ -25,8 +26,8 @@ def digest():
         profile = QuantisedProfile(
             edges, noisy, np.full(CELLS, 1 << 15), np.diff(edges) * 50, 60_000, 60 << 12
         )
-        fitness = Flatness(profile)
-        gene = genetic_search(fitness, *fitness.genes)
-        for part in (np.array([gene]), fitness(np.array([gene])), extinction_q24(profile, gene)):
+        one = Populations([Flatness(profile)])
+        gene = genetic_search(one.costs, one.low, one.high)
+        for part in (gene, one.costs(gene[None]), extinction_q24(profile, gene)):
             summed.update(part.astype("<i8").tobytes())
     return summed.hexdigest()[:32]

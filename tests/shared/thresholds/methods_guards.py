@@ -29,10 +29,9 @@ def allowed_tilt(bins, ripple=0.0):
     edges_m = np.linspace(0, 1000, bins + 1)
     signal = decay(0.5, edges_m[1:]) * np.exp(ripple * zigzag(bins))
     quantised = quantise(edges_m, signal, 0 * signal, 0 * signal, 1.0, 0.0)
-    best = gene_of(int(quantised.light_to_end()[0] / np.expm1(1)))
-    even, tilted = (
-        extinction_q24(quantised, gene)
-        for gene in (best, tilted_genes(quantised, Flatness(quantised), best)[1])
+    best = gene_of(int(quantised.light_to_end[0] / np.expm1(1)))
+    even, tilted = extinction_q24(
+        quantised, np.array([best, tilted_genes(quantised, Flatness(quantised), best)[1]])
     )
     return np.log(tilted[-1] / even[-1] / (tilted[0] / even[0]))
 

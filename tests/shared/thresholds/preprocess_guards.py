@@ -10,6 +10,7 @@ from beamsight.retrieval.preprocess.raw import Receiver
 from tests.shared.thresholds.guards import GATES_M, decay, flips, gives, profile
 
 LEVEL = np.ones(500)
+RAMP = Overlap(np.array([0, 999]), np.array([0, 1]))
 
 
 def saturates(rate_mhz):
@@ -17,8 +18,8 @@ def saturates(rate_mhz):
     return prepare(raw, Preparation(background=0, min_range_m=0)).saturated.any()
 
 
-def first_range_m(snr=1000, receiver=None, **preparation):
-    signal = decay(1)
+def first_range_m(snr=1000, receiver=None, per_km=1, **preparation):
+    signal = decay(per_km)
     raw = RawProfile(
         GATES_M, signal, 532, range_corrected=True, noise=signal / snr, receiver=receiver or Receiver()
     )
@@ -40,7 +41,10 @@ GUARDS = {
     "MIN_FULL_OVERLAP_SNR": flips(
         lambda snr: first_range_m(snr, Receiver(full_overlap_m=500)) == 500, yes=12, no=8
     ),
-    "MIN_OVERLAP": gives(lambda: first_range_m(overlap=Overlap(np.array([0, 999]), np.array([0, 1]))), 200),
+    "MIN_OVERLAP": gives(lambda: first_range_m(1, overlap=RAMP), 200),
+    # In the clearest air, ln O may change by 0.05 × 0.2 / 0.25 along the path.
+    "OVERLAP_TABLE_ERROR": gives(lambda: first_range_m(per_km=0, overlap=RAMP), 960, rel=0.011),
+    "TRUSTED_OVERLAP_ERROR": gives(lambda: first_range_m(per_km=10, overlap=RAMP), 310),
     # The two halves of 400 gates with unit noise differ by 0.1 for each sigma.
     "SIGNIFICANT_SIGMAS": flips(lambda step: _is_level(np.repeat([step, 0.0], 200), 1.0), yes=0.25, no=0.35),
     "LONG_FRACTION": flips(lambda fitted: _found(0.8, LEVEL, 0.0, fitted).sigma > 0.15, yes=0.25, no=0.4),

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from beamsight import Preparation, PulsedSettings, RawProfile, invert_profile, molecules_along
+from beamsight import Overlap, Preparation, PulsedSettings, RawProfile, invert_profile, molecules_along
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.methods.reference import Reference
 from beamsight.retrieval.preprocess.raw import Receiver
 from beamsight.retrieval.pulsed.below_range import confirm_below_range
 from beamsight.retrieval.pulsed.echoes import find_target
+from beamsight.retrieval.pulsed.overlap_error import allowing_for_overlap
 from beamsight.retrieval.pulsed.path import deep_path
 from beamsight.retrieval.pulsed.quality import pulsed_flags
 from beamsight.retrieval.pulsed.receiver_tail import is_lowered_by_tail
@@ -111,7 +112,14 @@ def bound(peak=1e-3, behind=0.0, per_km=100.0, calibrated=False):
     return confirm_below_range(dense, profile([peak, *[behind] * 10]), calibrated).lower_bound_per_km
 
 
+def rests_on_table(first_overlap):
+    """The table's error is a quarter of ln O, and ln S falls by 0.98 along the path."""
+    table = Overlap(np.array([10.0, 100]), np.array([first_overlap, 1]))
+    return allowing_for_overlap(retrieved(1.0), table, anchored=False).status is Status.SUSPECT
+
+
 GUARDS = {
+    "MAX_OVERLAP_ERROR": flips(rests_on_table, yes=0.7, no=0.77),
     "MAX_ECHO_WIDTH_M": flips(is_wall, yes=15, no=25),
     "MAX_ECHO_ASYMMETRY": flips(lambda fall: is_wall(5, fall), yes=1.1, no=1.6),
     "MAX_BEHIND_ECHO_FRACTION": flips(lambda behind: is_wall(behind=behind), yes=0.015, no=0.03),

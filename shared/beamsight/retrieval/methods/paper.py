@@ -32,11 +32,10 @@ def solve_paper(path: UsablePath, settings: InversionSettings) -> Solution:
         return min(abs(mean / (HIGHEST_BOUNDARY_PER_KM * gene / _STEPS) - 1), 1e6)
 
     def cost(genes: Ints) -> Ints:
-        return np.array([round(mismatch(gene) * _STEPS) for gene in genes], np.int64)
+        return np.array([[round(mismatch(gene) * _STEPS) for gene in genes[0]]], np.int64)
 
-    best = genetic_search(
-        cost, 1, _STEPS, founders=20, population=20, good_enough=round(thresholds.MAX_PAPER_MISMATCH * _STEPS)
-    )
+    low, high, enough = np.array([1]), np.array([_STEPS]), round(thresholds.MAX_PAPER_MISMATCH * _STEPS)
+    best = int(genetic_search(cost, low, high, founders=20, population=20, good_enough=enough)[0])
     noise = min(float(profile.noise[-1] / max(abs(profile.signal[-1]), 1e-300)), 3.0)
     alternatives = tuple(
         (klett(best * np.exp(-fraction)), klett(best * np.exp(fraction)))

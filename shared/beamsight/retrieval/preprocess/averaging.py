@@ -55,14 +55,14 @@ class _Runs:
         self._run = 0
 
     def __call__(self, profile: RawProfile) -> tuple[int | None, int]:
-        if self._first is None or not _same_view(self._first, profile):
+        if self._first is None or not same_view(self._first, profile):
             self._first, self._run = profile, self._run + 1
         # A record's time is its end, so one that ends on a boundary belongs to the window before.
         window = math.ceil(profile.time.timestamp() / self._averaging_s) if profile.time else None
         return window, self._run
 
 
-def _same_view(first: RawProfile, other: RawProfile) -> bool:
+def same_view(first: RawProfile, other: RawProfile) -> bool:
     tolerance_deg = SAME_ANGLE_DEG if first.azimuth_deg is None and first.receiver.has_floor else 0.01
     return (
         first.same_gates(other)

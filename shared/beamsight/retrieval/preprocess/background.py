@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamsight.arrays import Floats, Mask
+from beamsight.arrays import Floats, Mask, steps
 from beamsight.retrieval.particles.molecules import Molecules
 from beamsight.retrieval.preprocess import thresholds
 from beamsight.retrieval.preprocess.noise import MIN_TAIL_GATES, ROUNDING, scatter, tail
-from beamsight.statistics import local_mean
+from beamsight.statistics import deviation, local_mean, mean, median
 
 MIN_FIT_GATES = 12
 FIT_FRACTIONS = (0.6, 0.4, 0.25, 0.15, 0.08)
@@ -35,7 +35,7 @@ def tail_background(range_m: Floats, power: Floats, clean_signal: Floats | None 
     `clean_signal`, the molecules' alone, where that isn't NaN and fits, and exp(−2σr) otherwise.
     """
     far = tail(power.size)
-    sigma = max(scatter(range_m[far], power[far]), ROUNDING * float(np.abs(power[far]).mean()))
+    sigma = max(scatter(range_m[far], power[far]), ROUNDING * mean(np.abs(power[far])))
 
     levels, patterns = [], []
     for fraction in FIT_FRACTIONS:
@@ -47,7 +47,7 @@ def tail_background(range_m: Floats, power: Floats, clean_signal: Floats | None 
                 return _found(level, power, sigma, fraction)
         for level, residual in _fits(range_m[-gates:], values, clean):
             # Noise has no pattern: its spread is what neighbouring gates differ by.
-            pattern = residual.std() / max(np.diff(residual).std() / 2**0.5, sigma)
+            pattern = deviation(residual) / max(deviation(steps(residual)) / 2**0.5, sigma)
             fits = pattern < 1 + thresholds.SIGNIFICANT_SIGMAS / gates**0.5
             if (
                 fits
@@ -68,18 +68,16 @@ def _found(level: float, power: Floats, sigma: float, fraction: float = 0.0) -> 
     far = power[tail(power.size)]
     unsure = math.hypot(
         thresholds.FIT_GAIN * sigma / far.size**0.5,
-        thresholds.UNMODELLED_FRACTION * (float(far.mean()) - level),
+        thresholds.UNMODELLED_FRACTION * (mean(far) - level),
     )
-    hidden = (
-        0.0 if fraction >= thresholds.LONG_FRACTION else min(level, float(_far_part(power).mean()) - level)
-    )
+    hidden = 0.0 if fraction >= thresholds.LONG_FRACTION else min(level, mean(_far_part(power)) - level)
     return Background(level, max(unsure, hidden))
 
 
 def _from_short_fits(levels: list[float], patterns: list[float], power: Floats, sigma: float) -> Background:
     """Short or poor fits can't tell a background from none if it is under their spread or the signal left."""
     level, shortest, last = levels[int(np.argmin(patterns))], levels[-3:], power[-MIN_TAIL_GATES:]
-    left, most, spread = float(last.mean()) - level, _lowest(power), float(np.ptp(shortest))
+    left, most, spread = mean(last) - level, _lowest(power), float(np.ptp(shortest))
     stands_out = level >= max(left, spread) and _lies_under(level, power, sigma)
     if last.min() <= 0 or stands_out:
         found = _found(level, power, sigma)
@@ -104,7 +102,7 @@ def _lies_under(level: float, power: Floats, sigma: float) -> bool:
     """Signal is never negative, so a level far above the profile's lowest stretch is a cloud's."""
     lowest = _lowest(power)
     # A cloud's flank in the tail passes for noise in `sigma`, but hardly from one gate to the next.
-    noise = min(sigma, float(np.diff(power[tail(power.size)]).std()))
+    noise = min(sigma, deviation(steps(power[tail(power.size)])))
     return (
         lowest <= 0
         or level <= (1 + thresholds.UNDERSHOOT_FRACTION) * lowest + thresholds.SIGNIFICANT_SIGMAS * noise
@@ -121,13 +119,12 @@ def _far_part(power: Floats) -> Floats:
 
 def _is_level(values: Floats, sigma: float) -> bool:
     """An echo or two may stand on it, but it doesn't fall, and isn't mostly cloud."""
-    middle = float(np.median(values))
-    if np.median(np.abs(values - middle)) > 2 * sigma:
+    middle = median(values)
+    if median(np.abs(values - middle)) > 2 * sigma:
         return False
-    near_half, far_half = np.array_split(np.minimum(values, middle + 6 * max(sigma, 1e-300)), 2)
-    return bool(
-        near_half.mean() - far_half.mean() <= thresholds.SIGNIFICANT_SIGMAS * 2 * sigma / values.size**0.5
-    )
+    capped, half = np.minimum(values, middle + 6 * max(sigma, 1e-300)), (values.size + 1) // 2
+    fall = mean(capped[:half]) - mean(capped[half:])
+    return bool(fall <= thresholds.SIGNIFICANT_SIGMAS * 2 * sigma / values.size**0.5)
 
 
 def molecular_background(power: Floats, molecules: Molecules, clean: Mask) -> float:
@@ -139,8 +136,8 @@ def molecular_background(power: Floats, molecules: Molecules, clean: Mask) -> fl
 
 
 def _mean_without_echoes(values: Floats, sigma: float) -> float:
-    quiet = values[np.abs(values - np.median(values)) <= 6 * max(sigma, float(values.std()) / 2)]
-    return float((quiet if quiet.size else values).mean())
+    quiet = values[np.abs(values - median(values)) <= 6 * max(sigma, deviation(values) / 2)]
+    return mean(quiet if quiet.size else values)
 
 
 def _fits(range_m: Floats, power: Floats, clean_signal: Floats | None) -> Iterator[tuple[float, Floats]]:
@@ -148,18 +145,19 @@ def _fits(range_m: Floats, power: Floats, clean_signal: Floats | None) -> Iterat
     from scipy.optimize import minimize_scalar
 
     along = (range_m - range_m[0]) / (range_m[-1] - range_m[0])
-    spreading, centred = (range_m[0] / range_m) ** 2, power - power.mean()
+    spreading, level = (range_m[0] / range_m) ** 2, mean(power)
+    centred = power - level
 
     def fit(signal: Floats) -> tuple[float, Floats]:
         shape = signal * spreading
-        varying = shape - shape.mean()
+        varying = shape - (usual := mean(shape))
         scale = float(varying @ centred / (varying @ varying))
-        return float(power.mean() - scale * shape.mean()), centred - scale * varying
+        return level - scale * usual, centred - scale * varying
 
     if clean_signal is not None and (clean_signal > 0).all():
         yield fit(clean_signal / clean_signal[0])
     best = minimize_scalar(
-        lambda depth: float(fit(np.exp(-2 * depth * along))[1].std()),
+        lambda depth: deviation(fit(np.exp(-2 * depth * along))[1]),
         bounds=(0, 40),
         method="bounded",
         options={"xatol": 1e-8},

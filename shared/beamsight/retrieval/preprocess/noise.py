@@ -1,9 +1,11 @@
 """A profile's noise, from its own scatter."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.statistics import SIGMA_PER_MAD, local_mean
+from beamsight.statistics import SIGMA_PER_MAD, local_mean, mean, median
 
 TAIL_FRACTION = 0.2
 """The far part of a profile that holds the least signal."""
@@ -23,28 +25,50 @@ def tail(gates: int) -> slice:
 
 
 def scatter(range_m: Floats, values: Floats) -> float:
-    """The sigma of white noise that would scatter means of several gates as much as these values do.
+    return float(scatters(range_m, values[None])[0])
+
+
+def scatters(range_m: Floats, rows: Floats) -> Floats:
+    """For each row, the sigma of white noise that would scatter means of several gates as much.
 
     A smooth trend is taken out first. Neighbouring gates of an oversampled receiver are correlated,
     and the plain standard deviation would let their wiggles pass for signal.
     """
-    trend = np.polynomial.Polynomial.fit(range_m, values, min(3, values.size // 8))
-    residual = values - trend(range_m)
-    blocks = values.size // BLOCK_GATES
-    sigma, local = float(residual.std()), MAX_CORRELATION * _jitter(values)
+    gates, trends = range_m.size, _trends(range_m.tobytes())
+    # Not a matrix product, whose last bits would depend on the other rows.
+    residual = rows - np.einsum("rt,tg->rg", np.einsum("rg,tg->rt", rows, trends), trends)
+    blocks, bends = gates // BLOCK_GATES, _bends(rows)
+    sigma = np.sqrt(np.square(residual).sum(axis=1) / gates)  # about a mean of zero
+    local = MAX_CORRELATION * _jitter(bends) if blocks else np.zeros(len(rows))
     if blocks >= BLOCK_GATES:
-        means = residual[: blocks * BLOCK_GATES].reshape(blocks, -1).mean(axis=1) * BLOCK_GATES**0.5
+        sums = np.einsum("rbg->rb", residual[:, : blocks * BLOCK_GATES].reshape(len(rows), blocks, -1))
+        means = sums / BLOCK_GATES**0.5
         # A cloud or a target would count as noise in a plain spread, and sparse counts have no robust one.
-        sigma = max(_robust_sigma(residual), _robust_sigma(means), _clipped_sigma(residual))
-        local = max(local, 2 * _jitter(means)) if local else 0.0
-    # Air that the trend can't follow is smoother from gate to gate than any noise is.
-    roughest = SMOOTHEST_NOISE * float(np.abs(np.diff(values, 4)).mean()) if values.size > 4 else sigma
-    return min(sigma, local or sigma, roughest)
+        clipped = _clipped_sigma(residual, sigma)
+        sigma = np.maximum(np.maximum(_robust_sigma(residual), _robust_sigma(means)), clipped)
+        local = np.maximum(local, 2 * _jitter(_bends(means))) * (local > 0)
+    if gates > 4:
+        # Air that the trend can't follow is smoother from gate to gate than any noise is.
+        sigma = np.minimum(sigma, SMOOTHEST_NOISE / (gates - 4) * np.abs(_bends(bends)).sum(axis=1))
+    return np.asarray(np.where(local > 0, np.minimum(sigma, local), sigma))
 
 
-def _jitter(values: Floats) -> float:
+@lru_cache(maxsize=16)
+def _trends(range_bytes: bytes) -> Floats:
+    """Orthonormal polynomials on these gates, in rows. An instrument's profiles all share them."""
+    range_m = np.frombuffer(range_bytes)
+    along = 2 * (range_m - range_m[0]) / (range_m[-1] - range_m[0] or 1.0) - 1
+    return np.ascontiguousarray(np.linalg.qr(np.vander(along, min(3, range_m.size // 8) + 1))[0].T)
+
+
+def _bends(rows: Floats) -> Floats:
+    slopes = rows[:, 1:] - rows[:, :-1]
+    return slopes[:, 1:] - slopes[:, :-1]
+
+
+def _jitter(bends: Floats) -> Floats:
     """The sigma of white noise with these second differences."""
-    return _robust_sigma(np.diff(values, 2)) / 6**0.5 if values.size >= BLOCK_GATES else 0.0
+    return np.asarray(_robust_sigma(bends) / 6**0.5)
 
 
 def estimate_noise(range_m: Floats, power: Floats) -> Floats:
@@ -55,8 +79,8 @@ def estimate_noise(range_m: Floats, power: Floats) -> Floats:
     """
     far = tail(power.size)
     corrected = power * range_m**2
-    floor = scatter(range_m[far], corrected[far]) / float(np.mean(range_m[far] ** 2))
-    excess = np.maximum(local_mean(power) - max(float(power[far].mean()), 0.0), 0.0)
+    floor = scatter(range_m[far], corrected[far]) / mean(range_m[far] ** 2)
+    excess = np.maximum(local_mean(power) - max(mean(power[far]), 0.0), 0.0)
     variance = floor**2 + _shot_factor(range_m, corrected, excess, floor) * excess
     return at_least_rounding(np.sqrt(variance), power)
 
@@ -66,22 +90,33 @@ def at_least_rounding(noise: Floats, signal: Floats) -> Floats:
 
 
 def _shot_factor(range_m: Floats, corrected: Floats, excess: Floats, floor: float) -> float:
+    strong = (excess[1:-1] > 10 * floor).nonzero()[0]
+    if len(strong) < 2 * BLOCK_GATES:
+        return 0.0
     # Each gate against the line through its neighbours, which holds on an uneven grid.
+    near = slice(strong[-1] + 3)
+    range_m, corrected, level = range_m[near], corrected[near], excess[1:][strong]
     fraction = (range_m[1:-1] - range_m[:-2]) / (range_m[2:] - range_m[:-2])
     line = corrected[:-2] * (1 - fraction) + corrected[2:] * fraction
     jitter = (corrected[1:-1] - line) / np.sqrt(1 + fraction**2 + (1 - fraction) ** 2) / range_m[1:-1] ** 2
-    strong = excess[1:-1] > 10 * floor
-    if strong.sum() < 2 * BLOCK_GATES:
-        return 0.0
-    level = excess[1:-1][strong]
-    return max(_robust_sigma(jitter[strong] / np.sqrt(level)) ** 2 - floor**2 / float(np.median(level)), 0.0)
+    sigma = float(_robust_sigma((jitter[strong] / np.sqrt(level))[None])[0])
+    return max(sigma**2 - floor**2 / median(level), 0.0)
 
 
-def _robust_sigma(values: Floats) -> float:
-    return SIGMA_PER_MAD * float(np.median(np.abs(values - np.median(values))))
+def _robust_sigma(rows: Floats) -> Floats:
+    low, high = (rows.shape[1] - 1) // 2, rows.shape[1] // 2
+    ordered = np.sort(rows)
+    ordered -= (ordered[:, low : low + 1] + ordered[:, high : high + 1]) / 2
+    np.abs(ordered, ordered).sort()
+    return np.asarray(SIGMA_PER_MAD / 2 * (ordered[:, low] + ordered[:, high]))
 
 
-def _clipped_sigma(values: Floats) -> float:
-    kept = values[np.abs(values - values.mean()) <= 5 * values.std()]
+def _clipped_sigma(residual: Floats, sigma: Floats) -> Floats:
+    kept = np.abs(residual) <= 5 * sigma[:, None]
+    if kept.all():
+        return sigma
     # The squares of a noise-free tail can underflow, which leaves no spread and so no sample.
-    return float(kept.std()) if kept.size else 0.0
+    count = np.maximum(kept.sum(axis=1), 1)
+    centre = (residual * kept).sum(axis=1) / count
+    clipped = np.sqrt((np.square(residual - centre[:, None]) * kept).sum(axis=1) / count)
+    return np.where(kept.all(axis=1), sigma, clipped)

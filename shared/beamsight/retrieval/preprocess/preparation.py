@@ -1,6 +1,7 @@
 """From a raw record to the range-corrected profile that every method takes."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,9 +14,14 @@ from beamsight.retrieval.preprocess import thresholds
 from beamsight.retrieval.preprocess.background import Background, molecular_background, tail_background
 from beamsight.retrieval.preprocess.near_noise import noisy_gates
 from beamsight.retrieval.preprocess.noise import at_least_rounding, estimate_noise
-from beamsight.retrieval.preprocess.overlap import Overlap, find_full_overlap_m
+from beamsight.retrieval.preprocess.overlap import (
+    SMALLEST_OVERLAP,
+    Overlap,
+    find_full_overlap_m,
+    trusted_from_m,
+)
 from beamsight.retrieval.preprocess.raw import LARGEST_SIGNAL, MIN_GATES, RawProfile, gate_us
-from beamsight.statistics import local_mean
+from beamsight.statistics import local_mean, median
 
 CLEAN_HEIGHT_M = 3000.0
 """Above the boundary layer, the last of a signal is first tried as that of molecules."""
@@ -72,7 +78,7 @@ def prepare_with_background(raw: RawProfile, preparation: Preparation) -> tuple[
     profile = _range_corrected(counted, background.level)
     profile = _from(profile, _first_range_m(profile, raw, preparation))
     if preparation.overlap:
-        fraction = np.maximum(preparation.overlap.at(profile.range_m), thresholds.MIN_OVERLAP)
+        fraction = np.maximum(preparation.overlap.at(profile.range_m), SMALLEST_OVERLAP)
         profile = replace(profile, signal=profile.signal / fraction, noise=profile.noise / fraction)
     return profile, background
 
@@ -114,6 +120,8 @@ def _without_dark(raw: RawProfile, preparation: Preparation) -> RawProfile:
 
 
 def _from_the_pulse(raw: RawProfile, offset_m: float) -> RawProfile:
+    if offset_m == 0 < raw.range_m[0]:
+        return raw
     kept = raw.range_m > offset_m
     if kept.sum() < MIN_GATES:
         raise InputError(f"the profile has only {kept.sum()} gates beyond its pulse at {offset_m:g} m")
@@ -154,12 +162,30 @@ def _background(raw: RawProfile, preparation: Preparation) -> Background:
     if preparation.background is not None:
         return Background(preparation.background)
     if preparation.clean_air_m is None:
-        aloft = raw.range_m * climb(raw.elevation_deg) > CLEAN_HEIGHT_M
-        clean = preparation.molecules(raw, raw.range_m).clean_signal if aloft.any() else np.nan
-        return tail_background(raw.range_m, raw.signal, np.where(aloft, clean, np.nan))
+        beam = (raw.wavelength_nm, raw.elevation_deg, raw.altitude_m)
+        clean = _clean_aloft(raw.range_m.tobytes(), *beam, preparation.sounding, preparation.molecular_model)
+        return tail_background(raw.range_m, raw.signal, clean)
     near_m, far_m = preparation.clean_air_m
     gates = (raw.range_m >= near_m) & (raw.range_m <= far_m)
     return Background(molecular_background(raw.signal, preparation.molecules(raw, raw.range_m), gates))
+
+
+@lru_cache(maxsize=4)
+def _clean_aloft(
+    range_bytes: bytes,
+    wavelength_nm: float,
+    elevation_deg: float,
+    altitude_m: float,
+    sounding: Sounding | None,
+    model: str,
+) -> Floats | None:
+    """The molecules' signal above the boundary layer, and NaN in it. A fixed beam's profiles share it."""
+    range_m = np.frombuffer(range_bytes)
+    aloft = range_m * climb(elevation_deg) > CLEAN_HEIGHT_M
+    if not aloft.any():
+        return None
+    molecules = molecules_along(range_m, wavelength_nm, elevation_deg, altitude_m, sounding, model)
+    return np.where(aloft, molecules.clean_signal, np.nan)
 
 
 def _first_range_m(profile: SignalProfile, raw: RawProfile, preparation: Preparation) -> float:
@@ -174,19 +200,15 @@ def _first_range_m(profile: SignalProfile, raw: RawProfile, preparation: Prepara
     if raw.range_corrected:
         profile = bins_of(profile, slice(noisy_gates(profile, raw.receiver.calibrated), None))
     if preparation.overlap:
-        seen = preparation.overlap.at(profile.range_m) >= thresholds.MIN_OVERLAP
-        if not seen.any():
-            raise InputError(
-                f"the overlap is below {thresholds.MIN_OVERLAP:g} at every gate: are its ranges in metres?"
-            )
-        return float(profile.range_m[seen.argmax()])
+        return trusted_from_m(preparation.overlap, profile)
     stated_m = raw.receiver.full_overlap_m
     if stated_m is not None:
         there = _from(profile, stated_m)
         # In fog nothing comes back from that far: a flagged value from nearer is better than none.
+        first = slice(MIN_GATES)
         if (
             stated_m == 0
-            or np.median((there.signal / there.noise)[:MIN_GATES]) > thresholds.MIN_FULL_OVERLAP_SNR
+            or median(there.signal[first] / there.noise[first]) > thresholds.MIN_FULL_OVERLAP_SNR
         ):
             return float(there.range_m[0])
     return find_full_overlap_m(profile.range_m, profile.signal, profile.noise, raw.elevation_deg)
@@ -201,5 +223,5 @@ def _past_saturation_m(profile: SignalProfile) -> float:
 
 
 def _from(profile: SignalProfile, near_m: float) -> SignalProfile:
-    start = min(int(np.searchsorted(profile.range_m, near_m)), profile.range_m.size - 2)
-    return bins_of(profile, slice(start, None))
+    start = min(int(profile.range_m.searchsorted(near_m)), profile.range_m.size - 2)
+    return bins_of(profile, slice(start, None)) if start else profile

@@ -76,11 +76,11 @@ class RawProfile:
             )
         if not MIN_GATES <= self.range_m.size <= MAX_GATES:
             raise InputError(f"a profile needs {MIN_GATES} to {MAX_GATES:,} gates, got {self.range_m.size:,}")
-        if not (np.isfinite(self.range_m).all() and (np.diff(self.range_m) > 0).all()):
+        if not (np.isfinite(self.range_m).all() and (self.range_m[1:] > self.range_m[:-1]).all()):
             raise InputError("a profile's ranges must be finite and strictly increasing")
         if not 0 < self.range_m[-1] <= FARTHEST_GATE_M:
             raise InputError(f"a profile must end between 0 and 1,000 km, got {self.range_m[-1]:g} m")
-        if not (np.abs(self.signal) < LARGEST_SIGNAL).all():
+        if not np.abs(self.signal).max() < LARGEST_SIGNAL:
             raise InputError("a profile's signal must be finite")
         if not WAVELENGTHS_NM[0] <= self.wavelength_nm <= WAVELENGTHS_NM[1]:
             raise InputError(f"expected a wavelength from 200 to 12,000 nm, got {self.wavelength_nm:g}")

@@ -16,6 +16,12 @@ Unit: standard deviations. Origin: judgement."""
 MIN_OVERLAP = 0.2
 """Below this, a small change of alignment is a large error in the corrected signal.
 Unit: fraction of the beam. Origin: judgement."""
+OVERLAP_TABLE_ERROR = 0.25
+"""The standard uncertainty of an overlap table's correction, as temperature and alignment move it.
+Unit: fraction of ln(1/overlap). Origin: judgement."""
+TRUSTED_OVERLAP_ERROR = 0.05
+"""With a table, the path starts where that moves the extinction by no more than this.
+Unit: fraction of the extinction. Origin: judgement."""
 
 # The background and its uncertainty
 SIGNIFICANT_SIGMAS = 3.0

@@ -8,7 +8,7 @@ from beamsight.arrays import Floats
 from beamsight.profiles import SignalProfile
 from beamsight.retrieval.integrals import bin_edges
 from beamsight.retrieval.pulsed import thresholds
-from beamsight.retrieval.targets import HardTarget, find_hard_target
+from beamsight.retrieval.targets import HardTarget, find_hard_target, may_hold_target
 from beamsight.retrieval.thresholds import MIN_ECHO_SNR
 
 TRIED_BLURS_BINS = (1.0, 1.6, 2.5, 4.0, 6.4, 10.0)
@@ -17,6 +17,8 @@ ECHO_FOOT_FRACTION = 0.05
 
 def find_target(profile: SignalProfile) -> HardTarget | None:
     """An echo that is one gate sharp, or some gates wide, even about its peak and with nothing behind it."""
+    if not may_hold_target(profile):
+        return None
     sharp = find_hard_target(profile)
     if sharp and _stands_out(profile, sharp):
         return sharp

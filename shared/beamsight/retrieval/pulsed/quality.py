@@ -1,10 +1,10 @@
 """The pulsed lidars' own flags: errors that the signal's noise doesn't show."""
 
-import numpy as np
+import math
 
 from beamsight.profiles import ExtinctionProfile, SignalProfile, climb
 from beamsight.quality import Flag
-from beamsight.retrieval.integrals import bin_integral, path_mean
+from beamsight.retrieval.integrals import path_mean
 from beamsight.retrieval.preprocess.preparation import Preparation
 from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight.retrieval.pulsed import thresholds
@@ -16,8 +16,8 @@ REMEDIES = {
     "try --method fernald",
     Flag.BACKSCATTER_MISMATCH: "the calibrated backscatter doesn't fit this extinction, as when fog is "
     "shallow or passing",
-    Flag.INCOMPLETE_OVERLAP: "the path may start before the overlap is complete; give --overlap or "
-    "--min-range-m",
+    Flag.INCOMPLETE_OVERLAP: "the path may start before the overlap is complete; give --overlap, or a "
+    "farther --min-range-m",
     Flag.NEGATIVE_AEROSOL: "the path has less extinction than its molecules alone; check the overlap, and "
     "put --reference in clean air below any cloud",
     Flag.RECEIVER_TAIL: "the fog's signal levels off, as afterpulses make it do, so the value may be low; "
@@ -66,8 +66,8 @@ def _mismatches_backscatter(retrieval: Retrieval, profile: SignalProfile) -> boo
     if retrieval.extinction_per_km is None or retrieval.range_min_m is None or retrieval.range_max_m is None:
         return False
     path_m = (retrieval.range_min_m, retrieval.range_max_m)
-    returned = float(np.diff(np.interp(path_m, *bin_integral(profile.range_m, profile.signal)))[0])
-    lost = -np.expm1(-2 * retrieval.extinction_per_km * (path_m[1] - path_m[0]) / 1000)
+    returned = path_mean(profile.range_m, profile.signal, *path_m) * (path_m[1] - path_m[0])
+    lost = -math.expm1(-2 * retrieval.extinction_per_km * (path_m[1] - path_m[0]) / 1000)
     return (
         not thresholds.MIN_LIDAR_RATIO_SR * returned <= lost / 2 <= thresholds.MAX_LIDAR_RATIO_SR * returned
     )

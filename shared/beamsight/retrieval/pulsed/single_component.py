@@ -1,12 +1,13 @@
 """The methods that don't separate aerosol from molecules, on a pulsed lidar's path."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from beamsight.profiles import SignalProfile
 from beamsight.quality import Flag, Status
 from beamsight.retrieval.integrals import path_mean
-from beamsight.retrieval.methods.klett_genetic.solve import solve_klett_genetic
+from beamsight.retrieval.methods.klett_genetic.solve import solutions_of
 from beamsight.retrieval.pulsed import thresholds
 from beamsight.retrieval.pulsed.path import deep_path
 from beamsight.retrieval.records import Retrieval, UsablePath
@@ -18,16 +19,22 @@ INTEGER_DEPTH_FRACTION = 1e-6
 """The default method's 30-bit samples resolve a signal down to this fraction of its peak."""
 
 
-def retrieve_on(
-    path: UsablePath, profile: SignalProfile, settings: InversionSettings, has_floor: bool
-) -> Retrieval:
-    """The default method copes best with uneven air, so it checks every other solution."""
-    check, method = retrieve_by_default(path, profile, settings, has_floor), METHODS[settings.method]
+@dataclass(frozen=True, eq=False)
+class Task:
+    path: UsablePath
+    profile: SignalProfile
+    settings: InversionSettings
+    has_floor: bool
+
+
+def retrieve_on(task: Task, check: Retrieval) -> Retrieval:
+    """The default method copes best with uneven air, so its retrieval is the `check` of every other."""
+    path, settings, method = task.path, task.settings, METHODS[task.settings.method]
     if settings.method == DEFAULT_METHOD:
         return check
     solve = method.solver()
     retrieval = summarise(solve(path, settings), path, settings)
-    if method.uses_deep_path and not has_floor and (deep := deep_path(profile, path)):
+    if method.uses_deep_path and not task.has_floor and (deep := deep_path(task.profile, path)):
         solution = solve(deep, settings)
         deeper = summarise(solution, deep, settings)
         if check.range_max_m and _value_difference(deeper, check) > thresholds.MAX_DEEP_CHANGE:
@@ -44,15 +51,17 @@ def retrieve_on(
     return retrieval
 
 
-def retrieve_by_default(
-    path: UsablePath, profile: SignalProfile, settings: InversionSettings, has_floor: bool
-) -> Retrieval:
-    """The default method, on the usual path and on the deep one where there is one."""
-    usual = summarise(solve_klett_genetic(path, settings), path, settings)
-    deep = None if has_floor else deep_path(profile, path, INTEGER_DEPTH_FRACTION)
-    if deep is None:
-        return usual
-    return usual_or_deeper(usual, summarise(solve_klett_genetic(deep, settings), deep, settings))
+def retrieve_by_default(tasks: Sequence[Task]) -> list[Retrieval]:
+    """The default method, on each usual path and on the deep one where there is one."""
+    deeps = [
+        None if task.has_floor else deep_path(task.profile, task.path, INTEGER_DEPTH_FRACTION)
+        for task in tasks
+    ]
+    pairs = zip(tasks, deeps, strict=True)
+    paths = [(path, task.settings) for task, deep in pairs for path in (task.path, deep) if path]
+    solutions = list(solutions_of(paths))
+    found = iter([summarise(solution, *path) for solution, path in zip(solutions, paths, strict=True)])
+    return [usual_or_deeper(next(found), next(found)) if deep else next(found) for deep in deeps]
 
 
 def usual_or_deeper(usual: Retrieval, deeper: Retrieval) -> Retrieval:

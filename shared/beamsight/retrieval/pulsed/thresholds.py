@@ -48,6 +48,9 @@ MAX_LIDAR_RATIO_SR = 120.0
 FOG_LIDAR_RATIO_SR = 19.0
 """Turns a calibrated backscatter into the extinction that bounds MOR.
 Unit: sr. Origin: physics (scattering by water droplets)."""
+MAX_OVERLAP_ERROR = 0.08
+"""A value that an overlap table's uncertainty moves by more has `incomplete_overlap`.
+Unit: fraction of the value. Origin: judgement."""
 FOG_MADE_PEAK_DEPTH = 0.7
 """Behind this much fog the signal peaks because the light is lost, whether the overlap is complete or not:
 `incomplete_overlap`.

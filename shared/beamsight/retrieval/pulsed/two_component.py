@@ -17,7 +17,7 @@ from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight.retrieval.pulsed import thresholds
 from beamsight.retrieval.pulsed.inverted import Inverted
 from beamsight.retrieval.pulsed.path import deep_path, pulsed_path
-from beamsight.retrieval.pulsed.single_component import retrieve_by_default
+from beamsight.retrieval.pulsed.single_component import Task, retrieve_by_default
 from beamsight.retrieval.records import Retrieval, Solution, UsablePath
 from beamsight.retrieval.settings import PulsedSettings
 from beamsight.retrieval.summary import summarise
@@ -36,7 +36,9 @@ def retrieve_fernald(raw: RawProfile, settings: PulsedSettings, preparation: Pre
         reference = reference_at(profile, molecules, ratio_sr, interval_m, settings.reference_aerosol_per_km)
     if reference is None:
         # The default method solves Fernald's equation too, so only the molecules are left to take off.
-        total = retrieve_by_default(path, profile, replace(core, klett_k=1.0), raw.receiver.has_floor)
+        (total,) = retrieve_by_default(
+            [Task(path, profile, replace(core, klett_k=1.0), raw.receiver.has_floor)]
+        )
         return Inverted(profile, background, _with_aerosol(total, molecules))
     solution = solve_fernald(path, profile, molecules, ratio_sr, reference)
     if (solution.best.range_m <= path.profile.range_m[-1]).sum() < MIN_BINS:

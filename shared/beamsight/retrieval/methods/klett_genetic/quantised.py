@@ -11,10 +11,12 @@
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from beamsight.arrays import Floats
+from beamsight.arrays import Floats, steps
 from beamsight.errors import InputError
 from beamsight.retrieval.methods.klett_genetic.fixed_point import LOG_BITS, Ints, log_q32
 
@@ -26,6 +28,8 @@ FARTHEST_M = 2**17
 # A gene is a floating-point number read as an integer, so it runs nearly as ln T with no exponential.
 GENE_FRACTION_BITS = 20
 MAX_BOUNDARY_TERM = 2**61
+
+_Genes = TypeVar("_Genes", int, Ints)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +43,16 @@ class QuantisedProfile:
     glory_range: int = 0
     """Ranges nearer than this count less in choosing the boundary value."""
 
+    @cached_property
+    def widths(self) -> Ints:
+        return steps(self.edges)
+
+    @cached_property
     def light_to_end(self) -> Ints:
         """∫ S dz from each edge to the last."""
-        light = self.signal * np.diff(self.edges)
-        return np.append(np.cumsum(light[::-1])[::-1], np.int64(0))
+        to_end = np.zeros(len(self.edges), np.int64)
+        (self.signal * self.widths)[::-1].cumsum(out=to_end[-2::-1])
+        return to_end
 
 
 def to_q(values: Floats, bits: int) -> Ints:
@@ -57,9 +67,9 @@ def quantise(
             f"a usable path may reach {FARTHEST_M:,} m, got {edges_m[-1]:,.0f} m; are ranges in metres?"
         )
     largest = np.abs(signal).max()
-    steps = np.arange(len(edges_m))
+    index = np.arange(len(edges_m))
     return QuantisedProfile(
-        edges=np.maximum.accumulate(to_q(edges_m, RANGE_BITS) - steps) + steps,  # no bin without width
+        edges=np.maximum.accumulate(to_q(edges_m, RANGE_BITS) - index) + index,  # no bin without width
         signal=to_q(signal / largest, SIGNAL_BITS),
         noise=to_q(np.minimum(noise / largest, 1), SIGNAL_BITS),
         molecular_depth=to_q(molecular_depth, LOG_BITS),
@@ -68,11 +78,12 @@ def quantise(
     )
 
 
-def boundary_term_of(gene: Ints) -> Ints:
+def boundary_term_of(gene: _Genes) -> _Genes:
     """T = k S_m / (2 σ_m): the light that would return from past the last bin."""
     exponent = gene >> GENE_FRACTION_BITS
     mantissa = (gene & ((1 << GENE_FRACTION_BITS) - 1)) + (1 << GENE_FRACTION_BITS)
-    return np.asarray((mantissa << (62 - GENE_FRACTION_BITS)) >> (62 - exponent), np.int64)
+    term: _Genes = (mantissa << (62 - GENE_FRACTION_BITS)) >> (62 - exponent)
+    return term
 
 
 def gene_of(boundary_term: int) -> int:
@@ -81,11 +92,11 @@ def gene_of(boundary_term: int) -> int:
     return ((exponent - 1) << GENE_FRACTION_BITS) + (boundary_term << GENE_FRACTION_BITS >> exponent)
 
 
-def extinction_q24(profile: QuantisedProfile, gene: int) -> Ints:
-    """Each bin's mean extinction per km."""
-    boundary_term = boundary_term_of(np.array([gene], np.int64))
+def extinction_q24(profile: QuantisedProfile, genes: Ints) -> Ints:
+    """Each bin's mean extinction per km, in a row for each gene."""
+    boundary_term = boundary_term_of(genes)[:, None]
     # Noise can take the last bins' sum below zero, where the logarithm has no meaning.
-    remaining = np.maximum(profile.light_to_end() + boundary_term, (boundary_term >> 3) + 1)
-    depth = (-np.diff(log_q32(remaining)) * profile.k >> (K_BITS + 1)) - profile.molecular_depth
+    logs = log_q32(np.maximum(profile.light_to_end + boundary_term, (boundary_term >> 3) + 1))
+    depth = ((logs[:, :-1] - logs[:, 1:]) * profile.k >> (K_BITS + 1)) - profile.molecular_depth
     per_km = 1000 << (EXTINCTION_BITS + RANGE_BITS - LOG_BITS)
-    return np.asarray(depth * per_km // np.diff(profile.edges), np.int64)
+    return np.asarray(depth * per_km // profile.widths, np.int64)

@@ -1,7 +1,10 @@
 """The default method: Klett's solution in integers, with a genetic search for the boundary value."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
+from beamsight.arrays import steps
 from beamsight.profiles import ExtinctionProfile, SignalProfile
 from beamsight.retrieval.integrals import bin_edges
 from beamsight.retrieval.methods.klett import signed_root
@@ -9,9 +12,11 @@ from beamsight.retrieval.methods.klett_genetic.boundary_uncertainty import (
     noisy_genes,
     resampled_genes,
     tilted_genes,
+    trial_genes,
 )
 from beamsight.retrieval.methods.klett_genetic.fitness import Flatness
 from beamsight.retrieval.methods.klett_genetic.genetic import genetic_search
+from beamsight.retrieval.methods.klett_genetic.population import Populations
 from beamsight.retrieval.methods.klett_genetic.quantised import (
     EXTINCTION_BITS,
     QuantisedProfile,
@@ -27,37 +32,52 @@ GLORY_BASELINES = 125
 
 
 def solve_klett_genetic(path: UsablePath, settings: InversionSettings) -> Solution:
-    quantised = quantise_profile(path.profile, settings)
-    fitness = Flatness(quantised)
-    best = genetic_search(fitness, *fitness.genes)
+    return next(solutions_of([(path, settings)]))
 
-    def profile_for(gene: int) -> ExtinctionProfile:
-        return ExtinctionProfile(path.profile.range_m, extinction_q24(quantised, gene) / 2**EXTINCTION_BITS)
 
-    alternatives = (
-        resampled_genes(fitness, best),
-        noisy_genes(quantised, fitness, best),
-        tilted_genes(quantised, fitness, best),
-    )
-    return Solution(profile_for(best), tuple(tuple(map(profile_for, genes)) for genes in alternatives))
+def solutions_of(paths: Sequence[tuple[UsablePath, InversionSettings]]) -> Iterator[Solution]:
+    """Each path's solution, to the bit as if it were solved alone, in less time."""
+    if not paths:
+        return
+    profiles = [quantise_profile(path.profile, settings) for path, settings in paths]
+    fitnesses = [Flatness(profile) for profile in profiles]
+    populations = Populations(fitnesses)
+    bests = genetic_search(populations.costs, populations.low, populations.high).tolist()
+    trials = np.array([trial_genes(*pair) for pair in zip(fitnesses, bests, strict=True)])
+    for (path, _), quantised, fitness, best, tried, levels in zip(
+        paths, profiles, fitnesses, bests, trials, populations.levels(trials), strict=True
+    ):
+        groups = (
+            resampled_genes(fitness, tried, levels),
+            noisy_genes(fitness, best, levels),
+            tilted_genes(quantised, fitness, best),
+        )
+        found = _profiles(path.profile, quantised, list({best}.union(*groups)))
+        yield Solution(found[best], tuple(tuple(found[gene] for gene in genes) for genes in groups))
 
 
 def best_profile(profile: SignalProfile, settings: InversionSettings) -> ExtinctionProfile:
     """The solution alone, from a shorter search: for a first guess, or to try a change of signal."""
     quantised = quantise_profile(profile, settings)
-    fitness = Flatness(quantised)
-    gene = genetic_search(fitness, *fitness.genes, founders=128, population=16, generations=6)
-    per_km = extinction_q24(quantised, gene) / 2**EXTINCTION_BITS
-    return ExtinctionProfile(profile.range_m, per_km)
+    one = Populations([Flatness(quantised)])
+    (gene,) = genetic_search(
+        one.costs, one.low, one.high, founders=128, population=16, generations=6
+    ).tolist()
+    return _profiles(profile, quantised, [gene])[gene]
+
+
+def _profiles(
+    profile: SignalProfile, quantised: QuantisedProfile, genes: list[int]
+) -> dict[int, ExtinctionProfile]:
+    rows = zip(genes, extinction_q24(quantised, np.array(genes, np.int64)), strict=True)
+    return {gene: ExtinctionProfile(profile.range_m, row * 2.0**-EXTINCTION_BITS) for gene, row in rows}
 
 
 def quantise_profile(profile: SignalProfile, settings: InversionSettings) -> QuantisedProfile:
     edges_m, k = bin_edges(profile.range_m), settings.klett_k
     # A k below 1 is another account of the molecules' part, so the two aren't combined.
-    added_depth = (
-        (k == 1) * molecular_excess_per_km(profile, settings.lidar_ratio_sr) * np.diff(edges_m) / 1000
-    )
-    weighting = np.exp(-2 * (np.cumsum(added_depth) - added_depth / 2))
+    added_depth = (k == 1) * molecular_excess_per_km(profile, settings.lidar_ratio_sr) * steps(edges_m) / 1000
+    weighting = np.exp(-2 * (added_depth.cumsum() - added_depth / 2))
     signal = signed_root(profile.signal, k)
     noise = signed_root(np.abs(profile.signal) + profile.noise, k) - np.abs(signal)
     glory_range_m = GLORY_BASELINES * (settings.baseline_m or 0.0)

@@ -1,0 +1,1 @@
+"""The overlap function from a level shot in even air."""
