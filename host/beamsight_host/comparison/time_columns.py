@@ -3,9 +3,11 @@
 import re
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from beamsight.errors import InputError
+from beamsight.formats.tables.numbers import whole_digits
 from beamsight.formats.tables.packed import PackedCells
 from beamsight.formats.tables.table import Column, Table
 from beamsight.formats.tables.times import Times, read_times
@@ -17,6 +19,7 @@ from beamsight_host.comparison.series import Hints
 FMI_STATION_NAMES = ("observation_station", "havaintoasema", "observationsstation")
 
 _MAX_TIME_CHARACTERS = 80
+_PARTS_KEPT = 1000
 _TIME_NAME = re.compile(r"time|date|zeit|datum|^(utc|ts|valid|day|epoch)$|时间|日期")
 _MOMENT = re.compile(r"\d.*\d[-/. ]\w+.*\d:\d\d|\d{8}T\d{4}")
 _DAY_NUMBER = re.compile(r"\d{8}|\d{5}")  # 20260131, or a spreadsheet's count of days
@@ -80,11 +83,17 @@ def _from_parts(table: Table, clock: Column | None) -> tuple[Column, Column] | N
     year, month, day, hour, minute, second = map(take, _PARTS)
     if not (year and month and day and (base := clock or hour)):
         return None
-    if not clock:
-        parts = (part.cells if part else ["0"] * len(table) for part in (hour, minute, second))
-        base = replace(base, cells=PackedCells(map("{:0>2}:{:0>2}:{:0>2}".format, *parts)))
-    dates = PackedCells(map("{}-{:0>2}-{:0>2}".format, year.cells, month.cells, day.cells))
-    return replace(year, cells=dates), base
+
+    @lru_cache(_PARTS_KEPT)
+    def padded(cell: str) -> str:
+        return whole_digits(cell).zfill(2) if cell else "?"
+
+    def joined(mark: str, *parts: Column | None) -> PackedCells:
+        digits = (map(padded, part.cells if part else ["0"] * len(table)) for part in parts)
+        return PackedCells(map(mark.join, zip(*digits, strict=True)))
+
+    dates = replace(year, cells=joined("-", year, month, day))
+    return dates, clock or replace(base, cells=joined(":", hour, minute, second))
 
 
 def _zone(table: Table, column: Column, stated: tzinfo | None) -> tuple[tzinfo | None, str]:

@@ -78,7 +78,7 @@ def padded(rows: dict[int, Any], count: int) -> NDArray[np.float64]:
 
 
 def check_version(version: Any, path: Path) -> None:
-    if not isinstance(version, int | float | np.number) or version > RESULTS_FORMAT_VERSION:
+    if str(version).removesuffix(".0") not in map(str, range(RESULTS_FORMAT_VERSION + 1)):
         raise InputError(f"{path}: has format version {version}, which needs a later release of Beamsight")
 
 
@@ -108,12 +108,18 @@ def _from_table(table: Table, escaped: bool = True) -> Columns:
 
 def _values(name: str, column: Column, escaped: bool) -> NDArray[Any]:
     field = RESULT_FIELDS.get(name)
-    if field is None:  # of a later release, or the user's own
+    if name == "range_m":
+        return column.lengths_m()
+    if field is None and name not in _PROFILE_NAMES:  # of a later release, or the user's own
         with suppress(InputError):
             return column.numbers(missing_ok=True)
-    elif field.kind is not str:
-        return column.lengths_m(missing_ok=True) if field.units == "m" else column.numbers(missing_ok=True)
+    elif field and field.units == "m":
+        return column.lengths_m(missing_ok=True)
+    elif field is None or field.kind is not str:
+        return column.numbers(missing_ok=True)
     texts = {cell: _ESCAPE.sub(r"\1", cell) if escaped else cell for cell in set(column.cells)}
+    if name == "flags":
+        texts = {cell: " ".join(text.split()) for cell, text in texts.items()}
     if name == "status":
         texts = {cell: cell.lower() for cell in texts}
         if wrong := next((row for row, cell in enumerate(column.cells, 1) if texts[cell] not in STATUSES), 0):

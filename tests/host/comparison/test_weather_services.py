@@ -17,6 +17,8 @@ DWD += "     44;{};    3;    ;  -999;eor\n"
 FORMS = {
     "dwd hours": DWD.format(2026070312, 2026070313),
     "dwd minutes": DWD.format(202607031200, 202607031300),
+    "dwd, saved again": DWD.format("2026070312.0", "2.026070313E+09"),
+    "parts as floats": "year,month,day,hour,mor_m\n2026.0,7.0,3.0,12.0,850\n2026.0,7.0,3.0,13.0,\n",
     "dwd colon": DWD.format("2026070312:00", "2026070313:00"),
     "fmi 2018": "Year,m,d,Time,Time zone,Horizontal visibility (m)\n"
     "2026,7,3,12:00,UTC,850\n2026,7,3,13:00,UTC,\n",
@@ -64,6 +66,11 @@ def test_dwds_hours_of_the_last_century_are_no_unix_time(read):
         read(DWD.format(1998070312, 1998070313)).seconds[0]
         == datetime(1998, 7, 3, 12, tzinfo=UTC).timestamp()
     )
+
+
+def test_an_empty_hour_is_not_midnight(read):
+    with pytest.raises(InputError, match="line 3"):
+        read("year,month,day,hour,mor_m\n2026,7,3,12,850\n2026,7,3,,900\n")
 
 
 def test_isds_quality_codes(read):

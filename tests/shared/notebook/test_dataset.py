@@ -71,6 +71,7 @@ def test_a_scans_files():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("time,range_m,extinction_per_km\n2026-01-04T12:00Z,1,2\n2026-01-04T12:00Z,,2\n", "line 3.*number"),
         ("time,wind\n2026-01-04T12:00Z,3\n", "Beamsight's results"),
         ("time,status,mor_m\n2026-01-04T12:00Z,fine,3\n", "line 2.*ok, suspect"),
         ("time,mor_m,format_version\n2026-01-04T12:00Z,3,2\n", "later release"),

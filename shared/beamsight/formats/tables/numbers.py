@@ -66,6 +66,14 @@ def to_float(number: str, decimal_mark: str) -> float | None:
         return None
 
 
+def whole_digits(cell: str) -> str:
+    """A whole number that a spreadsheet or pandas saved as `7.0` or `7E+00`, as its digits. Else the cell."""
+    if (cell.isascii() and cell.isdigit()) or not (part := split_number(cell)) or part[1]:
+        return cell
+    value = to_float(part[0], ".") or to_float(part[0], ",") or 0.0
+    return f"{value:.0f}" if value.is_integer() and (value or not part[0].strip("0.,e+-")) else cell
+
+
 def bare_floats(cells: Iterable[str], decimal_mark: str) -> Floats | None:
     """The quick way, for nothing but bare numbers that prove this mark, and missing values. Else None."""
     parts, is_marked, is_proven = [np.empty(0)], False, False

@@ -12,7 +12,8 @@ from typing import get_args
 import numpy as np
 
 from beamsight.arrays import Floats
-from beamsight.formats.tables.packed import PackedCells, batches
+from beamsight.formats.tables.numbers import whole_digits
+from beamsight.formats.tables.packed import BATCH_ROWS, PackedCells, batches
 from beamsight.formats.tables.table import AmbiguityError, Column
 from beamsight.formats.tables.zones import zone_in_headings
 from beamsight.formats.times.offsets import zone_offsets_s
@@ -50,9 +51,11 @@ def read_times(
     texts = column.cells
     if clock_column:
         texts = PackedCells(map("{} {}".format, texts, clock_column.cells))
-    elif not re.search("unix|epoch", column.key) and all(map(_DAY_AND_HOUR.fullmatch, texts)):
+    elif not re.search("unix|epoch", column.key) and all(
+        _DAY_AND_HOUR.fullmatch(whole_digits(text)) for text in texts[:BATCH_ROWS]
+    ):
         # 2026013114, as DWD writes it. One such number may be Unix time, but not a whole column.
-        texts = [f"{text[:8]} {text[8:10]}:{text[11:] or '00'}" for text in texts]
+        texts = [f"{text[:8]} {text[8:10]}:{text[11:] or '00'}" for text in map(whole_digits, texts)]
     zone = zone or zone_in_headings([clock_column, column] if clock_column else [column])
     if (both := _plain_iso_times(texts)) is None:
         order = date_order or _only_order(column, texts)
