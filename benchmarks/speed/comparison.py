@@ -1,5 +1,6 @@
 """`beamsight compare` on a year of minutes on each side."""
 
+import os
 import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
@@ -17,12 +18,20 @@ BUDGET_S, BUDGET_MB = 10, 400
 
 def rows() -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
-        seconds, peak_mb = seconds_and_megabytes("compare", *write_year(Path(scratch)), "--json")
+        files, before_s = write_year(Path(scratch)), _children_s()
+        _, peak_mb = seconds_and_megabytes("compare", *files, "--json")
+        seconds = _children_s() - before_s
     work = "`compare`, a year of minutes on each side"
     return [
-        Row(f"{work}: time", "The budget", seconds, BUDGET_S, 1),
+        Row(f"{work}: processor time", "The budget", seconds, BUDGET_S, 1),
         Row(f"{work}: peak memory", "The budget", peak_mb, BUDGET_MB, 1, "MB"),
     ]
+
+
+def _children_s() -> float:
+    """The command has one thread, so this is its time on an idle machine, however busy this one is."""
+    used = os.times()
+    return used.children_user + used.children_system
 
 
 def write_year(folder: Path) -> tuple[Path, Path]:

@@ -10,13 +10,15 @@ from beamsight.errors import BeamsightError, InputError
 from beamsight.version import __version__
 
 INTERRUPTED = 130
-# How the loader, the thread library, OpenCV and C++ report that they were refused memory.
+# How the loader, the thread library, OpenCV, C++ and extension modules report that they were refused memory.
 _NO_MEMORY = (
     "failed to map segment",
     "cannot allocate memory",
     "can't start new thread",
     "insufficient memory",
     "bad_alloc",
+    "without exception set",
+    "without setting an exception",
 )
 
 
