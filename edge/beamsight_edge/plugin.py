@@ -178,6 +178,9 @@ class Plugin:
         """Sees every frame before stacking. Return it, a relabelled copy, or None to leave it out."""
         return frame
 
+    def on_window(self, end_monotonic_s: float) -> None:
+        """Says when the window ended that `amend` gets next. Measuring may be several windows behind."""
+
     def amend(self, measurement: Measurement) -> Measurement:
         """Add flags to a window's measurement before it gets its sequence number and is stored."""
         return measurement

@@ -1,5 +1,7 @@
 """The laser controller in the measuring service."""
 
+import math
+
 from beamsight.errors import BeamsightError
 from beamsight.imaging.frame import Frame
 from beamsight.measurement import Measurement
@@ -19,6 +21,7 @@ class ControllerPlugin(Plugin):
         self._unit = unit
         self._supervisor: LaserSupervisor | None = None
         self._off, self._out_of_step = FrameIntervals(), FrameIntervals()
+        self._window_end_s = math.inf
         self.laser = self
 
     def start(self, box: Box) -> None:
@@ -41,15 +44,16 @@ class ControllerPlugin(Plugin):
         self._out_of_step.note(arrival.monotonic_s, self._running().out_of_step)
         return kept
 
+    def on_window(self, end_monotonic_s: float) -> None:
+        self._window_end_s = end_monotonic_s
+
     def amend(self, measurement: Measurement) -> Measurement:
         """Flag a window in which the laser was off, or the laser-off frames were missing.
 
         Its frames are still stacked, in case the beam was there.
         """
-        age_s = (self._clock.now() - measurement.time).total_seconds()
-        end_s = self._clock.monotonic() - min(max(age_s, 0), self._unit.processing.averaging_s)
         for flag, intervals in ((Flag.LASER_OFF, self._off), (Flag.OUT_OF_STEP, self._out_of_step)):
-            if intervals.close_window(end_s):
+            if intervals.close_window(self._window_end_s):
                 measurement = measurement.flagged(flag, Status.SUSPECT)
         return measurement
 

@@ -4,6 +4,7 @@ The stacker keeps whole frames when a window's first ones show no beam: by day i
 laser off. The sum of the window is far more sensitive, and is searched here a block at a time.
 """
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,8 @@ from beamsight.imaging.stacker import STRIP_MARGIN_PX, Stacker
 from beamsight.pipeline import Pipeline
 from beamsight.unit.model import Unit
 from beamsight_edge.service.allocator import give_back_free_memory
+
+log = logging.getLogger(__name__)
 
 _BLOCK_PX = 64
 _NO_BEAM_PX = 48
@@ -38,6 +41,7 @@ class WindowStacker:
         self._recent = RecentFrames()
         self._stacker, self._exposure = self._new_stacker(), Exposure()
         self._pieces: list[Stack] = []
+        self._frames = 0
         self._likely_wide: bool | None = None
 
     def add(self, frame: Frame) -> None:
@@ -51,9 +55,14 @@ class WindowStacker:
     def finish(self) -> Stack:
         try:
             self._close_piece()
-            return _joined(self._pieces)
+            stack = _joined(self._pieces)
+            if left_out := self._frames - stack.frames:
+                log.warning(
+                    "%d frames are left out: the exposure or the beam's place kept changing", left_out
+                )
+            return stack
         finally:
-            self._pieces = []
+            self._pieces, self._frames = [], 0
             self._recent.forget()
 
     def _new_stacker(self) -> Stacker:
@@ -63,6 +72,7 @@ class WindowStacker:
         stacker, self._stacker = self._stacker, self._new_stacker()
         stack, unit = stacker.finish(), self._pipeline.unit
         if stack.frames:
+            self._frames += stack.frames
             self._likely_wide = _is_wide(stack, unit)
             self._pieces.append(cropped(stack, self._pipeline.calibration, unit))
             self._pieces = sorted(self._pieces, key=lambda piece: -piece.frames)[:_MAX_PIECES]

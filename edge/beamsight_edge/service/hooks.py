@@ -129,11 +129,12 @@ class Hooks:
             frame = kept
         return kept
 
-    def amend(self, measurement: Measurement) -> Measurement:
+    def amend(self, measurement: Measurement, end_monotonic_s: float) -> Measurement:
         def amended(plugin: Plugin) -> Measurement:
             return _checked(plugin.amend(measurement), Measurement)
 
         for each in self._all:
+            each.call("on_window", lambda plugin: plugin.on_window(end_monotonic_s), None)
             measurement = each.call("amend", amended, measurement)
         return measurement
 

@@ -81,9 +81,9 @@ class Service:
         self._measurer = Measurer(unit, self._pipeline, archive, self._hooks, monitor)
         self._retention = Retention(archive, unit.archive, clock)
         self._storer = Storer(archive, self._retention, self._announce, self._keep_strip)
-        self._measuring, self._storing = Stage("Measuring"), Stage("Storing")
-        self._unmeasured, self._unkept, self._stuck = FaultLog(), FaultLog(), FaultLog()
-        self._hurrying = False
+        self._measuring = Stage("Measuring", "a window gets no value: lengthen `averaging_s`")
+        self._storing = Stage("Storing", "a window's strip isn't kept")
+        self._stuck, self._hurrying = FaultLog(), False
         self.current = Current(clock.monotonic(), self._measurer.alarm_level)
 
     @property
@@ -139,8 +139,6 @@ class Service:
             self._camera.close()
             self._storing.submit(self._storer.close)
             self._storing.finish(_DRAIN_S)
-            self._unmeasured.flush()
-            self._unkept.flush()
             self._hooks.stop()
 
     def _loop(self, windows_left: float) -> None:
@@ -170,9 +168,7 @@ class Service:
         self._measuring.finish(_DRAIN_S / 2)
 
     def _hand_over(self, window: Window) -> None:
-        if window.stack and window.stack.parts and not self._measuring.has_room_for(window.stack):
-            self._unmeasured.note("Measuring is behind, so a window gets no value: lengthen `averaging_s`")
-            window = replace(window, stack=None)
+        window = replace(window, stack=self._measuring.admit(window.stack))
         if not self._calibration_fits:
             window = replace(window, flags=(*window.flags, Flag.CALIBRATION_FAULT))
         self._measuring.submit(partial(self._measure, window), window.stack, window.span.length_s)
@@ -187,20 +183,13 @@ class Service:
         self.latest_result = result
         alarm_level = self._measurer.alarm_level
         self.current = Current(window.span.end_monotonic_s, alarm_level, record.measurement, record.health)
-        stack, length_s = self._strip_to_keep(window), window.span.length_s
+        keep = self.unit.archive.keep_strips and window.stack and window.stack.frames
+        stack, length_s = self._storing.admit(window.stack if keep else None), window.span.length_s
         self._storing.submit(partial(self._storer.store, record, length_s, stack), stack, length_s)
         self._exposure.learn(result)
         give_back_free_memory()
         if not self._stopping:
             self._hooks.start(self)
-
-    def _strip_to_keep(self, window: Window) -> Stack | None:
-        if not (self.unit.archive.keep_strips and window.stack and window.stack.frames):
-            return None
-        if self._storing.has_room_for(window.stack):
-            return window.stack
-        self._unkept.note("The card is behind, so a window's strip isn't kept")
-        return None
 
     def _announce(self, record: Record) -> None:
         self._on_record(record)

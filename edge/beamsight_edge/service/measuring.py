@@ -52,7 +52,7 @@ class Measurer:
         measurement = measured = result.measurement
         for flag in window.flags:
             measurement = measurement.flagged(flag)
-        amended = self._hooks.amend(measurement)
+        amended = self._hooks.amend(measurement, window.span.end_monotonic_s)
         if amended.status is Status.INVALID and measurement.status is not Status.INVALID:
             result = Result(Measurement(**amended.model_dump(include=_NOT_VALUES)))
         else:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from beamsight.formats.text import MEGABYTE
 from beamsight.imaging.stack import Stack
 from beamsight_edge.guard import GuardThread, finishes
+from beamsight_edge.service.fault_log import FaultLog
 
 log = logging.getLogger(__name__)
 
@@ -29,8 +30,9 @@ class _Job(NamedTuple):
 
 
 class Stage:
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, loss: str) -> None:
+        """`loss` says, for the log, what becomes of a window whose stack is turned away."""
+        self.name, self._loss, self._losses = name, loss, FaultLog()
         self._thread = GuardThread(name)
         self._jobs: deque[_Job] = deque()
         self._busy_since_s: float | None = None
@@ -45,7 +47,14 @@ class Stage:
         since_s = self._busy_since_s
         return 0.0 if since_s is None else time.monotonic() - since_s
 
-    def has_room_for(self, stack: Stack) -> bool:
+    def admit(self, stack: Stack | None) -> Stack | None:
+        """The stack, unless too many wait already."""
+        if stack and stack.parts and not self._has_room_for(stack):
+            self._losses.note(f"{self.name} is behind, so {self._loss}")
+            return None
+        return stack
+
+    def _has_room_for(self, stack: Stack) -> bool:
         waiting = [job for job in tuple(self._jobs) if job.stack_bytes and not job.future.done()]
         return len(waiting) < MIN_STACKS_WAITING or (
             sum(job.stack_bytes for job in waiting) + _size_bytes(stack) <= MAX_WAITING_BYTES
@@ -64,6 +73,7 @@ class Stage:
 
     def finish(self, within_s: float) -> bool:
         self._thread.finish(within_s)
+        self._losses.flush()
         if left := self.backlog:
             log.error("%s didn't finish in time: up to %d windows are lost", self.name, left)
         return not self._thread.alive

@@ -47,3 +47,12 @@ def test_a_window_stacked_in_pieces_keeps_every_exposure(power):
     found, wanted = (pipeline.measure(each.finish(), START).measurement for each in (stacker, plain))
     assert (found.frames, found.mor_m) == (80, pytest.approx(wanted.mor_m, rel=0.02))
     assert stacker.finish().frames == 0
+
+
+def test_frames_that_a_hunting_exposure_costs_are_logged(caplog):
+    lidar = SimulatedLidar(replace(TINY, pixels_across=300, beam_offset_px=-90.0))
+    exposures = [Exposure(0.5, 0.0), EXPOSURE]
+    stacker = WindowStacker(Pipeline(lidar.unit, lidar.calibration(exposures)))
+    for exposure in exposures * 3:
+        stacker.add(lidar.frame(Scene(Air.with_mor(2000)), exposure))
+    assert stacker.finish().frames == 4 and "2 frames are left out" in caplog.text

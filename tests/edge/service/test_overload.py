@@ -3,6 +3,7 @@
 import itertools
 import logging
 import threading
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -14,8 +15,9 @@ from beamsight_edge.archive.lock import sole_use
 from beamsight_edge.archive.retention import Retention
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.clock import VirtualClock
+from beamsight_edge.controller.plugin import ControllerPlugin
 from beamsight_edge.health.status import describe, read_status
-from beamsight_edge.plugin import Plugin
+from beamsight_edge.plugin import HealthNote, Plugin
 from beamsight_edge.service import loop, stage, storing
 from beamsight_edge.service.embedded import running_box
 from beamsight_edge.service.fault_log import REPEAT_EVERY_S, FaultLog
@@ -29,9 +31,9 @@ BEHIND = 8
 
 @pytest.fixture
 def held_up(tmp_path, monkeypatch):
-    """Runs a box until one step of it is `BEHIND` windows behind, and returns its rows and strips."""
+    """Runs a box until one step of it is `BEHIND` windows behind, and returns what it stored."""
 
-    def run(owner, step, stopped_meanwhile=False):
+    def run(owner, step, stopped_meanwhile=False, plugins=(), counted="processing_fault"):
         release, work, clock = threading.Event(), getattr(owner, step), VirtualClock()
         monkeypatch.setattr(owner, step, lambda *given: (release.wait(), work(*given))[1])
         # In virtual time capture waits for each stage, but here not for this one.
@@ -39,7 +41,7 @@ def held_up(tmp_path, monkeypatch):
         monkeypatch.setattr(Stage, "drain", lambda it, wait_s: drain(it, 0.01 if it.name == name else wait_s))
         monkeypatch.setattr(loop.Service, "run", lambda self, run=loop.Service.run: run(self, BEHIND))
         unit = box_unit(processing={"averaging_s": 1}, archive={"keep_strips": True})
-        with running_box(unit, tmp_path, clock=clock, plugins=[]) as box:
+        with running_box(unit, tmp_path, clock=clock, plugins=plugins) as box:
             behind = getattr(box.service, f"_{name.lower()}")
             wait_until(lambda: behind.backlog >= BEHIND)
             if stopped_meanwhile:
@@ -47,7 +49,7 @@ def held_up(tmp_path, monkeypatch):
                 wait_until(lambda: box.service._hurrying)
             release.set()
             box.ended.result(100)
-        faults = sum(map(flagged("processing_fault"), box.records))
+        faults = [record.measurement.sequence for record in filter(flagged(counted), box.records)]
         return len(box.records), faults, len(list(tmp_path.glob("files/strips/*")))
 
     return run
@@ -55,12 +57,15 @@ def held_up(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("step", [(Pipeline, "measure"), (Retention, "tidy")])
 def test_a_hiccup_of_several_short_windows_costs_no_value_and_no_strip(held_up, step):
-    assert held_up(*step) == (BEHIND, 0, BEHIND)
+    assert held_up(*step) == (BEHIND, [], BEHIND)
 
 
 @pytest.mark.parametrize(
     ("step", "faults", "said"),
-    [((Pipeline, "measure"), 4, "Measuring is behind"), ((Retention, "tidy"), 0, "The card is behind")],
+    [
+        ((Pipeline, "measure"), [5, 6, 7, 8], "Measuring is behind"),
+        ((Retention, "tidy"), [], "Storing is behind"),
+    ],
 )
 def test_what_overload_does_cost_is_counted_in_the_log(held_up, step, faults, said, monkeypatch, caplog):
     monkeypatch.setattr(stage, "MAX_WAITING_BYTES", 0)
@@ -68,8 +73,16 @@ def test_what_overload_does_cost_is_counted_in_the_log(held_up, step, faults, sa
     assert f"3 more times: {said}" in caplog.text
 
 
+def test_the_lasers_flag_goes_to_its_own_window_however_late_that_is_measured(held_up, monkeypatch):
+    supervisor = Mock(out_of_step=False, health=HealthNote)
+    supervisor.see = lambda frame, arrival: (frame, not 3.3 < arrival.monotonic_s < 3.7)
+    monkeypatch.setattr("beamsight_edge.controller.plugin.LaserSupervisor", lambda *_: supervisor)
+    monkeypatch.setattr("beamsight_edge.controller.plugin.OffSocket", Mock())
+    assert held_up(Pipeline, "measure", plugins=[ControllerPlugin(box_unit())], counted="laser_off")[1] == [4]
+
+
 def test_windows_that_wait_at_a_stop_still_get_their_rows(held_up, caplog):
-    assert held_up(Pipeline, "measure", stopped_meanwhile=True) == (BEHIND, BEHIND - 1, 1)
+    assert held_up(Pipeline, "measure", stopped_meanwhile=True) == (BEHIND, list(range(2, BEHIND + 1)), 1)
     assert "stored with no value" in caplog.text
 
 
@@ -79,8 +92,8 @@ def test_windows_that_wait_at_a_stop_still_get_their_rows(held_up, caplog):
 def test_the_stacks_that_wait_are_bounded_in_memory_and_in_time(megabytes, length_s, waiting):
     pixels = np.empty((megabytes * 100, 1000), np.uint16)
     stack = Stack((StackPart(np.empty(pixels.shape), pixels, 1),))
-    release, stalled = threading.Event(), Stage("Measuring")
-    while stalled.has_room_for(stack):
+    release, stalled = threading.Event(), Stage("Measuring", "")
+    while stalled.admit(stack):
         stalled.submit(release.wait, stack, length_s)
     assert stalled.backlog == waiting
     release.set()

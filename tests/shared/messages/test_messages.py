@@ -75,6 +75,14 @@ def test_an_impossible_measurement_is_refused(change):
         MeasurementMessage.decode(json.dumps(json.loads(sample("measurement")) | change).encode())
 
 
+@pytest.mark.parametrize(
+    "runs", [[["x", 0, 9]], [["x", 5, 4]], [["x", 1, 10]], [["x", 1, 3], ["y", 5, 9]], [["\x00", 1, 9]]]
+)
+def test_an_inventory_whose_runs_skip_or_invent_numbers_is_refused(runs):
+    with pytest.raises(InputError):
+        Inventory.decode(json.dumps(json.loads(sample("inventory")) | {"runs": runs}).encode())
+
+
 @pytest.mark.parametrize("kind", MODELS)
 @given(st.integers(0, 1500), st.integers(0, 9), st.binary(max_size=4) | st.sampled_from([b"1e999", b"null"]))
 def test_a_damaged_message_is_refused_or_can_be_sent_on(kind, at, cut, added):
@@ -106,5 +114,7 @@ def test_a_foreign_topic_is_refused(topic):
 def test_spans_behave_as_sets(ours, theirs, most):
     assert spans.merge(ours, theirs) == spans.of_numbers(numbers(ours) | numbers(theirs))
     assert numbers(spans.subtract(ours, theirs)) == numbers(ours) - numbers(theirs)
+    added = spans.merge(ours)
+    assert (spans.add(added, most), added) == (most not in numbers(ours), spans.merge(ours, [(most, most)]))
     assert spans.count(spans.merge(ours)) == len(numbers(ours))
     assert numbers(spans.lowest(spans.merge(ours), most)) == set(sorted(numbers(ours))[:most])
