@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
+from itertools import chain, repeat
 from typing import Literal
 
 import numpy as np
@@ -36,7 +37,7 @@ from beamsight.retrieval.weather.records import WeatherMemory
 from beamsight.retrieval.weather.retrieve import retrieve_in_weather
 from beamsight.unit.model import Unit
 from beamsight.visibility.alarms import next_alarm_level
-from beamsight.visibility.means import TenMinuteMean
+from beamsight.visibility.means import Averaged, TenMinuteMean
 from beamsight.visibility.models import model_for
 from beamsight.visibility.report import to_measurement
 
@@ -53,9 +54,11 @@ class PipelineState(BaseModel):
     """The calibrated vanishing point that `pointing` is a shift from."""
     pointing: Pointing = Pointing()
     recent_per_km: tuple[tuple[AwareDatetime, float | None], ...] = ()
-    """The last ten minutes' windows, as `TenMinuteMean.recent` holds them."""
+    """The last ten minutes' windows, as `Averaged` has them."""
     weather: WeatherMemory = WeatherMemory()
     alarm_level: int = 0
+    recent_lengths_s: tuple[float, ...] = ()
+    """Apart from `recent_per_km`, which earlier releases read."""
 
 
 @checked
@@ -70,7 +73,11 @@ class Pipeline:
         self.unit, self.calibration = unit, calibration
         state = state or PipelineState()
         self._vanishing_px, self._pointing = state.vanishing_px, state.pointing
-        self._mean = TenMinuteMean(state.recent_per_km)
+        lengths_s = chain(state.recent_lengths_s, repeat(0.0))
+        recent = [
+            Averaged(*each, length_s) for each, length_s in zip(state.recent_per_km, lengths_s, strict=False)
+        ]
+        self._mean = TenMinuteMean(unit.processing.visibility_model, unit.processing.averaging_s, recent)
         self._weather, self._sequence = state.weather, 0
         self.recent_frames = RecentFrames()
         self._alarm_level = state.alarm_level
@@ -80,7 +87,8 @@ class Pipeline:
         return PipelineState(
             vanishing_px=self._vanishing_px,
             pointing=self._pointing,
-            recent_per_km=tuple(self._mean.recent),
+            recent_per_km=tuple((each.end, each.per_km) for each in self._mean.recent),
+            recent_lengths_s=tuple(each.length_s for each in self._mean.recent),
             weather=self._weather,
             alarm_level=self._alarm_level,
         )
@@ -108,6 +116,10 @@ class Pipeline:
         measurement = self._report(retrieval, stack, end_time, found)
         response = sensitivity(signal, retrieval, image, self.unit.processing.lidar_ratio_sr)
         return Result(measurement, signal, retrieval.profile, image, beam, response)
+
+    def revise(self, measurement: Measurement) -> Measurement:
+        """Take back the newest measurement with a lowered status, so that no mean counts it as `ok`."""
+        return self._mean.revise(measurement)
 
     def _pointing_flags(self, view: BeamView) -> dict[Flag, Status]:
         if lost_pointing(view.beam, view.pointed(self._pointing), self._pointing.uncertainty_px):
@@ -182,4 +194,4 @@ class Pipeline:
         )
         self._alarm_level = next_alarm_level(self._alarm_level, measurement, self.unit.alarms)
         measurement = measurement.replace(alarm_level=self._alarm_level)
-        return self._mean.add(measurement, processing.visibility_model)
+        return self._mean.add(measurement, stack.observed_s)

@@ -53,6 +53,9 @@ class Measurer:
         for flag in window.flags:
             measurement = measurement.flagged(flag)
         amended = self._hooks.amend(measurement, window.span.end_monotonic_s)
+        if self._pipeline and amended.status is not Status.OK and measurement.status is Status.OK:
+            amended = self._pipeline.revise(amended)
+            remember(self._archive, "pipeline", self._pipeline.state)
         if amended.status is Status.INVALID and measurement.status is not Status.INVALID:
             result = Result(Measurement(**amended.model_dump(include=_NOT_VALUES)))
         else:

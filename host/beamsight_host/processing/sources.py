@@ -96,7 +96,8 @@ class StripSource:
                 )
             result = pipeline.measure(strip.stack, strip.end_time)
             for flag in strip.box_flags:
-                result = replace(result, measurement=result.measurement.flagged(flag, Status.SUSPECT))
+                lowered = pipeline.revise(result.measurement.flagged(flag, Status.SUSPECT))
+                result = replace(result, measurement=lowered)
             yield result
         if self.skipped.count == len(self.files):
             raise self.skipped.nothing_left()

@@ -77,6 +77,7 @@ class _Header(_Version):
     repeated_frames: int = Field(default=0, ge=0)
     repeats_in_a_row: int = Field(default=0, ge=0)
     box_flags: tuple[str, ...] = ()
+    observed_s: float | None = Field(default=None, ge=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +105,7 @@ def strip_bytes(stack: Stack, end_time: datetime, unit: Unit, flags: Collection[
         frame_shape=stack.frame_shape,
         first_column=stack.first_column,
         rejected_share=stack.rejected_share,
+        observed_s=stack.observed_s,
         repeated_frames=stack.repeats.frames,
         repeats_in_a_row=stack.repeats.in_a_row,
         box_flags=tuple(flag for flag in BOX_FLAGS if flag in flags),
@@ -153,7 +155,14 @@ def read_strip(path: Path, unit: Unit) -> Strip:
         if stored != stated:
             raise InputError(f"{path}: was stacked with {key} = {stored!r}, but {unit.path} says {stated!r}")
     repeats = Repeats(header.repeated_frames, header.repeats_in_a_row)
-    stack = Stack(parts, header.frame_shape, header.first_column, header.rejected_share, repeats)
+    stack = Stack(
+        parts,
+        header.frame_shape,
+        header.first_column,
+        header.rejected_share,
+        repeats,
+        observed_s=header.observed_s,
+    )
     return Strip(stack, header.end_time, header.unit, header.box_flags)
 
 

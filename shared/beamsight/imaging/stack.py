@@ -44,6 +44,8 @@ class Stack:
     repeats: Repeats = Repeats()
     labels_slipped: bool = False
     """Lit and laser-off frames changed places, in so few that they were rejected as transients."""
+    observed_s: float | None = None
+    """The time that the frames cover. None in a strip of the first release."""
 
     @property
     def frames(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from beamsight.unit.model import Unit
 STRIP_MARGIN_PX = 8
 # Past this, the exposure with the fewest frames is dropped, so that a hunting exposure can't fill memory.
 SUMS_LIMIT_PIXELS = 3_000_000
+# Frames farther apart than this have a gap between them, or a step of the clock.
+_MAX_INTERVAL_S = 60.0
 
 
 class Stacker:
@@ -35,6 +38,8 @@ class Stacker:
         self._shape: tuple[int, ...] | None = None
         self._waiting: Frame | None = None
         self._columns: slice | None = None
+        self._last_time: datetime | None = None
+        self._intervals, self._intervals_s = 0, 0.0
         self._accumulators: dict[tuple[Exposure, bool], Accumulator] = {}
 
     @property
@@ -47,6 +52,7 @@ class Stacker:
             self._adopt_shape(frame)
         if self._counter.is_repeat(frame) and self._unit.processing.reject_repeats:
             return
+        self._note_time(frame.time)
         if self._columns is not None:
             self._accumulate(frame, self._columns)
         elif self._waiting is None:  # the next frame may be this one's laser-off partner
@@ -59,14 +65,22 @@ class Stacker:
             self._open_strip([self._waiting])
         repeats = self._counter.repeats
         if self._shape is None or self._columns is None:
-            return Stack(repeats=repeats)
+            return Stack(repeats=repeats, observed_s=0.0)
         by_setting, self._accumulators = self._accumulators, {}
         accumulators = by_setting.values()
         parts = tuple(accumulator.finish() for accumulator in accumulators)
         rejected = sum(accumulator.rejected_frames for accumulator in accumulators)
         fraction = rejected / max(sum(accumulator.offered_frames for accumulator in accumulators), 1)
         slipped = len({laser_on for (_, laser_on), each in by_setting.items() if each.mislabelled}) == 2
-        return Stack(parts, (self._shape[0], self._shape[1]), self._columns.start, fraction, repeats, slipped)
+        observed_s = self._intervals_s * (1 + 1 / max(self._intervals, 1))  # The last frame has one too.
+        shape = (self._shape[0], self._shape[1])
+        return Stack(parts, shape, self._columns.start, fraction, repeats, slipped, round(observed_s, 3))
+
+    def _note_time(self, time: datetime) -> None:
+        interval_s = (time - self._last_time).total_seconds() if self._last_time else -1.0
+        if 0 <= interval_s <= _MAX_INTERVAL_S:
+            self._intervals, self._intervals_s = self._intervals + 1, self._intervals_s + interval_s
+        self._last_time = time
 
     def _adopt_shape(self, frame: Frame) -> None:
         shape = frame.pixels.shape

@@ -1,9 +1,18 @@
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
 from beamsight.pipeline import Pipeline
+from beamsight.quality import Status
+from beamsight_edge.archive.store import Archive
 from beamsight_edge.clock import VirtualClock
 from beamsight_edge.plugin import Current, Plugin
 from beamsight_edge.service.embedded import running_box
+from beamsight_edge.service.loop import Service
 from beamsight_edge.service.selftest import self_test, self_test_within
-from tests.support.box import box_text, box_unit
+from beamsight_edge.service.setup import set_up
+from tests.support.box import START, box_text, box_unit
 from tests.support.processes import wait_until
 
 
@@ -42,3 +51,21 @@ def test_the_fleets_self_test_has_the_terminals_lines_and_fails_on_an_old_value(
         "unit file",
         "service",
     }
+
+
+def test_the_ten_minute_mean_waits_for_five_trusted_minutes_and_outlives_a_restart(tmp_path):
+    unit, clock = box_unit(processing={"averaging_s": 100}, capture={"frame_rate_hz": 0.2}), VirtualClock()
+
+    class Doubter(Plugin):
+        def amend(self, measurement):
+            second = measurement.time == START + timedelta(seconds=200)
+            return measurement.flagged("laser_off", Status.SUSPECT) if second else measurement
+
+    rows = []
+    for count in (3, 2):
+        with Archive(tmp_path) as archive:
+            setup = replace(set_up(unit), plugins=[Doubter()])
+            Service(setup, archive, clock, lambda record: rows.append(record.measurement)).run(count)
+    assert [row.status for row in rows] == ["ok", "suspect", "ok", "ok", "ok"]
+    assert [row.mor_10min_m for row in rows[:3]] == [None] * 3
+    assert rows[-1].mor_10min_m == pytest.approx(400, rel=0.05)

@@ -22,9 +22,10 @@ def air(per_km, status=Status.OK):
     return Retrieval(status, (), per_km, 0.1 * per_km, 20.0, 1000.0, 2 * per_km)
 
 
-def means_m(*retrievals):
-    mean = TenMinuteMean()
-    return [mean.add(measured(one, minute), "kim").mor_10min_m for minute, one in enumerate(retrievals)]
+def means_m(*retrievals, every_s=60, averaging_s=60, observed_s=None):
+    mean = TenMinuteMean("kim", averaging_s)
+    windows = [measured(one, number * every_s / 60) for number, one in enumerate(retrievals)]
+    return [mean.add(window, observed_s).mor_10min_m for window in windows]
 
 
 @pytest.mark.parametrize(
@@ -59,7 +60,7 @@ def test_below_range_has_a_bound_and_no_value():
 
 
 def test_the_mean_is_of_extinction_not_of_visibility():
-    assert means_m(air(0.3), air(29.7))[-1] == pytest.approx(2996 / 15, rel=1e-3)
+    assert means_m(*[air(0.3), air(29.7)] * 3)[-1] == pytest.approx(2996 / 15, rel=1e-3)
 
 
 def test_the_mean_forgets_after_ten_minutes():
@@ -68,9 +69,34 @@ def test_the_mean_forgets_after_ten_minutes():
     assert means[10] == pytest.approx(2996, rel=1e-3)
 
 
-def test_the_mean_needs_half_of_its_windows_ok():
-    means = means_m(air(1.0), air(9.0, Status.SUSPECT), air(9.0, Status.SUSPECT))
-    assert means == [pytest.approx(2996, rel=1e-3), pytest.approx(2996, rel=1e-3), None]
+@pytest.mark.parametrize(
+    ("every_s", "averaging_s", "observed_s", "windows"),
+    [
+        (2, 2, 2, 150),
+        (60, 60, 60, 5),
+        (60, 60, 59.7, 5),
+        (60, 60, 2, 6),  # A burst of frames each minute.
+        (600, 600, 600, 1),
+        (600, 600, 2, None),
+        (120, 60, 2, None),
+        (10, 2, 2, None),  # Four windows in five are missing.
+        (3600, 3600, 3600, None),
+    ],
+)
+def test_the_mean_needs_half_of_ten_real_minutes(every_s, averaging_s, observed_s, windows):
+    means = means_m(*[air(1.0)] * 160, every_s=every_s, averaging_s=averaging_s, observed_s=observed_s)
+    assert next((number for number, mean in enumerate(means, 1) if mean), None) == windows
+
+
+def test_only_ok_windows_count_toward_the_mean():
+    means = means_m(*[air(1.0)] * 5, *[air(9.0, Status.SUSPECT)] * 6)
+    assert means[4:] == [pytest.approx(2996, rel=1e-3)] * 6 + [None]
+
+
+def test_a_long_window_weighs_more_than_a_short_one():
+    mean = TenMinuteMean("kim", 300)
+    mean.add(measured(air(10.0)), 30)
+    assert mean.add(measured(air(1.0), 5), 300).mor_10min_m == pytest.approx(2996 * 330 / 600, rel=1e-3)
 
 
 def test_fog_too_dense_to_measure_is_not_left_out_of_later_means():
