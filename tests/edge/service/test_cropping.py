@@ -54,5 +54,5 @@ def test_frames_that_a_hunting_exposure_costs_are_logged(caplog):
     exposures = [Exposure(0.5, 0.0), EXPOSURE]
     stacker = WindowStacker(Pipeline(lidar.unit, lidar.calibration(exposures)))
     for exposure in exposures * 3:
-        stacker.add(lidar.frame(Scene(Air.with_mor(2000)), exposure))
+        stacker.add(lidar.frame(Scene(Air.with_mor(2000), power=0), exposure))
     assert stacker.finish().frames == 4 and "2 frames are left out" in caplog.text
