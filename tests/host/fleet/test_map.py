@@ -1,5 +1,6 @@
 import math
 import threading
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import cv2
@@ -17,7 +18,7 @@ from beamsight_host.fleet.database.mapping import Area, fleet_map
 from beamsight_host.fleet.server import running_server
 from tests.support.pages import Page
 from tests.support.processes import wait_until
-from tests.support.telemetry import outgoing
+from tests.support.telemetry import message, outgoing
 
 RED, BLUE = [215, 25, 28], [44, 123, 182]
 
@@ -244,3 +245,21 @@ def test_tiles_come_from_the_named_server_with_its_credit(browser, sqlite_url, s
     page.click("#zoom-in")
     page.shows("#attribution", ["Some tiles did not load · © <i>Us</i>"])
     assert green()
+
+
+@pytest.mark.slow
+def test_fog_shows_through_a_crowd_of_boxes(page, store):
+    now, messages = datetime.now(UTC), []
+    for number in range(2025):
+        row, column = divmod(number, 45)
+        site = {"latitude_deg": (row - 22) / 50, "longitude_deg": (column - 22) / 50, "bearing_deg": 0}
+        messages.append(outgoing(StatusMessage(unit=str(number), online=True, **site), Kind.STATUS))
+        mor_m = 140 if row == column == 22 else 8000
+        messages.append(outgoing(message(str(number), 1, profile=None, time=now, mor_m=mor_m)))
+    store(page.database, *messages)
+    page.open(page="map", at="0,0,6")
+    page.shows(
+        "#in-view-count, #in-view li:first-child a, #hint",
+        ["Zoom in to see the beams.", "In view: 2,025", "1012"],
+    )
+    assert colour_at(page, 0, 0) == RED

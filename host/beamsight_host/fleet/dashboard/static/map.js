@@ -17,9 +17,13 @@ const BEAM_M = 1000;
 const SETTLE_MS = 200;
 const PICK_PX = 20;
 const LISTED = 12;
+// An answer with this many boxes takes hundreds of kilobytes, so it is asked for less often.
+const MANY_BOXES = 1000;
+const MANY_EVERY_MS = 10000;
 
 const viewport = new Viewport();
 let fleet = { units: [] };
+let asked = {};
 let inView = [];
 let addressed = null;
 let settling = null;
@@ -32,9 +36,7 @@ export async function show(main, view, signal) {
   await followAddress(signal);
   const margin_px = Math.max(viewport.width / 4, REACH_M * viewport.pixelsPerMetre());
   const area = Object.fromEntries(Object.entries(viewport.area(margin_px)).map(([side, degrees]) => [side, degrees.toFixed(6)]));
-  const [answer, chosen] = await Promise.all([ask("map", { ...area, beams: showsBeams() }, signal), askChosen(view.box, signal)]);
-  fleet = answer;
-  fleet.units.sort((a, b) => urgency(a) - urgency(b) || (a.unit < b.unit ? -1 : 1));
+  const [, chosen] = await Promise.all([askArea({ ...area, beams: showsBeams() }, signal), askChosen(view.box, signal)]);
   showChosen(chosen);
   draw();
   showLists();
@@ -49,6 +51,15 @@ async function followAddress(signal) {
   // An area with nothing in it, for the extent alone.
   const { extent } = await ask("map", { south: 90, north: -90 }, signal);
   if (extent && !settling) viewport.fit(extent, BEAM_M, 40);
+}
+
+async function askArea(query, signal) {
+  const same = JSON.stringify(query) === asked.query;
+  if (same && fleet.units.length > MANY_BOXES && Date.now() - asked.at_ms < MANY_EVERY_MS) return fleet;
+  const answer = await ask("map", query, signal);
+  answer.units.sort((a, b) => urgency(a) - urgency(b) || (a.unit < b.unit ? -1 : 1));
+  asked = { query: JSON.stringify(query), at_ms: Date.now() };
+  return (fleet = answer);
 }
 
 async function askChosen(unit, signal) {

@@ -13,6 +13,7 @@ const POINTER_PX = 26;
 const MAX_LABELS = 80;
 // Past this many in view, markers are drawn small.
 const CROWD = 400;
+const CROWDED_PX = 7;
 
 export const metresOf = (box) => box.mor_m ?? box.mor_upper_bound_m;
 const classOf = (metres) => CLASSES.find(([below_m]) => metres < below_m)[1];
@@ -27,15 +28,24 @@ export function summary(box) {
 // `boxes` come most urgent first, each with its `pixel`.
 export function drawBoxes(context, viewport, boxes, chosen, directions) {
   const pen = { context, ink: colour("ink"), quiet: colour("quiet"), card: colour("card") };
-  const backwards = boxes.toReversed();
+  const backwards = (boxes.length > CROWD ? uncovered(boxes) : boxes).toReversed();
   context.lineJoin = "round";
   context.textBaseline = "middle";
   context.font = `600 12px ${getComputedStyle(document.body).fontFamily}`;
   if (directions) for (const box of backwards) drawBeam(pen, box, viewport.pixelsPerMetre(box.latitude_deg));
-  const radius = boxes.length > CROWD ? 3.5 : 7;
+  const radius = boxes.length > CROWD ? CROWDED_PX / 2 : 7;
   for (const box of backwards) drawMarker(pen, box, radius);
   if (chosen) stroke(pen, circle(chosen.pixel, radius + 5), colour("accent"), 3);
   drawLabels(pen, viewport, boxes.length > CROWD ? [] : boxes);
+}
+
+// Of boxes that would cover each other, only the most urgent.
+function uncovered(boxes) {
+  const taken = new Set();
+  return boxes.filter(({ pixel: [x, y], beam }) => {
+    const cell = Math.round(x / CROWDED_PX) * 65536 + Math.round(y / CROWDED_PX);
+    return beam || (!taken.has(cell) && taken.add(cell));
+  });
 }
 
 function stroke({ context }, path, style, width, dashes = []) {
