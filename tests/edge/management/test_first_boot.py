@@ -62,8 +62,11 @@ def test_a_bad_card_changes_nothing_and_says_why_on_the_card(card, tmp_path, nam
 @pytest.mark.parametrize(("unit_id", "keeps_calibration"), [("a7-north", True), ("another", False)])
 def test_new_credentials_leave_the_same_boxs_calibration(card, tmp_path, unit_id, keeps_calibration):
     (tmp_path / "data" / "unit.toml").write_text(before := box_text(unit={"id": unit_id}))
+    with (card / "unit.toml").open("a") as file:
+        file.write("[site]\nlatitude_deg = 1\nlongitude_deg = 2\nbearing_deg = 0\n")
     boot(tmp_path)
     unit = load_unit(tmp_path / "data" / "unit.toml")
+    assert [value for _, value in unit.site] == [1, 2, 0]
     assert (unit.unit.id, unit.geometry.target_pixel is not None) == ("a7-north", keeps_calibration)
     assert (
         unit.telemetry.password_file == tmp_path / "data" / "broker.password" and unit.management.command_keys

@@ -4,6 +4,7 @@ import csv
 import io
 import threading
 from datetime import UTC, datetime, timedelta
+from itertools import product
 
 import httpx
 import pytest
@@ -61,7 +62,11 @@ def test_a_zoom_fetches_detail_outlasts_new_data_and_is_what_is_downloaded(eithe
     )
     wait_until(lambda: fog(page) == ("05:13", "07:55"))
     assert page.run("return plots.layout.xaxis.range") == zoomed
-    page.click("#now")
+    if page.phone:
+        page.click("#now")
+    else:
+        for clicks, kind in product((1, 2), ("mousePressed", "mouseReleased")):
+            page.mouse(kind, area["x"] + 50, area["y"] + 20, clickCount=clicks)
     wait_until(lambda: page.view() == {"unit": "a", "period": "30 days"} and fog(page)[0] > "05:13")
     assert page.browser.get_log("browser") == []
 

@@ -10,7 +10,8 @@ import httpx
 import pytest
 
 from beamsight.formats.messages.telemetry import Kind, StatusMessage
-from beamsight_host.fleet.database.overview import overview
+from beamsight_edge.cameras.simulated_unit import simulated_unit_text
+from beamsight_host.fleet.database.overview import overview, unit_detail
 from beamsight_host.fleet.database.store import open_database
 from tests.support.certificates import Authority
 from tests.support.mosquitto import Mosquitto
@@ -70,6 +71,9 @@ def test_export(beamsight, filled, tmp_path):
         ("export --output o.csv --start 04/01/2026", "not a time"),
         ("export --output o.xls", "ending in"),
         ("serve --host 0.0.0.0 --port 0", "--login-file"),
+        ("serve --tiles https://tiles.example/{z}/{x}/{y}.png", "--tiles-attribution"),
+        ("place a --latitude-deg 1", "--bearing-deg"),
+        ("place c --clear", "no box"),
         ("serve --login-file notes.txt --port 0", "line 1: expected USER:PASSWORD"),
         ("serve --https-cert-file notes.txt --port 0", "PEM"),
         ("serve --broker mqtts://a:hunter2@127.0.0.1", "password file"),
@@ -123,10 +127,14 @@ def test_one_command_is_a_fleet_server_that_sees_a_box_die(tmp_path, sqlite_url)
     with FleetServe(sqlite_url, tmp_path / "serve.log", "--broker-port", 0) as server:
         run = ["-m", "beamsight_edge", "run", "--simulate", "--data-dir", tmp_path / "box", "--port", 0]
         run += ["--averaging-s", 1, "--unit-id", "a", "--broker", server.announced("Broker")]
+        (tmp_path / "box").mkdir()
+        site = "[site]\nlatitude_deg = 47.8\nlongitude_deg = -9\nbearing_deg = 340\n"
+        (tmp_path / "box" / "unit.toml").write_text(simulated_unit_text() + site)
         with open_database(sqlite_url) as database:
             with Program([sys.executable, *run], tmp_path / "box.log") as box:
                 wait_until(lambda: any(each.mor_m for each in overview(database).units), explain=box.output)
             wait_until(lambda: overview(database).states["offline"] == 1)
+            assert unit_detail(database, "a")["longitude_deg"] == -9
         assert server.stop() == 0 and "Traceback" not in server.output()
 
 

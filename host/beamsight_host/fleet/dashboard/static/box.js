@@ -1,7 +1,7 @@
 // One box: its newest value, history, health and versions.
 
 import { showHistory } from "./history.js";
-import { Refusal, ask, byId, capital, element, fact, fill } from "./page.js";
+import { Refusal, ask, byId, capital, element, fact, fill, parameters } from "./page.js";
 import { chooseFirstSpan, periodOf, showPeriod } from "./period.js";
 import { showSite } from "./site.js";
 import { STATES, count, currentChips, droplets, duration, notes, pill, reading, utc, words } from "./wording.js";
@@ -36,6 +36,7 @@ export async function show(main, view, signal) {
   fill(byId("headline"), element("small", "", "Visibility (MOR)"), ...reading(box), element("small", "", age));
   fill(byId("health"), ...health(box));
   fill(byId("delivery"), ...delivery(box));
+  byId("its-alerts").href = `#${parameters({ page: "alerts", box: box.unit })}`;
   showSite(box);
   chooseFirstSpan(box);
   showPeriod();

@@ -109,9 +109,13 @@ function drawMarker(pen, box, radius) {
   if (radius > 5) context.fillText("?", x, y + 0.5);
 }
 
-// Behind the box, away from its beam; left out where it would cover another label or a box.
+// Behind the box, away from its beam; left out where it would cover another label, a box or a beam.
 function drawLabels(pen, viewport, boxes) {
-  const taken = boxes.map(({ pixel: [x, y] }) => [x - 8, y - 8, x + 8, y + 8]);
+  const around = ([x, y], by) => [x - by, y - by, x + by, y + by];
+  const taken = boxes.flatMap((box) => {
+    const length_px = Math.min((box.beam?.edges_m.at(-1) ?? 0) * viewport.pixelsPerMetre(box.latitude_deg), viewport.width);
+    return [around(box.pixel, 8), ...Array.from({ length: length_px / 8 }, (_, step) => around(along(box, 8 * (step + 1)), 3))];
+  });
   const write = (lines, [x, y], across, down, style) => {
     const width = Math.max(...lines.map((text) => pen.context.measureText(text).width));
     const [left, top] = [x + ((across - 1) * width) / 2, y + (down - 1) * 7 * lines.length];
@@ -129,7 +133,7 @@ function drawLabels(pen, viewport, boxes) {
     const [east, south] = [Math.sin(radians(box.bearing_deg)), -Math.cos(radians(box.bearing_deg))];
     const sides = [[1, 0], [-1, 0], [0, 1], [0, -1]].sort((a, b) => (a[0] - b[0]) * east + (a[1] - b[1]) * south);
     const style = metresOf(box) == null ? pen.quiet : pen.ink;
-    sides.slice(0, 3).some(([across, down]) => write(lines, [box.pixel[0] + 13 * across, box.pixel[1] + 11 * down], across, down, style));
+    sides.some(([across, down]) => write(lines, [box.pixel[0] + 13 * across, box.pixel[1] + 11 * down], across, down, style));
     if (box.front_pixel) write([`front ${distance(box.fog_front_m)}`], box.front_pixel, 1, 0, pen.ink);
   }
 }
