@@ -2,21 +2,19 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any, Self, get_args
+from typing import Any, Self, get_args
 
 from pydantic import (
     AwareDatetime,
     BaseModel,
     ConfigDict,
     Field,
-    ValidationError,
     field_serializer,
     field_validator,
     model_validator,
 )
 from pydantic.fields import FieldInfo
 
-from beamsight.errors import InputError
 from beamsight.quality import Status
 
 MEASUREMENT_FORMAT_VERSION = 1
@@ -75,18 +73,6 @@ class Measurement(BaseModel):
     liquid_water_g_per_m3: float | None = _field("liquid water content of the fog", "g m-3")
     alarm_level: int | None = _field("visibility alarm after this window, from 0 for none to 3", "1")
 
-    if not TYPE_CHECKING:
-
-        def __init__(self, /, **fields):
-            try:
-                super().__init__(**fields)
-            except ValidationError as error:
-                problem = error.errors()[0]
-                raise InputError(f"Measurement: {problem['loc'][0]}: {problem['msg']}") from error
-
-        # Or pydantic would route all validation through it, and wrap its error once more.
-        __init__.__pydantic_base_init__ = True
-
     @field_validator("time")
     @classmethod
     def _in_utc_milliseconds(cls, time: datetime) -> datetime:
@@ -110,7 +96,7 @@ class Measurement(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
-        return type(self)(**{**self.__dict__, **changes})
+        return self.model_validate({**self.__dict__, **changes})
 
     def flagged(self, flag: str, status: Status = Status.OK) -> Self:
         """A copy with one more flag, and a status no better than the given one."""

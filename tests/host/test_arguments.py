@@ -39,7 +39,6 @@ def test_every_public_name_checks_its_arguments(public):
         (lambda: library.mor_m("3", 532), "extinction_per_km: expected a number, got str 3"),
         (lambda: library.average(one for one in [RAW, 5]), "profiles: expected a RawProfile, got int 5"),
         (lambda: library.PulsedSettings(reference_m=(1, 2, 3)), "reference_m"),
-        (lambda: library.Measurement(time=NAIVE, unit="a", status="ok"), "time"),
         (lambda: library.Status("fine"), "ok, suspect"),
         (lambda: library.simulate("hail"), "'fog'"),
         (lambda: library.simulate(size="full", duration_s=1e5), "limit"),

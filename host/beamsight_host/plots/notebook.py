@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from pydantic import ValidationError
 
 from beamsight.errors import InputError
 from beamsight.formats.results.variables import PROFILES
@@ -64,7 +65,11 @@ def _rows(dataset: Any) -> Iterator[Result]:
         if "status" not in record:  # masked by `where`
             continue
         record |= {"time": as_time(record.get("time"), "time"), "flags": str(record.get("flags", "")).split()}
-        measurement = Measurement(**{"unit": "", **record})
+        try:
+            measurement = Measurement(**{"unit": "", **record})
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise InputError(f"quicklook: {problem['loc'][0]}: {problem['msg']}") from error
         profile, trace = _profile(extinction, row), _profile(signal, row)
         yield Result(
             measurement,
