@@ -29,6 +29,7 @@ bench: $(VENV)/.dev
 
 bench-fleet: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.fleet
+	$(BIN)/python -m benchmarks.fleet_report
 
 bench-thresholds: $(VENV)/.base
 	$(BIN)/python -m benchmarks.thresholds

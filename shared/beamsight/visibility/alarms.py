@@ -5,6 +5,10 @@ from typing import Protocol
 from beamsight.measurement import Measurement
 from beamsight.quality import Flag, Status
 
+# The field that each basis judges beside `mor_m`. The mean always counts: there is no front from inside the
+# fog, and the alarm must not end as it arrives.
+BASIS_FIELDS = {"mean": "mor_m", "worst": "mor_worst_m", "front": "fog_front_m"}
+
 
 class AlarmRule(Protocol):
     """The unit file's [alarms] table is one."""
@@ -19,17 +23,6 @@ class AlarmRule(Protocol):
     def basis(self) -> str: ...
 
 
-def judged_m(
-    basis: str, mor_m: float | None, mor_worst_m: float | None, fog_front_m: float | None
-) -> float | None:
-    """The distance that the limits apply to.
-
-    The mean always counts: there is no front from inside the fog, and the alarm must not end as it arrives.
-    """
-    chosen_m = {"mean": None, "worst": mor_worst_m, "front": fog_front_m}[basis]
-    return min((value_m for value_m in (mor_m, chosen_m) if value_m is not None), default=None)
-
-
 def next_alarm_level(level: int, measurement: Measurement, settings: AlarmRule) -> int:
     """The level after this window.
 
@@ -38,7 +31,8 @@ def next_alarm_level(level: int, measurement: Measurement, settings: AlarmRule) 
     level = min(level, len(settings.limits_m))
     if Flag.BELOW_RANGE in measurement.flags:
         return len(settings.limits_m)
-    value_m = judged_m(settings.basis, measurement.mor_m, measurement.mor_worst_m, measurement.fog_front_m)
+    judged_m = (measurement.mor_m, getattr(measurement, BASIS_FIELDS[settings.basis]))
+    value_m = min((each for each in judged_m if each is not None), default=None)
     if value_m is None or measurement.status is Status.INVALID:
         return level
     if measurement.status is Status.OK:

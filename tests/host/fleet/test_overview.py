@@ -94,10 +94,11 @@ def test_a_search_minds_neither_accents_nor_punctuation_nor_order(database, repo
     [
         ([0, 600, 1200, 1260, 1320, 9000], range(6), [600, 600, 600, 60, 60, 60]),
         ([0, 500, 560, 620], range(4), [60] * 4),
-        ([0, 600, 1200], [1, 11, 21], [None] * 3),
+        ([0, 600, 1200], [1, 11, 21], [60] * 3),
         ([0, 86_400, 172_800], range(3), [None] * 3),
         ([], [], []),
     ],
 )
-def test_only_consecutive_rows_at_even_steps_show_a_windows_length(times_s, sequences, lengths_s):
-    assert window_lengths_s(times_s, sequences) == lengths_s
+def test_only_rows_at_an_even_pace_show_a_windows_length(times_s, sequences, lengths_s):
+    found_s = window_lengths_s(times_s, sequences)
+    assert ([None] * len(times_s) if found_s is None else found_s.tolist()) == lengths_s

@@ -56,6 +56,10 @@ def serve(
     tiles_attribution: Annotated[str, typer.Option(metavar="TEXT", help="The credit for those tiles.")] = "",
     notify: Notify = None,
     rules: RulesFile = None,
+    keep_days: Annotated[
+        int | None,
+        typer.Option(min=1, max=36_500, help="Delete older measurements and health.  [default: keep all]"),
+    ] = None,
 ) -> None:
     """Store every box's measurements, send alerts, and serve the dashboard, the JSON API and the metrics.
 
@@ -67,6 +71,7 @@ def serve(
     from beamsight_host.fleet.dashboard.tiles import Tiles
     from beamsight_host.fleet.dashboard.website import Website
     from beamsight_host.fleet.folder import FleetFolder
+    from beamsight_host.fleet.retention import expiring
     from beamsight_host.fleet.server import running_server, stop_signals, tune_memory
 
     options = BrokerOptions(broker, password_file, ca_file, cert_file, key_file)
@@ -82,6 +87,7 @@ def serve(
     with (
         stop_signals() as stopping,
         running_server(database, website, settings, broker_port, alerts) as server,
+        expiring(server.database, keep_days),
     ):
         tune_memory()
         typer.echo(f"Dashboard: {server.url}")

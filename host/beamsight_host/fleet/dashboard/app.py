@@ -20,6 +20,7 @@ from beamsight_host.fleet.dashboard.api import Api
 from beamsight_host.fleet.dashboard.errors import EXPECTED_ERRORS, as_json
 from beamsight_host.fleet.dashboard.gate import Gate
 from beamsight_host.fleet.dashboard.metrics import FleetMetrics
+from beamsight_host.fleet.dashboard.report_routes import ReportRoutes
 from beamsight_host.fleet.dashboard.signing_in import SigningIn
 from beamsight_host.fleet.dashboard.tiles import Tiles
 from beamsight_host.fleet.database.store import Database
@@ -44,6 +45,7 @@ def build_app(
     api = [
         *Api(database, lambda: collector.problem, tiles).routes(),
         *alert_routes(database),
+        *ReportRoutes(database).routes(),
         *signing_in.routes(),
     ]
     routes = [

@@ -90,7 +90,8 @@ def plot_series(database: Database, unit_id: str, start: datetime, end: datetime
             lowest[slot] = len(times_s), row
         times_s.append(time_s)
         sequences.append(row.sequence)
-    windows_s = window_lengths_s(times_s, sequences)
+    shown_s = window_lengths_s(times_s, sequences)
+    windows_s = [None] * len(times_s) if shown_s is None else shown_s.tolist()
     points = [_point(row) | {"window_s": windows_s[index]} for index, row in sorted(lowest.values())]
     period = {"start": format_time(start), "end": format_time(end), "slot_s": slot_s}
     stored = len(times_s) - len(earlier)

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, select
 from beamsight.errors import InputError
 from beamsight.formats.messages.telemetry import Receipt
 from beamsight_host.fleet.database.bulk import insert_new, upsert
+from beamsight_host.fleet.database.health_history import store_health
 from beamsight_host.fleet.database.intake import Accepted
 from beamsight_host.fleet.database.runs import read_runs, runs
 from beamsight_host.fleet.database.schema import dropped, units
@@ -46,6 +47,7 @@ def store_batch(database: Database, batch: Sequence[Accepted], judge: Judge | No
             if len(known) == len(by_unit):
                 if judge:
                     judge(connection, by_unit)
+                store_health(connection, batch)
                 boxes = {values[0]: UnitState(values, by_unit[values[0]]) for values in known}
                 return _store(connection, boxes)
         with database.writing() as connection:

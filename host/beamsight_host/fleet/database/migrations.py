@@ -8,6 +8,7 @@ from sqlalchemy import Connection, func, inspect, select
 from beamsight.errors import InputError
 from beamsight.measurement import RESULT_FIELDS
 from beamsight_host.fleet.database.alert_tables import add_alert_tables
+from beamsight_host.fleet.database.health_history import add_health_table
 from beamsight_host.fleet.database.people import add_people_tables
 from beamsight_host.fleet.database.run_migration import add_runs
 from beamsight_host.fleet.database.schema import fleet, measurements
@@ -77,6 +78,7 @@ MIGRATIONS: tuple[Migration, ...] = (
     add_runs,
     add_alert_tables,
     _add_alarm_level,
+    add_health_table,
 )
 
 

@@ -48,10 +48,17 @@ class Database:
 
 @contextmanager
 def open_database(url: str, create: bool = False) -> Iterator[Database]:
-    """Brings the schema up to date. The database's errors become one line, with no password in it."""
+    """Brings the schema up to date."""
+    with open_as_it_is(url) as database:
+        _prepare(database, create)
+        yield database
+
+
+@contextmanager
+def open_as_it_is(url: str) -> Iterator[Database]:
+    """The database's errors become one line, with no password in it."""
     database = Database(parse_database(url))
     try:
-        _prepare(database, create)
         yield database
     except SQLAlchemyError as error:
         kind = InputError if database.path and "locked" not in cause_of(error) else BeamsightError

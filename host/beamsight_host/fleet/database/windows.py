@@ -1,7 +1,9 @@
 """How long stored measurements' windows were. A row doesn't say, and a box's averaging can change."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beamsight.arrays import Floats
 
 # The longest that can be set remotely. Longer even steps are more likely a box that wakes once a day.
 MAX_WINDOW_S = 3600.0
@@ -9,19 +11,20 @@ MAX_WINDOW_S = 3600.0
 _EVEN_WITHIN = 0.02
 
 
-def window_lengths_s(times_s: Sequence[float], sequences: Sequence[int]) -> list[float | None]:
-    """For each measurement in order of time, its window's length, or None if there is no telling.
+def window_lengths_s(times_s: ArrayLike, sequences: ArrayLike) -> Floats | None:
+    """For each measurement in order of time, its window's length; None if there is no telling.
 
-    Three consecutive numbers at even steps show the length. Any other row takes that of the row before it.
+    Three rows at an even pace show the length, and any other row takes that of the row before it. The pace is
+    per sequence number, so that rows which are yet to arrive don't pass for longer windows.
     """
-    rows = pairwise(zip(times_s, sequences, strict=True))
-    steps_s = [
-        later_s - earlier_s if later == earlier + 1 else 0.0
-        for (earlier_s, earlier), (later_s, later) in rows
-    ]
-    lengths_s: list[float | None] = [None] * len(times_s)
-    for index, (step_s, next_s) in enumerate(pairwise(steps_s)):
-        if 0 < step_s <= MAX_WINDOW_S and abs(next_s - step_s) <= _EVEN_WITHIN * step_s:
-            lengths_s[index : index + 3] = lengths_s[index] or step_s, step_s, step_s
-    last_s = next(filter(None, lengths_s), None)
-    return [last_s := length_s or last_s for length_s in lengths_s]
+    numbers = np.diff(sequences)
+    pace_s = np.diff(times_s) / np.where(numbers > 0, numbers, np.nan)
+    earlier_s, later_s = pace_s[:-1], pace_s[1:]
+    plausible = (earlier_s > 0) & (earlier_s <= MAX_WINDOW_S)
+    even = np.flatnonzero(plausible & (abs(later_s - earlier_s) <= _EVEN_WITHIN * earlier_s))
+    if not len(even):
+        return None
+    lengths_s = np.zeros(len(pace_s) + 1)
+    for offset in range(3):  # A step shows the window that it ends in, so the first of three is overruled.
+        lengths_s[even + offset] = pace_s[even]
+    return lengths_s[np.maximum.accumulate(np.where(lengths_s > 0, np.arange(len(lengths_s)), even[0]))]

@@ -8,11 +8,13 @@ export const PAGES = await load([
   "fleet",
   "map",
   "alerts",
+  "reports",
 ]);
 
 // Cards under a box's plots. A panel exports
 //   show(card, box, { start, end }, signal)  called with each new period, fresh data, width or colour scheme.
 export const BOX_PANELS = await load([
+  "health-history",
 ]);
 
 function load(names) {

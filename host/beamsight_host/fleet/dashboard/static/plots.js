@@ -58,7 +58,7 @@ function markers(name, points, height, marker) {
   return { name, x, y: points.map(height), text, mode: "markers", marker, hovertemplate: "%{text}<br>%{x|%Y-%m-%d %H:%M:%S}<extra></extra>" };
 }
 
-function runsOf(points) {
+export function runsOf(points) {
   const runs = [];
   points.forEach((point, index) => {
     const before = points[index - 1];

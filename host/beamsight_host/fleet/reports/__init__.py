@@ -1,0 +1,1 @@
+"""Monthly reports: availability, hours below each limit, and fog events."""
