@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, func, select
 
 from beamsight.formats.messages.telemetry import Kind as Topic
-from beamsight.formats.messages.telemetry import MeasurementMessage
+from beamsight.formats.messages.telemetry import MeasurementMessage, StatusMessage
 from beamsight_host.fleet.alerts.backlog import MAX_GAP_S
 from beamsight_host.fleet.alerts.events import WEATHER, Change, Event, Kind
 from beamsight_host.fleet.alerts.ledger import IS_OPEN, read_events, save
@@ -19,7 +19,7 @@ from beamsight_host.fleet.alerts.weather import Weather
 from beamsight_host.fleet.database.alert_tables import events, timelines
 from beamsight_host.fleet.database.bulk import upsert
 from beamsight_host.fleet.database.intake import Accepted
-from beamsight_host.fleet.database.overview import AVERAGING_S, FRESH_FOR_S
+from beamsight_host.fleet.database.overview import AVERAGING_S, fresh_for_s
 from beamsight_host.fleet.database.schema import units
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,6 @@ _KNOWN = (
         units.c.fog_front_m,
         select(events.c.id).where(events.c.unit == units.c.unit, IS_OPEN).exists(),
         timelines.c.late_since_unix_s,
-        FRESH_FOR_S,
         *units.c["series", "sequence", "measured_unix_s", "received_unix_s"],
         *timelines.c["clock_wrong", "late_from_unix_s", "late_to_unix_s"],
     )
@@ -59,7 +58,7 @@ class Arrivals:
         judged: list[Weather] = []
         marks: list[dict[str, Any]] = []
         for unit, averaging_s, mor_m, front_m, _, late_since_s, *rest in known:
-            rules, timeline = self._rules.for_box(unit), Timeline(*rest)
+            rules, timeline = self._rules.for_box(unit), Timeline(fresh_for_s(averaging_s), *rest)
             weather = Weather(unit, rules, rules.hold_off_s(averaging_s), mor_m, front_m, opened[unit])
             before = (bool(timeline.clock_wrong), timeline.late_from_s, timeline.late_to_s)
             try:
@@ -82,6 +81,9 @@ def _judge(
 ) -> None:
     for accepted in batch:
         if not isinstance(message := accepted.message, MeasurementMessage):
+            if isinstance(message, StatusMessage) and message.averaging_s:
+                timeline.fresh_for_s = fresh_for_s(message.averaging_s)
+                weather.hold_off_s = weather.rules.hold_off_s(message.averaging_s)
             continue
         measured_s = message.time.timestamp()
         if timeline.is_repeat(message, measured_s):

@@ -1,5 +1,6 @@
 """The rules: how each box is judged, and who hears of what."""
 
+import unicodedata
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -33,7 +34,9 @@ class Group(Judging):
     boxes: Annotated[tuple[str, ...], _ONE_OR_MORE, Field(min_length=1)]
 
     def holds(self, unit_id: str) -> bool:
-        return any(unit_id == pattern or fnmatchcase(unit_id, pattern) for pattern in self.boxes)
+        """In any letter case, however its accents are encoded: a box that is missed alerts nobody."""
+        box, *patterns = (unicodedata.normalize("NFC", text).casefold() for text in (unit_id, *self.boxes))
+        return any(box == pattern or fnmatchcase(box, pattern) for pattern in patterns)
 
 
 class Rule(Section):

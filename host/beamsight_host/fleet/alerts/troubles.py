@@ -69,7 +69,8 @@ def find_troubles(connection: Connection, rules: Rules, now_s: float, hearing_s:
         if old:
             just_now = measured_s is not None and 0 <= now_s - measured_s - fresh_for_s <= _JUST_STALE_S
             delay_s = float("inf") if offline else RETURN_S if just_now else fresh_for_s
-            not_before_s = unheard * (hearing_s + max(RECONNECT_S, fresh_for_s))
+            # By then the embedded broker has sent its lost wills, so a dead box is not told twice.
+            not_before_s = unheard * (hearing_s + max(RECONNECT_S + 2 * RETURN_S, fresh_for_s))
             found[unit, Kind.STALE] = Trouble(delay_s, not_before_s, heard_s)
     for box in summaries(connection, now_s, NEEDS_VISIT):
         reasons = dict.fromkeys(visit_reasons(box))

@@ -74,6 +74,11 @@ def stale(now_s: float) -> ColumnElement[bool]:
     return or_(measured_s.is_(None), measured_s < oldest_s, received_s < oldest_s, _CLOCK_AHEAD)
 
 
+def fresh_for_s(averaging_s: float) -> float:
+    """`FRESH_FOR_S`, for a window that isn't stored yet."""
+    return STALE_MARGIN_S + STALE_AFTER_WINDOWS * averaging_s
+
+
 def visit_reasons(unit: "UnitSummary") -> list[str]:
     """Why `NEEDS_VISIT` holds, whatever the box's state; empty if it doesn't."""
     return unit.warnings + [flag for flag in unit.flags if flag in VISIT_FLAGS]

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pytest
 
+from beamsight.formats.messages.telemetry import Kind, StatusMessage
 from beamsight_host.fleet.alerts.listing import Show, acknowledge, list_events
 from tests.support.telemetry import outgoing
 
@@ -33,6 +34,12 @@ def test_what_the_broker_queued_wakes_nobody(road):
         road.store(outgoing(row))
     road.review()
     assert (road.told(), road.events()) == ([], ITS_FOG)
+
+
+def test_a_new_boxs_queue_is_judged_by_its_own_windows(road):
+    status = outgoing(StatusMessage(unit="a", online=True, averaging_s=2), Kind.STATUS)
+    road.store(status, outgoing(road.row(300, ago_s=60)))
+    assert road.told() == []
 
 
 def test_queued_fog_that_is_still_current_is_told_once_with_its_real_start(road):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from beamsight_host.fleet.alerts.rules import Group
 from beamsight_host.fleet.alerts.settings import load_settings
 from tests.support.processes import free_port
 
@@ -59,6 +60,11 @@ def test_a_bad_rules_file_gets_one_line_without_its_secrets(beamsight, tmp_path,
     )
     assert run.status == 2 and cause in run.err and str(path) in run.err and run.err.count("\n") == 1
     assert "hunter2" not in run.err and not (tmp_path / "fleet.db").exists()
+
+
+def test_a_group_finds_its_boxes_however_they_are_typed():
+    group = Group(boxes=["U\u0308BERLINGEN-*", "a[1]"])
+    assert [group.holds(unit) for unit in ("überlingen-2", "a[1]", "b")] == [True, True, False]
 
 
 def test_a_receivers_name_outlasts_its_password():

@@ -5,6 +5,7 @@ import threading
 import time
 
 import pytest
+from sqlalchemy.exc import SQLAlchemyError
 
 from beamsight_host.fleet.alerts.courier import Courier
 from beamsight_host.fleet.alerts.listing import acknowledge, list_events
@@ -53,6 +54,26 @@ def test_a_notice_waits_for_a_failing_receiver_and_no_secret_shows(road, webhook
     webhook.status = 200
     assert courier(road, url).deliver() is None
     assert webhook.titles() == ["Fog cleared: a"] and "MOR 300 m" in webhook.received[0]["message"]
+
+
+def test_a_notice_is_not_sent_again_for_a_database_that_failed_just_after(road, webhook, monkeypatch):
+    def fail(*_):
+        raise SQLAlchemyError
+
+    sender = courier(road, webhook.url)
+    road.measure(300)
+    with monkeypatch.context() as patch, pytest.raises(SQLAlchemyError):
+        patch.setattr(Outbox, "settle", fail)
+        sender.deliver()
+    assert (sender.deliver(), sender.deliver(), webhook.titles()) == (None, None, ["Fog level 2: a"])
+
+
+def test_a_receiver_that_hangs_is_given_up_on_and_keeps_its_notice(road, webhook, monkeypatch):
+    monkeypatch.setattr("beamsight_host.fleet.alerts.courier.GIVE_UP_S", 0)
+    sender = courier(road, webhook.url)
+    road.measure(300)
+    webhook.answering.clear()
+    assert sender.deliver() == "it didn't answer in time" and Outbox(road.database, "duty").is_waiting()
 
 
 def test_a_claim_keeps_other_collectors_off_until_it_lapses(road, webhook):

@@ -9,6 +9,7 @@ const KINDS = { "": "Every kind", fog: "Fog", front: "Fog front", laser: "Laser 
 const NO_RECEIVER = "Nobody is sent these alerts. Start the server with --notify or --rules.";
 
 const kinds = element("select", "", ...Object.entries(KINDS).map(([value, text]) => new Option(text, value)));
+const scope = element("span", "scope");
 const [delivery, failure, open, ended] = [element("p", "delivery"), element("p", "delivery failing"), element("section", "card"), element("section", "card")];
 
 export const label = "Alerts";
@@ -17,15 +18,17 @@ export const badge = async (signal) => (await ask("alerts", { limit: "0" }, sign
 export async function show(main, view, signal) {
   const shown = async (show) => {
     const offset = Math.max(0, parseInt(view[show]) || 0);
-    const found = await ask("alerts", { show, kind: view.kind, limit: PAGE_ROWS, offset }, signal);
+    const found = await ask("alerts", { show, kind: view.kind, unit: view.box, limit: PAGE_ROWS, offset }, signal);
     if (offset && !found.events.length) changeView({ [show]: 0 });
     return { ...found, show, offset };
   };
   const [now, past] = await Promise.all([shown("open"), shown("ended")]);
-  if (!main.hasChildNodes()) main.append(element("div", "top", delivery, kinds), failure, open, ended);
+  if (!main.hasChildNodes()) main.append(element("div", "top", delivery, scope, kinds), failure, open, ended);
   kinds.value = view.kind ?? "";
   delivery.classList.toggle("failing", !now.receivers.length || now.receivers.some((each) => each.problem));
   fill(delivery, deliveryText(now.receivers));
+  const all = Object.assign(element("a", "", "Show every box"), { href: "#page=alerts" });
+  fill(scope, ...(view.box ? ["Only ", boxLink(view.box), " · ", all] : []));
   fill(open, ...section("Open", now, "Nothing is open."));
   fill(ended, ...section("Ended", past, "Nothing has ended yet."));
 }
