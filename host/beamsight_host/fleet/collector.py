@@ -1,12 +1,10 @@
 """The collector: from the broker to the database, and receipts back."""
 
 import logging
-import queue
 import threading
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Sequence
-from contextlib import suppress
 from types import TracebackType
 from typing import Self
 
@@ -38,14 +36,15 @@ class Collector:
         self.repeated = 0
         self.database_problem: str | None = None
         self._database, self._judge = database, judge
-        self._queue: queue.Queue[Accepted | Dropped] = queue.Queue(QUEUE_MESSAGES)
+        # One thread appends and one pops, which a deque allows with no lock.
+        self._queue: deque[Accepted | Dropped] = deque()
         self._quiet_until_s: dict[str, float] = {}
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="collector", daemon=True)
 
     @property
     def waiting(self) -> int:
-        return self._queue.qsize()
+        return len(self._queue)
 
     @property
     def problem(self) -> str | None:
@@ -74,16 +73,16 @@ class Collector:
         if not received.payload and received.topic.endswith(Kind.STATUS):
             return  # how a retained status is cleared
         checked = check(received.topic, received.payload, time.time())
-        while not self._stopping.is_set():
-            with suppress(queue.Full):
-                self._queue.put(checked, timeout=1.0)
+        while len(self._queue) >= QUEUE_MESSAGES:
+            if self._stopping.wait(GATHER_S):
                 return
+        self._queue.append(checked)
 
     def _run(self) -> None:
-        while not (self._stopping.is_set() and self._queue.empty()):
-            if self._queue.qsize() < BATCH_MESSAGES:
+        while self._queue or not self._stopping.is_set():
+            if len(self._queue) < BATCH_MESSAGES:
                 self._stopping.wait(GATHER_S)
-            batch = [self._queue.get() for _ in range(min(self._queue.qsize(), BATCH_MESSAGES))]
+            batch = [self._queue.popleft() for _ in range(min(len(self._queue), BATCH_MESSAGES))]
             if accepted := [each for each in batch if isinstance(each, Accepted)]:
                 self._store(accepted)
             if drops := [each for each in batch if isinstance(each, Dropped)]:

@@ -47,7 +47,7 @@ class Delivery:
     def __init__(self, text: str | None, runs_text: str | None = None) -> None:
         self._series = {name: Series(**series) for name, series in from_json(text or "{}").items()}
         self.runs = Runs(runs_text)
-        self._last_added_to = Series()
+        self._last_added_to: Series | None = None
 
     def series(self, name: str) -> Series:
         if name not in self._series:
@@ -66,7 +66,7 @@ class Delivery:
         number = message.sequence
         new_to_series = spans.add(series.stored, number)
         series.newest = max(series.newest, number)
-        series.surplus -= new_to_series  # Until `count_row` tells that it was no repeat.
+        series.surplus -= new_to_series
         if not message.run:
             return new_to_series, True
         run = self.runs.run(message.run)
@@ -77,7 +77,9 @@ class Delivery:
         return new_to_series, is_new
 
     def count_row(self) -> None:
-        self._last_added_to.surplus += 1
+        """Count a row that `add` was told of, and that proved to be no repeat."""
+        if self._last_added_to:
+            self._last_added_to.surplus += 1
 
     def stored_count(self) -> int:
         return sum(spans.count(series.stored) + series.surplus for series in self._series.values())

@@ -47,7 +47,7 @@ class Runs:
     """One box's runs: the current one, those that a batch names, and totals for the rest."""
 
     def __init__(self, text: str | None) -> None:
-        kept = from_json(text or "{}")
+        kept = from_json(text) if text else {}
         self.current: str | None = kept.get("current")
         self.given_up: int = kept.get("given_up", 0)
         """How many of the lacking rows the box could no longer send, at its last whole inventory."""

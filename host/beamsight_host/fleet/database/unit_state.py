@@ -32,13 +32,13 @@ class UnitState:
 
     def other_runs(self) -> set[str]:
         """The runs that must be loaded before the messages are taken."""
-        names = []
+        names: set[str] = set()
         for accepted in self._batch:
             if isinstance(message := accepted.message, MeasurementMessage):
-                names.append(message.run)
+                names.add(message.run or "")
             elif isinstance(message, Inventory):
-                names += [name for name, _, _ in message.runs or ()]
-        return {name for name in names if name and name != self.delivery.runs.current}
+                names.update(name for name, _, _ in message.runs or ())
+        return names - {"", self.delivery.runs.current or ""}
 
     def take_messages(self) -> None:
         for accepted in self._batch:
