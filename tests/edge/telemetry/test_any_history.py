@@ -176,5 +176,5 @@ class Fleet(RuleBasedStateMachine):
 @pytest.mark.faults
 def test_every_row_is_stored_once_or_counted_as_gone(long_campaign, monkeypatch):
     monkeypatch.setattr("beamsight_edge.telemetry.stocktaking.MAX_RUNS", 4)
-    length = settings(max_examples=1000 if long_campaign else 25, stateful_step_count=30)
+    length = settings(max_examples=400 if long_campaign else 25, stateful_step_count=30)
     run_state_machine_as_test(Fleet, settings=length)

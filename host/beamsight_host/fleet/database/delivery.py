@@ -4,8 +4,9 @@ A row with a run is accounted for in that run, since a copied card repeats the n
 series accounts for the rows of earlier releases, and answers their inventories.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 from pydantic_core import from_json, to_json
 
@@ -47,7 +48,28 @@ class Delivery:
     def __init__(self, text: str | None, runs_text: str | None = None) -> None:
         self._series = {name: Series(**series) for name, series in from_json(text or "{}").items()}
         self.runs = Runs(runs_text)
-        self._last_added_to: Series | None = None
+
+    @classmethod
+    def of_unit(cls, row: Mapping[str, Any]) -> Self:
+        """From a row of `units`, with its tail."""
+        delivery, first, last = cls(row["delivery"], row["runs"]), row["tail_first"], row["sequence"]
+        if first is not None and first <= last:
+            series = delivery.series(row["series"])
+            series.stored, series.newest = spans.merge(series.stored, [(first, last)]), last
+            if row["tail_run"]:
+                run = delivery.runs.run(row["tail_run"])
+                run.stored, run.newest = spans.merge(run.stored, [(first, last)]), last
+        return delivery
+
+    def tail_after(self, series: str | None, sequence: int | None) -> dict[str, object]:
+        """Where nothing is known past the newest row, the rows that follow it change no count."""
+        run, record = self.runs.current, None if series is None else self._series.get(series)
+        if record and record.newest == sequence and (not run or self.runs.run(run).newest == sequence):
+            return {"tail_first": record.newest + 1, "tail_run": run}
+        return {"tail_first": None, "tail_run": None}
+
+    def as_json(self) -> dict[str, Any]:
+        return {name: vars(series) for name, series in self._series.items()}
 
     def series(self, name: str) -> Series:
         if name not in self._series:
@@ -62,11 +84,9 @@ class Delivery:
 
     def add(self, message: MeasurementMessage) -> tuple[bool, bool]:
         """Record a row as stored. Returns whether its number is new to its series, and to its run if any."""
-        series = self._last_added_to = self.series(message.series)
-        number = message.sequence
+        series, number = self.series(message.series), message.sequence
         new_to_series = spans.add(series.stored, number)
         series.newest = max(series.newest, number)
-        series.surplus -= new_to_series
         if not message.run:
             return new_to_series, True
         run = self.runs.run(message.run)
@@ -75,11 +95,6 @@ class Delivery:
         if len(run.stored) > 1 or run.stored[0][0] > run.first:
             series.leave_to(run)
         return new_to_series, is_new
-
-    def count_row(self) -> None:
-        """Count a row that `add` was told of, and that proved to be no repeat."""
-        if self._last_added_to:
-            self._last_added_to.surplus += 1
 
     def stored_count(self) -> int:
         return sum(spans.count(series.stored) + series.surplus for series in self._series.values())
@@ -119,7 +134,7 @@ class Delivery:
             awaited = spans.subtract(lacks, series.gone + beyond) if current in (name, None) else []
             lacking, gone = lacking + spans.count(lacks), gone + spans.count(lacks) - spans.count(awaited)
         return {
-            "delivery": to_json({name: vars(series) for name, series in self._series.items()}).decode(),
+            "delivery": to_json(self.as_json()).decode(),
             "runs": self.runs.as_text(),
             "missing": min(lacking - gone, 2**53),
             "gone": min(gone, 2**53),

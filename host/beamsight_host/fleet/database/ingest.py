@@ -1,6 +1,6 @@
 """What changes the database. A batch of messages is one transaction."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -81,14 +81,15 @@ def _store(connection: Connection, boxes: Mapping[str, UnitState]) -> Stored:
         box.take_messages()
     unseen = [row for box in boxes.values() for row in box.unseen_rows]
     new = store_rows(connection, unseen, [row for box in boxes.values() for row in box.seen_rows])
-    for row in new:
-        boxes[row["unit"]].delivery.count_row()
+    new_by_unit = Counter(row["unit"] for row in new)
+    for unit, box in boxes.items():
+        box.count_new_rows(new_by_unit[unit])
     receipts = [box.delivery.answer(box.inventory) for box in boxes.values() if box.inventory]
     updates: dict[frozenset[str], list[dict[str, Any]]] = defaultdict(list)
     for box in boxes.values():
         updates[frozenset(changes := box.changes())].append(changes)
     for alike in updates.values():
         upsert(connection, units, alike)
-    if filed := [row for unit, box in boxes.items() for row in box.delivery.runs.rows_to_file(unit)]:
+    if filed := [row for box in boxes.values() for row in box.runs_to_file()]:
         upsert(connection, runs, filed)
     return Stored(len(new), sum(box.measurements for box in boxes.values()) - len(new), receipts)

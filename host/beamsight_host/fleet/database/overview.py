@@ -49,7 +49,7 @@ class Order(StrEnum):
 
 _STATES = tuple(State)
 _FIRST_CURRENT = _STATES.index(State.INVALID)
-_HIDDEN = ("health", "delivery", "runs", "series", "sequence")
+_HIDDEN = ("health", "delivery", "runs", "tail_first", "tail_run", "series", "sequence")
 _SHOWN = [column for column in units.c if column.name not in _HIDDEN]
 _CLOCK_AHEAD = units.c.measured_unix_s > units.c.received_unix_s + CLOCK_AHEAD_S
 AVERAGING_S = func.coalesce(units.c.averaging_s, DEFAULT_AVERAGING_S)
@@ -206,6 +206,7 @@ def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
             measurements.c.time == as_time(row.measured_unix_s or 0.0),
         )
         calibration_id, method = connection.execute(newest).first() or (None, None)
+    delivery = Delivery.of_unit(row._asdict())
     return {
         "format_version": 1,
         **vars(_summary(row._asdict(), now_s)),
@@ -215,8 +216,8 @@ def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
         "retired": row.retired,
         **{name: row._mapping[f"site_{name}"] for name in SITE},
         "placed": row.placed_latitude_deg is not None,
-        "stored": Delivery(row.delivery).stored_count(),
-        "delivery": json.loads(row.delivery or "{}"),
+        "stored": delivery.stored_count(),
+        "delivery": json.loads(json.dumps(delivery.as_json())),
     }
 
 

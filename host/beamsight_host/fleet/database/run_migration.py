@@ -5,6 +5,8 @@ from sqlalchemy import Connection, inspect
 _STATEMENTS = """
 CREATE TABLE runs (run TEXT NOT NULL, unit TEXT NOT NULL, delivery TEXT NOT NULL, PRIMARY KEY (run, unit));
 ALTER TABLE units ADD COLUMN runs TEXT;
+ALTER TABLE units ADD COLUMN tail_first BIGINT;
+ALTER TABLE units ADD COLUMN tail_run TEXT;
 ALTER TABLE measurements ADD COLUMN run TEXT;
 ALTER TABLE measurements ADD COLUMN twin INTEGER NOT NULL DEFAULT 0
 """

@@ -77,6 +77,9 @@ units = Table(
     Column("gone", BigInteger),
     Column("delivery", Text),
     Column("runs", Text),
+    # Rows of this run from this number to `sequence` are stored, and not yet in the two records above.
+    Column("tail_first", BigInteger),
+    Column("tail_run", Text),
     Column("retired", Boolean),
     Column("mor_worst_m", Double),
     Column("clash_unix_s", Double),  # When two boxes last measured under this id.

@@ -1,7 +1,7 @@
 """What a batch of messages changes for one box: its newest value, its status, and which rows are held."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from beamsight.formats.messages.telemetry import (
@@ -16,19 +16,38 @@ from beamsight_host.fleet.database.intake import Accepted
 from beamsight_host.fleet.database.rows import to_row
 from beamsight_host.fleet.database.schema import NEWEST_NUMBERS
 
-NEEDED = ("unit", "series", "sequence", "measured_unix_s", "mor_m", "delivery", "runs")
+NEEDED = (
+    "unit",
+    "series",
+    "sequence",
+    "measured_unix_s",
+    "mor_m",
+    "delivery",
+    "runs",
+    "tail_first",
+    "tail_run",
+)
 
 
 class UnitState:
+    """Most rows just follow the last one. They lengthen the box's tail, and its records are left unread."""
+
     def __init__(self, needed: Sequence[Any], batch: Sequence[Accepted]) -> None:
         self._known, self._batch = dict(zip(NEEDED, needed, strict=True)), batch
         self._changes = {"unit": self._known["unit"]}
-        self.delivery = Delivery(self._known["delivery"], self._known["runs"])
+        self._delivery: Delivery | None = None
+        self._new_numbers, self._last_series = 0, ""
         self.inventory: Inventory | None = None
         self.measurements = 0
         self.unseen_rows: list[dict[str, Any]] = []
         self.seen_rows: list[dict[str, Any]] = []
         """Those whose series has had their number before: repeats, or the rows of a copied card."""
+
+    @property
+    def delivery(self) -> Delivery:
+        if self._delivery is None:
+            self._delivery = Delivery.of_unit(self._known)
+        return self._delivery
 
     def other_runs(self) -> set[str]:
         """The runs that must be loaded before the messages are taken."""
@@ -38,7 +57,8 @@ class UnitState:
                 names.add(message.run or "")
             elif isinstance(message, Inventory):
                 names.update(name for name, _, _ in message.runs or ())
-        return names - {"", self.delivery.runs.current or ""}
+        names -= {"", self._known["tail_run"]}
+        return names and names - {self.delivery.runs.current}
 
     def take_messages(self) -> None:
         for accepted in self._batch:
@@ -53,23 +73,49 @@ class UnitState:
                 case Inventory():
                     self.inventory = message
 
+    def count_new_rows(self, count: int) -> None:
+        if count != self._new_numbers:
+            self.delivery.series(self._last_series).surplus += count - self._new_numbers
+
     def changes(self) -> dict[str, Any]:
-        return self._changes | self.delivery.columns(self._known["series"])
+        if self._delivery is None:
+            return self._changes
+        series, sequence = self._known["series"], self._known["sequence"]
+        return self._changes | self._delivery.columns(series) | self._delivery.tail_after(series, sequence)
+
+    def runs_to_file(self) -> Iterable[dict[str, Any]]:
+        return self._delivery.runs.rows_to_file(self._known["unit"]) if self._delivery else ()
 
     def _take(self, message: MeasurementMessage, live: bool, received_unix_s: float) -> None:
-        self.measurements += 1
+        self.measurements, self._last_series = self.measurements + 1, message.series
+        if live:
+            self._changes |= {"online": True, "retired": False}
+        if self._lengthens_tail(message):
+            self._new_numbers += 1
+            self.unseen_rows.append(to_row(message))
+            self._make_newest(message, received_unix_s)
+            return
         new_to_series, new_to_run = self.delivery.add(message)
+        self._new_numbers += new_to_series
         if new_to_run:  # Else it was stored before, and stays deleted if it has been.
             (self.unseen_rows if new_to_series else self.seen_rows).append(to_row(message))
         takes_over = live and new_to_run and message.run not in (None, self.delivery.runs.current)
         if live and self._is_from_a_twin(message, takes_over):
             self._changes["clash_unix_s"] = received_unix_s
         if takes_over or self._is_newest(message, live):
-            self._known |= (newest := _newest_columns(message, received_unix_s))
-            self._changes |= newest
+            self._make_newest(message, received_unix_s)
             self.delivery.runs.make_current(message.run)
-        if live:
-            self._changes |= {"online": True, "retired": False}
+
+    def _lengthens_tail(self, message: MeasurementMessage) -> bool:
+        known = self._known
+        if self._delivery or known["tail_first"] is None:
+            return False
+        follows = message.sequence == known["sequence"] + 1
+        return bool(follows and message.series == known["series"] and message.run == known["tail_run"])
+
+    def _make_newest(self, message: MeasurementMessage, received_unix_s: float) -> None:
+        self._known |= (newest := _newest_columns(message, received_unix_s))
+        self._changes |= newest
 
     def _is_newest(self, message: MeasurementMessage, live: bool) -> bool:
         """By number before time, or one window stamped by a wrong clock would stay the newest for years."""
