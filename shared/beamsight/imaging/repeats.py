@@ -27,7 +27,8 @@ def fingerprint(pixels: Pixels, far_end: FarEnd) -> int | None:
     """Equal for equal frames. None for a blank one, black or saturated, which can honestly come twice."""
     image = far_end_up(pixels, far_end)
     starts = ((2 * band + 1) * len(image) // (2 * _BANDS) for band in range(_BANDS))
-    sample = np.concatenate([image[start : start + _BAND_LINES, _BORDER_PX:-_BORDER_PX] for start in starts])
+    bands = (image[start : start + _BAND_LINES, _BORDER_PX:-_BORDER_PX] for start in starts)
+    sample = np.array([line for band in bands for line in band], ndmin=2)
     if np.count_nonzero(sample[:, 1:] != sample[:, :-1]) < _MIN_STEPS:
         if _is_blank(image):
             return None

@@ -185,6 +185,13 @@ def test_a_hot_laser_must_cool_by_five_degrees(run):
     assert lasers(run(passes)) == [1, 0, 0, 1]
 
 
+def test_the_box_cannot_raise_the_temperature_limit(run):
+    passes = [
+        one_pass(10 * n, beat(10 * n, limit_c=99), celsius=celsius) for n, celsius in enumerate([59, 60])
+    ]
+    assert lasers(run(passes)) == [1, 0]
+
+
 def test_only_an_end_that_was_not_asked_for_is_a_dropout(run):
     off = beat(0, laser=0)
     passes = [asking(0), one_pass(10, off), asking(20), one_pass(30, b"\x03"), asking(40)]
