@@ -35,7 +35,7 @@ def test_peak_resident_memory(tmp_path, case, long_campaign):
         FULL,
         capture={"driver": "replay", "device": "frames"},
         calibration={"bundle": "unit.bscal"},
-        processing={"averaging_s": 60 if long_campaign else 4},
+        processing={"averaging_s": 60 if long_campaign else 4, "reject_repeats": False},
         archive={"keep_strips": True},
         serial={"port": os.ttyname(port)},
         modbus={"port": free_port()},
