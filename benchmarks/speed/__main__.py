@@ -8,14 +8,17 @@ import sys
 
 import cv2
 
-from benchmarks.speed.rows import Row
+from benchmarks.speed.rows import Row, Unmeasured
 
 PARTS = ("window", "fernald", "process", "profiles", "comparison", "startup")
 # These start commands, and choose the cores for them.
 OWN_CORES = ("process", "profiles")
 
 
-def line(row: Row) -> str:
+def line(row: Row | Unmeasured) -> str:
+    if isinstance(row, Unmeasured):
+        return f"| {row.work} | NOT MEASURED: {row.cause} | | | |"
+
     def amount(value: float) -> str:
         return f"{value * 1000:.3g} ms" if row.unit == "s" and value < 1 else f"{value:.3g} {row.unit}"
 

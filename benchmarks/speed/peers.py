@@ -1,6 +1,7 @@
 """The other packages, timed in an environment of their own because one needs an old SciPy."""
 
 import subprocess
+import sys
 import venv
 from pathlib import Path
 
@@ -13,7 +14,7 @@ def peer_seconds(work: str, *arguments: Path) -> float:
     python, ready = ENVIRONMENT / "bin" / "python", ENVIRONMENT / "ready"
     if not ready.exists():
         venv.create(ENVIRONMENT, with_pip=True)
-        subprocess.run([python, "-m", "pip", "install", "-q", *REQUIREMENTS], check=True)
+        subprocess.run([python, "-m", "pip", "install", "-q", *REQUIREMENTS], check=True, stdout=sys.stderr)
         ready.touch()
     command = [python, "-m", "benchmarks.speed.peer_work", work, *arguments]
     return float(subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True))

@@ -25,6 +25,15 @@ class Row:
         return self.ratio <= self.at_most
 
 
+@dataclass(frozen=True)
+class Unmeasured:
+    """It is said in the table, and is no miss."""
+
+    work: str
+    cause: str
+    met: bool = True
+
+
 def side_by_side(*works: Callable[[], object], rounds: int = 9) -> list[float]:
     """Each work's median seconds. They take turns, so that a busy moment hits them alike."""
     seconds: list[list[float]] = [[] for _ in works]

@@ -29,14 +29,16 @@ def deviation(values: Floats) -> float:
 
 def median(values: NDArray[Any]) -> float:
     """Of one row without NaN."""
-    ordered = np.sort(values)
-    return (float(ordered[(len(values) - 1) // 2]) + float(ordered[len(values) // 2])) / 2
+    high = len(values) // 2
+    parted = np.partition(values, high)
+    return float(parted[high]) if len(values) % 2 else (float(parted[:high].max()) + float(parted[high])) / 2
 
 
 def running_totals(values: NDArray[Any]) -> Floats:
     """The sum before each sample, and after the last."""
-    totals = np.zeros(len(values) + 1)
-    totals[1:] = values.cumsum()
+    totals = np.empty(len(values) + 1)
+    totals[0] = 0
+    values.cumsum(dtype=values.dtype if values.dtype.kind == "f" else None, out=totals[1:])
     return totals
 
 

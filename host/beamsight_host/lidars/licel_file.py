@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import numpy as np
-
-from beamsight.arrays import Floats
+from numpy.typing import NDArray
 
 _STAMP = r"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d"
 # The site's name may hold spaces, so the line is split at its dates.
@@ -28,7 +27,7 @@ class LicelChannel:
     shots: int
     adc_bits: int
     input_range_v: float
-    sums: Floats
+    sums: NDArray[np.uint32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +94,7 @@ def _channels(descriptions: list[bytes], data: bytes) -> tuple[LicelChannel, ...
                     shots=int(fields[13]),
                     adc_bits=bits,
                     input_range_v=float(fields[14]),
-                    sums=np.frombuffer(data, "<u4", bins, offset).astype(np.float64),
+                    sums=np.frombuffer(data, "<u4", bins, offset),
                 )
             )
         offset = end + 2

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from beamsight.arrays import Floats, Mask
+from beamsight.arrays import Floats, Mask, steps
 from beamsight.errors import InputError
 from beamsight.formats.atomic import atomic_path
 from beamsight.formats.tables.numbers import reads_either_way
@@ -48,6 +48,8 @@ def write_overlap(path: Path, overlap: Overlap) -> None:
 
 def rising_order(column: Column, values: Floats, rows: np.ndarray) -> np.ndarray:
     """The rows in order of their values, none of which may come twice."""
+    if (steps(values[rows]) > 0).all():
+        return rows
     refuse_thousands(column, values, rows)
     rows = rows[np.argsort(values[rows], kind="stable")]
     repeated = np.zeros(values.size, dtype=np.bool_)

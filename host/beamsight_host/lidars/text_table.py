@@ -10,11 +10,12 @@ import numpy as np
 
 from beamsight.arrays import Floats
 from beamsight.errors import InputError
-from beamsight.formats.tables.reader import TABLE_LIMIT_BYTES, read_table
+from beamsight.formats.tables.reader import TABLE_LIMIT_BYTES
 from beamsight.formats.tables.table import Column, Table
-from beamsight.formats.tables.times import read_times
+from beamsight.formats.tables.times import Times, read_times
 from beamsight.formats.times.file_names import find_time
 from beamsight.retrieval.preprocess.raw import RawProfile, gate_us
+from beamsight_host.lidars.plain_table import TIME_NAMES, read_profile_table
 from beamsight_host.lidars.source import Notes, Selection
 from beamsight_host.lidars.tables import RANGE_NAMES, rising_order
 
@@ -35,7 +36,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path, selection: Selection, notes: Notes) -> Iterator[RawProfile]:
-    table = read_table(path, LIMIT_BYTES)
+    table = read_profile_table(path, LIMIT_BYTES)
     ranges = table.require(*RANGE_NAMES) if table.has_header else table.columns[0]
     range_m = ranges.lengths_m()
     if range_m.max() < SHORTEST_PROFILE_M and ranges.unit is None:
@@ -76,10 +77,11 @@ def _as_count_rate(counts: RawProfile, shots: int) -> RawProfile:
 def _labels(table: Table, notes: Notes) -> tuple[dict[str, Floats], list[Column]]:
     """The values that tell one profile from the next, and their columns."""
     labels, columns = {}, []
-    date, clock = table.find("date"), table.find("time", "timestamp", "datetime")
+    date, clock = table.find("date"), table.find(*TIME_NAMES)
     if first := date or clock:
-        times = read_times(first, clock if date else None)
-        labels["time"], columns = times.seconds, [column for column in (date, clock) if column]
+        columns = [column for column in (date, clock) if column]
+        times = _times(first, clock if date else None)
+        labels["time"] = times.seconds
         for notice in times.notices:
             notes.notice(notice)
     for name in ("zenith", "elevation", "azimuth"):
@@ -91,12 +93,36 @@ def _labels(table: Table, notes: Notes) -> tuple[dict[str, Floats], list[Column]
     return labels, columns
 
 
+def _times(first: Column, clock: Column | None) -> Times:
+    """Every gate repeats its profile's time, so each run of them is read once."""
+    columns = [first, clock] if clock else [first]
+    cells = np.array([list(column.cells) for column in columns], object)
+    starts = _run_starts(cells)
+    try:
+        short = [
+            replace(column, cells=texts, lines=starts)
+            for column, texts in zip(columns, cells[:, starts].tolist(), strict=True)
+        ]
+        times = read_times(short[0], short[1] if clock else None)
+    except InputError:
+        return read_times(first, clock)  # to name the line
+    return replace(times, seconds=times.seconds.repeat(np.diff(starts, append=cells.shape[1])))
+
+
+def _run_starts(keys: np.ndarray) -> list[int]:
+    """Where any row of keys changes."""
+    return [0, *(np.flatnonzero((keys[:, 1:] != keys[:, :-1]).any(axis=0)) + 1).tolist()]
+
+
 def _profile_rows(labels: dict[str, Floats], rows: np.ndarray) -> list[np.ndarray]:
-    groups: dict[tuple[float, ...], list[int]] = {}
-    keys = np.column_stack([np.zeros(len(rows)), *(values[rows] for values in labels.values())])
-    for row, key in zip(rows.tolist(), keys.tolist(), strict=True):
-        groups.setdefault(tuple(key), []).append(row)
-    return [np.array(members) for members in groups.values()]
+    if not len(rows):
+        return []
+    groups: dict[tuple[float, ...], list[np.ndarray]] = {}
+    keys = np.array([values[rows] for values in labels.values()]).reshape(-1, len(rows))
+    starts = _run_starts(keys)
+    for key, run in zip(keys[:, starts].T.tolist(), np.split(rows, starts[1:]), strict=True):
+        groups.setdefault(tuple(key), []).append(run)
+    return [np.concatenate(runs) for runs in groups.values()]
 
 
 def _signal_column(table: Table, taken: list[Column], selection: Selection, notes: Notes) -> Column:

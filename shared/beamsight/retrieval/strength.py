@@ -1,5 +1,7 @@
 """Where a profile has signal that stands above its noise and above the instrument's own floor."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from beamsight.arrays import Floats, Mask, steps
@@ -11,20 +13,19 @@ from beamsight.statistics import running_totals, windows
 # Signal is averaged over this fraction of its range to each side.
 JUDGED_RANGE_FRACTION = 0.03
 
+Indices = np.typing.NDArray[np.int64]
+
 
 def strong_stretch(profile: SignalProfile) -> slice:
     """From the first bin with signal to the last."""
     signal = profile.signal
     if len(signal) < 2:
         return slice(0, 0)
-    own_reach = (JUDGED_RANGE_FRACTION * profile.range_m / steps(bin_edges(profile.range_m))).astype(np.int64)
+    start, stop, bins, full_bins, alone = _windows(profile.range_m.tobytes())
     totals, variances = running_totals(signal), running_totals(profile.noise**2)
-    start, stop = windows(len(signal), own_reach)
     total, variance = totals.take(stop) - totals.take(start), variances.take(stop) - variances.take(start)
-    bins = (stop - start).astype(np.float64)
-    level, level_noise = total / bins, np.sqrt(variance / bins / (2 * own_reach + 1))
+    level, level_noise = total / bins, np.sqrt(variance / bins / full_bins)
     # The ratio to the noise is judged over three bins at least.
-    alone = (own_reach < 1).nonzero()[0]
     start, stop = np.maximum(alone - 1, 0), np.minimum(alone + 2, len(signal))
     total[alone], variance[alone] = totals[stop] - totals[start], variances[stop] - variances[start]
     snr = total / np.maximum(np.sqrt(variance), 1e-15 * np.abs(signal).max() + 1e-300)
@@ -39,6 +40,15 @@ def strong_stretch(profile: SignalProfile) -> slice:
     if not past_sure:
         return slice(0, 0)
     return slice(_first(seen), past_sure + _first(~seen[past_sure:]))
+
+
+@lru_cache(maxsize=8)
+def _windows(range_bytes: bytes) -> tuple[Indices, Indices, Floats, Floats, Indices]:
+    """Each window's start and stop, its bins with and without the ends' cut, and those of one bin."""
+    range_m = np.frombuffer(range_bytes)
+    reach = (JUDGED_RANGE_FRACTION * range_m / steps(bin_edges(range_m))).astype(np.int64)
+    start, stop = windows(len(range_m), reach)
+    return start, stop, (stop - start).astype(np.float64), 2.0 * reach + 1, (reach < 1).nonzero()[0]
 
 
 def _first(found: Mask) -> int:

@@ -104,6 +104,7 @@ def _precise_until_m(profile: SignalProfile, edges: Floats, depth: Floats) -> fl
 
 def _densest_per_km(edges: Floats, depth: Floats, near_m: float, far_m: float) -> float:
     length_m = min(WORST_STRETCH_M, far_m - near_m)
-    starts = np.concatenate([edges, edges - length_m]).clip(near_m, far_m - length_m)
+    marks_m = edges[: edges.searchsorted(far_m) + 1]
+    starts = np.concatenate([marks_m, marks_m - length_m]).clip(near_m, far_m - length_m)
     gained = np.interp(starts + length_m, edges, depth) - np.interp(starts, edges, depth)
     return float(gained.max() / length_m * 1000)

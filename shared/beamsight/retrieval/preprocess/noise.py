@@ -35,8 +35,8 @@ def scatters(range_m: Floats, rows: Floats) -> Floats:
     and the plain standard deviation would let their wiggles pass for signal.
     """
     gates, trends = range_m.size, _trends(range_m.tobytes())
-    # Not a matrix product, whose last bits would depend on the other rows.
-    residual = rows - np.einsum("rt,tg->rg", np.einsum("rg,tg->rt", rows, trends), trends)
+    # A product for each row: one for all would make its last bits depend on the others.
+    residual = rows - (rows[:, None] @ trends.T @ trends)[:, 0]
     blocks, bends = gates // BLOCK_GATES, _bends(rows)
     sigma = np.sqrt(np.square(residual).sum(axis=1) / gates)  # about a mean of zero
     local = MAX_CORRELATION * _jitter(bends) if blocks else np.zeros(len(rows))
@@ -104,6 +104,8 @@ def _shot_factor(range_m: Floats, corrected: Floats, excess: Floats, floor: floa
 
 
 def _robust_sigma(rows: Floats) -> Floats:
+    if len(rows) == 1:  # quicker, and the same
+        return np.array([SIGMA_PER_MAD * median(np.abs(rows[0] - median(rows[0])))])
     low, high = (rows.shape[1] - 1) // 2, rows.shape[1] // 2
     ordered = np.sort(rows)
     ordered -= (ordered[:, low : low + 1] + ordered[:, high : high + 1]) / 2

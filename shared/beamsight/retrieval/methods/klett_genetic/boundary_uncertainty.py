@@ -9,7 +9,7 @@ from beamsight.arrays import Floats
 from beamsight.retrieval.methods import thresholds
 from beamsight.retrieval.methods.klett_genetic.fitness import Flatness
 from beamsight.retrieval.methods.klett_genetic.fixed_point import Ints, SeededRandom
-from beamsight.retrieval.methods.klett_genetic.pairs import COST_BITS, DIFFERENCE_BITS, pair_indices
+from beamsight.retrieval.methods.klett_genetic.pairs import DIFFERENCE_BITS, pair_indices
 from beamsight.retrieval.methods.klett_genetic.quantised import (
     GENE_FRACTION_BITS,
     QuantisedProfile,
@@ -38,17 +38,26 @@ def resampled_genes(fitness: Flatness, trials: Ints, levels: Floats) -> list[int
 
     This covers patches and part of the noise, and shows an alternative fit where there is one.
     """
-    genes, first = np.unique(trials[:-2], return_index=True)
-    weights = _resampling_weights(fitness.segments) * fitness.pairs.weights
-    costs = weights @ (2.0**COST_BITS - fitness.pairs.savings(levels.take(first, 1)))
-    return sorted(genes[costs.argmin(axis=1)].tolist())[2::4]
+    # Those past the range of the search are held to its ends, and count once.
+    first, last = trials[:-2].searchsorted(trials[0], "right") - 1, trials[:-2].searchsorted(trials[-3])
+    savings = fitness.pairs.savings(levels[:, first : max(first, last) + 1])
+    in_block, runs, replicates = _resampling(fitness.segments)
+    weights = in_block * fitness.pairs.weights
+    by_blocks = np.concatenate([weights[block:, run] @ savings[run] for block, run in runs])
+    return sorted(trials[first + (replicates @ by_blocks).argmax(axis=1)].tolist())[2::4]
 
 
 @cache
-def _resampling_weights(segments: int) -> Floats:
-    by_segment = _BLOCK_WEIGHTS[:, np.arange(segments) * BLOCKS // segments]
-    first, second = pair_indices(segments)
-    return np.asarray(by_segment[:, first] * by_segment[:, second])
+def _resampling(segments: int) -> tuple[Floats, list[tuple[int, slice]], Floats]:
+    """Which block each pair ends in, the run of pairs that start in each, and the weights of two blocks."""
+    first, second = (index * BLOCKS // segments for index in pair_indices(segments))
+    ends = first.searchsorted(np.arange(BLOCKS + 1)).tolist()
+    near, far = np.triu_indices(BLOCKS)
+    return (
+        np.equal.outer(np.arange(BLOCKS), second).astype(np.float64),
+        [(block, slice(*ends[block : block + 2])) for block in range(BLOCKS)],
+        _BLOCK_WEIGHTS[:, near] * _BLOCK_WEIGHTS[:, far],
+    )
 
 
 def noisy_genes(fitness: Flatness, best: int, levels: Floats) -> list[int]:

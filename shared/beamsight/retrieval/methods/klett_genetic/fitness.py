@@ -92,13 +92,13 @@ def _segments(profile: QuantisedProfile, place: Ints) -> tuple[Ints, list[int]]:
     above = place.searchsorted(marks)
     nearest = sorted(set((above - (place[above] - marks > marks - place[above - 1])).tolist()))
     # Python's integers, since these squares pass 64 bits.
-    noise, to_end = (profile.noise * profile.widths).tolist(), profile.light_to_end.tolist()
+    noise = (profile.noise * profile.widths).tolist()
     variance = [0, *itertools.accumulate(map(operator.mul, noise, noise))]
-    bounds = [0]
-    for edge in nearest:
-        light = to_end[bounds[-1]] - to_end[edge]
-        if light > MIN_SEGMENT_SNR * math.isqrt(variance[edge] - variance[bounds[-1]]):
+    bounds, from_last = [0], int(profile.light_to_end[0])
+    for edge, from_here in zip(nearest, profile.light_to_end[nearest].tolist(), strict=True):
+        if from_last - from_here > MIN_SEGMENT_SNR * math.isqrt(variance[edge] - variance[bounds[-1]]):
             bounds.append(edge)
+            from_last = from_here
     bounds[max(len(bounds) - 1, 1) :] = [len(profile.signal)]
     return np.array(bounds, np.int64), [
         math.isqrt(variance[b] - variance[a]) for a, b in itertools.pairwise(bounds)

@@ -92,11 +92,12 @@ def gene_of(boundary_term: int) -> int:
     return ((exponent - 1) << GENE_FRACTION_BITS) + (boundary_term << GENE_FRACTION_BITS >> exponent)
 
 
-def extinction_q24(profile: QuantisedProfile, genes: Ints) -> Ints:
-    """Each bin's mean extinction per km, in a row for each gene."""
+def extinction_q24(profile: QuantisedProfile, genes: Ints, bins: int | None = None) -> Ints:
+    """The mean extinction per km of each bin, or of the first `bins`, in a row for each gene."""
+    to_end = profile.light_to_end[: bins and bins + 1]
     boundary_term = boundary_term_of(genes)[:, None]
     # Noise can take the last bins' sum below zero, where the logarithm has no meaning.
-    logs = log_q32(np.maximum(profile.light_to_end + boundary_term, (boundary_term >> 3) + 1))
-    depth = ((logs[:, :-1] - logs[:, 1:]) * profile.k >> (K_BITS + 1)) - profile.molecular_depth
+    logs = log_q32(np.maximum(to_end + boundary_term, (boundary_term >> 3) + 1))
+    depth = ((logs[:, :-1] - logs[:, 1:]) * profile.k >> (K_BITS + 1)) - profile.molecular_depth[:bins]
     per_km = 1000 << (EXTINCTION_BITS + RANGE_BITS - LOG_BITS)
-    return np.asarray(depth * per_km // profile.widths, np.int64)
+    return np.asarray(depth * per_km // profile.widths[:bins], np.int64)

@@ -44,7 +44,7 @@ def solutions_of(paths: Sequence[tuple[UsablePath, InversionSettings]]) -> Itera
     populations = Populations(fitnesses)
     bests = genetic_search(populations.costs, populations.low, populations.high).tolist()
     trials = np.array([trial_genes(*pair) for pair in zip(fitnesses, bests, strict=True)])
-    for (path, _), quantised, fitness, best, tried, levels in zip(
+    for (path, settings), quantised, fitness, best, tried, levels in zip(
         paths, profiles, fitnesses, bests, trials, populations.levels(trials), strict=True
     ):
         groups = (
@@ -52,8 +52,29 @@ def solutions_of(paths: Sequence[tuple[UsablePath, InversionSettings]]) -> Itera
             noisy_genes(fitness, best, levels),
             tilted_genes(quantised, fitness, best),
         )
-        found = _profiles(path.profile, quantised, list({best}.union(*groups)))
-        yield Solution(found[best], tuple(tuple(found[gene] for gene in genes) for genes in groups))
+        yield _solution(path.profile, settings, quantised, best, groups)
+
+
+def _solution(
+    profile: SignalProfile,
+    settings: InversionSettings,
+    quantised: QuantisedProfile,
+    best: int,
+    groups: Sequence[list[int]],
+) -> Solution:
+    found = _profiles(profile, quantised, list({best}.union(*groups)), _needed_bins(profile, settings))
+    whole = (
+        found[best]
+        if found[best].range_m.size == profile.range_m.size
+        else _profiles(profile, quantised, [best])[best]
+    )
+    return Solution(whole, tuple(tuple(found[gene] for gene in genes) for genes in groups))
+
+
+def _needed_bins(profile: SignalProfile, settings: InversionSettings) -> int | None:
+    """A pulsed lidar's alternatives only count over the reported path, which may be a tenth of its signal."""
+    bins = int(profile.range_m.searchsorted(settings.max_range_m)) + 2
+    return bins if settings.baseline_m is None and 2 * bins < profile.range_m.size else None
 
 
 def best_profile(profile: SignalProfile, settings: InversionSettings) -> ExtinctionProfile:
@@ -67,10 +88,11 @@ def best_profile(profile: SignalProfile, settings: InversionSettings) -> Extinct
 
 
 def _profiles(
-    profile: SignalProfile, quantised: QuantisedProfile, genes: list[int]
+    profile: SignalProfile, quantised: QuantisedProfile, genes: list[int], bins: int | None = None
 ) -> dict[int, ExtinctionProfile]:
-    rows = zip(genes, extinction_q24(quantised, np.array(genes, np.int64)), strict=True)
-    return {gene: ExtinctionProfile(profile.range_m, row * 2.0**-EXTINCTION_BITS) for gene, row in rows}
+    rows = extinction_q24(quantised, np.array(genes, np.int64), bins) * 2.0**-EXTINCTION_BITS
+    range_m = profile.range_m[:bins]
+    return {gene: ExtinctionProfile(range_m, row) for gene, row in zip(genes, rows, strict=True)}
 
 
 def quantise_profile(profile: SignalProfile, settings: InversionSettings) -> QuantisedProfile:
