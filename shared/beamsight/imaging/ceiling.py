@@ -14,8 +14,8 @@ _CEILING_SPREAD = 0.2
 _CLEAR_NOISE_COUNTS = 3.0
 
 
-def observed_ceiling(part: StackPart, bad: Mask) -> float:
-    """In raw counts; infinite where nothing shows one."""
+def observed_ceiling(part: StackPart, bad: Mask, distinct_frames: bool = True) -> float:
+    """In raw counts; infinite where nothing shows one. Among repeated frames, pixels hold still by chance."""
     usable = ~bad
     peaks, pixels = part.peak[usable], thresholds.MIN_CEILING_PIXELS
     if peaks.size <= pixels:
@@ -29,7 +29,7 @@ def observed_ceiling(part: StackPart, bad: Mask) -> float:
     piled = np.count_nonzero(peaks == top)
     just_under = np.count_nonzero((peaks < top) & (peaks >= (1 - _JUST_UNDER) * top - _JUST_UNDER_COUNTS))
     shared = top if piled >= pixels and piled > just_under else np.inf
-    return min(shared, _lowest_pinned(part, bright))
+    return min(shared, _lowest_pinned(part, bright) if distinct_frames else np.inf)
 
 
 def _lowest_pinned(part: StackPart, bright: Mask) -> float:

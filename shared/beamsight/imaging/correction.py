@@ -52,7 +52,8 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit, vanishing_px: fl
     if any(part.exposure in skies for part in lit):  # else the sky would be in some parts and not in others
         lit = [part for part in lit if part.exposure in skies]
     bad = np.zeros(shape, bool) if calibration.bad_pixels is None else strip(calibration.bad_pixels).copy()
-    level = _saturation_counts(calibration, unit, min(observed_ceiling(part, bad) for part in lit))
+    ceiling = min(observed_ceiling(part, bad, unit.processing.reject_repeats) for part in lit)
+    level = _saturation_counts(calibration, unit, ceiling)
     lit = _without_clipped_minority(lit, level, bad)
 
     total, saturated, unmatched = np.zeros(shape, np.float32), np.zeros(shape, bool), 0

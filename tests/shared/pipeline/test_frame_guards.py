@@ -74,6 +74,14 @@ def test_frames_without_noise_count_once_unless_the_unit_file_says_otherwise():
     assert all_.mor_m == pytest.approx(800, rel=0.05)
 
 
+def test_repeats_that_are_counted_do_not_pass_for_clipping():
+    pair = np.random.default_rng(0).normal(2000, 20, (2, *TINY.shape)).astype(np.uint16)
+    pair[:, :, :8] = 100
+    frames = [replace(FRAMES[0], pixels=pixels) for pixels in pair]
+    (looped,) = measured(ring(frames, 24), calibration=Calibration(""), processing={"reject_repeats": False})
+    assert "saturated" not in looped.flags
+
+
 @pytest.mark.parametrize("level", [0, 4095])
 def test_blank_frames_are_no_repeats(level):
     pixels = np.full(TINY.shape, level, np.uint16)
