@@ -141,3 +141,10 @@ def test_thinning_keeps_a_short_fog_and_a_suspect_minute(database, store):
         "range_m": PROFILE.range_m,
         "extinction_per_km": PROFILE.extinction_per_km,
     }
+
+
+def test_the_alarm_level_is_stored_and_an_absurd_one_is_refused(database, store):
+    store(database, *rows(1, alarm_level=3), *rows(2))
+    assert [row.alarm_level for row in read_measurements(database, Selection())] == [3, None]
+    with pytest.raises(ValueError, match="alarm_level"):
+        rows(3, alarm_level=2**70)

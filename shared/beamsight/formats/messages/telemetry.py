@@ -49,6 +49,7 @@ class MeasurementMessage(Message, Measurement):
     method: Text = ""
     calibration_id: Text | None = None
     fog_front_m: Metres | None = None
+    alarm_level: Count | None = None
     series: Text = ""
     """Names a card's sequence numbers. A box with a new card starts again from 1, in a new series."""
     run: Word | None = None
