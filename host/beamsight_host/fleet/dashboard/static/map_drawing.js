@@ -133,7 +133,7 @@ function drawLabels(pen, viewport, boxes) {
     const [east, south] = [Math.sin(radians(box.bearing_deg)), -Math.cos(radians(box.bearing_deg))];
     const sides = [[1, 0], [-1, 0], [0, 1], [0, -1]].sort((a, b) => (a[0] - b[0]) * east + (a[1] - b[1]) * south);
     const style = metresOf(box) == null ? pen.quiet : pen.ink;
-    sides.some(([across, down]) => write(lines, [box.pixel[0] + 13 * across, box.pixel[1] + 11 * down], across, down, style));
+    [...sides, [-1, 1], [1, 1], [1, -1], [-1, -1]].some(([across, down]) => write(lines, [box.pixel[0] + 13 * across, box.pixel[1] + 11 * down], across, down, style));
     if (box.front_pixel) write([`front ${distance(box.fog_front_m)}`], box.front_pixel, 1, 0, pen.ink);
   }
 }
