@@ -138,3 +138,14 @@ def test_an_unknown_box_does_not_leave_the_last_one_on_screen(either_page, repor
     page.open(unit="nobody")
     page.shows("#name, #headline, #plots, #download, #no-box", ["No box with the id “nobody” has reported."])
     assert page.browser.title == "Beamsight"
+
+
+def test_a_box_leads_to_its_own_alerts_and_report(page, report):
+    for unit in ("a", "b"):
+        report(page.database, unit, age_s=60)
+    page.open(unit="a")
+    page.click("#its-alerts")
+    page.shows("#alerts a[href^='#unit']", ["a"])
+    page.browser.back()
+    page.click("#its-report")
+    wait_until(lambda: set(page.texts("#reports tbody a")) == {"a"})

@@ -37,6 +37,7 @@ export async function show(main, view, signal) {
   fill(byId("health"), ...health(box));
   fill(byId("delivery"), ...delivery(box));
   byId("its-alerts").href = `#${parameters({ page: "alerts", box: box.unit })}`;
+  byId("its-report").href = `#${parameters({ page: "reports", unit: box.unit })}`;
   showSite(box);
   chooseFirstSpan(box);
   showPeriod();

@@ -1,7 +1,7 @@
 // A box's health over the period of its plots. Each number is a band from its lowest to its highest.
 
 import { ask, byId, element, fill } from "./page.js";
-import { colour, escaped, loadPlotly, runsOf, stamp } from "./plots.js";
+import { colour, escaped, loadPlotly, runsOf, sideMargins, stamp } from "./plots.js";
 import { words } from "./wording.js";
 
 // A title, the field, and its factor.
@@ -71,7 +71,7 @@ function layout(panels, series) {
   const inner_px = panels.reduce((sum, panel) => sum + TITLE_PX + panel.height_px, 0);
   const range = [series.start, series.end].map((time) => stamp(Date.parse(time)));
   const arranged = {
-    height: inner_px + AXIS_PX, margin: { l: 50, r: 20, t: 0, b: AXIS_PX }, showlegend: false, hovermode: "closest", dragmode: false,
+    height: inner_px + AXIS_PX, margin: { ...sideMargins(byId("plots")), t: 0, b: AXIS_PX }, showlegend: false, hovermode: "closest", dragmode: false,
     paper_bgcolor: "transparent", plot_bgcolor: "transparent", annotations: [],
     font: { family: getComputedStyle(document.body).fontFamily, color: colour("quiet"), size: 12 },
     xaxis: { ...axis, type: "date", range, anchor: `y${panels.length}` },

@@ -32,7 +32,9 @@ export const unstamp = (text) => Date.parse(`${text.slice(0, 10)}T${text.slice(1
 // Plotly reads tags in its labels.
 export const escaped = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
 
-export const isNarrow = (target) => target.clientWidth < NARROW_BELOW_PX;
+const isNarrow = (target) => target.parentElement.clientWidth < NARROW_BELOW_PX;
+// The same for every plot of a page, so that their times line up.
+export const sideMargins = (target) => (isNarrow(target) ? { l: 46, r: 4 } : { l: 70, r: 115 });
 
 // `heights` holds the ranges of the y axes that the user has zoomed.
 export async function drawPlots(target, series, averaging_s, heights) {
@@ -143,7 +145,7 @@ function layout(series, target, heights) {
     width: target.clientWidth, height: target.clientHeight, dragmode: target.layout?.dragmode,
     paper_bgcolor: colour("card"), plot_bgcolor: colour("card"), hovermode: "closest",
     font: { family: getComputedStyle(document.body).fontFamily, color: colour("quiet"), size: narrow ? 11 : 12 },
-    margin: narrow ? { l: 46, r: 4, t: 70, b: 85 } : { l: 70, r: 20, t: 30, b: 40 },
+    margin: { ...sideMargins(target), ...(narrow ? { t: 70, b: 85 } : { t: 30, b: 40 }) },
     legend: { orientation: "h", x: 0, y: narrow ? 1.05 : 1, yanchor: "bottom", traceorder: "normal", uirevision: series.unit },
     xaxis: { ...axis, type: "date", anchor: "y2", title: title("Time (UTC)"), range: [series.start, series.end].map((time) => stamp(Date.parse(time))) },
     yaxis: {
