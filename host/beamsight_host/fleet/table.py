@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from beamsight.formats.printable import printable
-from beamsight_host.fleet.database.overview import Overview, State, UnitSummary
+from beamsight_host.fleet.database.overview import Overview, UnitSummary
+from beamsight_host.fleet.database.states import State
 
 _HEADINGS = ("STATE", "BOX", "MOR", "AGE", "VERSION", "WARNINGS AND FLAGS")
 _ALERT_HEADINGS = ("ALERT", "WHAT", "BOX", "START (UTC)", "END", "ACKNOWLEDGED", "LOWEST VALUE, OR REASON")

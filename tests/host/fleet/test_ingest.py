@@ -6,7 +6,8 @@ from beamsight.formats.messages.telemetry import Inventory, Kind
 from beamsight_host.fleet.database.history import Selection, plot_series, read_measurements, read_page
 from beamsight_host.fleet.database.ingest import store_batch
 from beamsight_host.fleet.database.intake import check
-from beamsight_host.fleet.database.overview import Order, State, overview, unit_detail
+from beamsight_host.fleet.database.overview import Order, overview, unit_detail
+from beamsight_host.fleet.database.states import State
 from tests.support.telemetry import PROFILE, START, measurement, message, outgoing
 
 

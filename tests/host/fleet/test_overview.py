@@ -4,15 +4,9 @@ import pytest
 from sqlalchemy import select
 
 from beamsight.formats.messages.telemetry import Kind, StatusMessage
-from beamsight_host.fleet.database.overview import (
-    NEEDS_VISIT,
-    OFFLINE,
-    overview,
-    stale,
-    unit_detail,
-    visit_reasons,
-)
+from beamsight_host.fleet.database.overview import overview, unit_detail, visit_reasons
 from beamsight_host.fleet.database.schema import units
+from beamsight_host.fleet.database.states import NEEDS_VISIT, OFFLINE, stale
 from beamsight_host.fleet.database.windows import window_lengths_s
 from tests.support.telemetry import outgoing
 

@@ -19,8 +19,8 @@ from beamsight_host.fleet.alerts.weather import Weather
 from beamsight_host.fleet.database.alert_tables import events, timelines
 from beamsight_host.fleet.database.bulk import upsert
 from beamsight_host.fleet.database.intake import Accepted
-from beamsight_host.fleet.database.overview import AVERAGING_S, fresh_for_s
 from beamsight_host.fleet.database.schema import units
+from beamsight_host.fleet.database.states import AVERAGING_S, fresh_for_s
 
 log = logging.getLogger(__name__)
 

@@ -14,9 +14,9 @@ from beamsight_host.fleet.alerts.ledger import IS_OPEN, read_events, save
 from beamsight_host.fleet.alerts.rules import Rules
 from beamsight_host.fleet.alerts.weather import Weather
 from beamsight_host.fleet.database.alert_tables import events, timelines
-from beamsight_host.fleet.database.overview import AVERAGING_S, FRESH_FOR_S
 from beamsight_host.fleet.database.rows import FIELDS, to_measurement
 from beamsight_host.fleet.database.schema import measurements, units
+from beamsight_host.fleet.database.states import AVERAGING_S, FRESH_FOR_S
 from beamsight_host.fleet.database.store import Database
 
 # In the history, an event ends with its last measurement if none follows for this long.

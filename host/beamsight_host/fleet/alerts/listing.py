@@ -15,8 +15,8 @@ from beamsight_host.fleet.alerts.events import WEATHER, Kind
 from beamsight_host.fleet.alerts.ledger import IS_OPEN
 from beamsight_host.fleet.alerts.wording import HEADINGS
 from beamsight_host.fleet.database.alert_tables import events, notices, receivers
-from beamsight_host.fleet.database.overview import OFFLINE, stale
 from beamsight_host.fleet.database.schema import units
+from beamsight_host.fleet.database.states import OFFLINE, stale
 from beamsight_host.fleet.database.store import Database
 
 # Collectors vouch for their receivers every 10 s.

@@ -12,8 +12,8 @@ from beamsight_host.fleet.alerts.ledger import IS_OPEN, lock_ledger, read_events
 from beamsight_host.fleet.alerts.rules import Rules
 from beamsight_host.fleet.alerts.troubles import PASSING_REASONS, Key, Trouble, find_troubles
 from beamsight_host.fleet.database.alert_tables import alerting, events
-from beamsight_host.fleet.database.overview import AVERAGING_S
 from beamsight_host.fleet.database.schema import units
+from beamsight_host.fleet.database.states import AVERAGING_S
 from beamsight_host.fleet.database.store import Database
 
 # The broker notices boxes that lose their link together at times this far apart.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from beamsight.formats.messages.telemetry import MeasurementMessage
 from beamsight.quality import Flag
-from beamsight_host.fleet.database.overview import CLOCK_AHEAD_S
+from beamsight_host.fleet.database.states import CLOCK_AHEAD_S
 
 # A flagged row that seems older than this is more likely misdated than unsent.
 MAX_WAIT_S = 30 * 86_400.0

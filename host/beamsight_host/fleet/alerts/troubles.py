@@ -9,7 +9,9 @@ from beamsight_common.mqtt.connection import KEEPALIVE_S
 from beamsight_common.mqtt.link import MAX_RETRY_S
 from beamsight_host.fleet.alerts.events import Kind
 from beamsight_host.fleet.alerts.rules import Rules
-from beamsight_host.fleet.database.overview import (
+from beamsight_host.fleet.database.overview import summaries, visit_reasons
+from beamsight_host.fleet.database.schema import units
+from beamsight_host.fleet.database.states import (
     AVERAGING_S,
     DEFAULT_AVERAGING_S,
     FRESH_FOR_S,
@@ -17,10 +19,7 @@ from beamsight_host.fleet.database.overview import (
     OFFLINE,
     VISIT_FLAGS,
     stale,
-    summaries,
-    visit_reasons,
 )
-from beamsight_host.fleet.database.schema import units
 
 # The laser has gone off, or stays on, and nobody asked for it.
 LASER_WARNINGS = frozenset(

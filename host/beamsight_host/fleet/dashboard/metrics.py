@@ -7,7 +7,8 @@ from prometheus_client.registry import Collector as MetricSource
 
 from beamsight_host.fleet.collector import Collector
 from beamsight_host.fleet.database.intake import DropReason
-from beamsight_host.fleet.database.overview import Overview, State, UnitSummary, overview
+from beamsight_host.fleet.database.overview import Overview, UnitSummary, overview
+from beamsight_host.fleet.database.states import State
 from beamsight_host.fleet.database.store import Database
 
 

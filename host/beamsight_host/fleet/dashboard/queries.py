@@ -12,7 +12,8 @@ from beamsight.formats.times.parsing import parse_utc
 from beamsight.unit.site import Latitude, Longitude, SiteSection
 from beamsight_host.fleet.database.history import Selection
 from beamsight_host.fleet.database.mapping import Area
-from beamsight_host.fleet.database.overview import Order, State
+from beamsight_host.fleet.database.overview import Order
+from beamsight_host.fleet.database.states import State
 
 MAX_ROWS = 10_000
 DEFAULT_SPAN_S = 86_400

@@ -8,16 +8,16 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, and_, func, or_, select
 
 from beamsight_host.fleet.database.beams import read_beams
-from beamsight_host.fleet.database.overview import State, as_time, state_rank
+from beamsight_host.fleet.database.overview import as_time
 from beamsight_host.fleet.database.schema import units
 from beamsight_host.fleet.database.sites import SITE
+from beamsight_host.fleet.database.states import STATES, State, state_rank
 from beamsight_host.fleet.database.store import Database
 
 # More than this can't be told apart on a screen.
 MAX_BEAMS = 300
 UNPLACED_LISTED = 20
 
-_STATES = tuple(State)
 _GOOD = (State.OK, State.WARNING)
 _LATITUDE, _LONGITUDE = SITE["latitude_deg"], SITE["longitude_deg"]
 _VALUES = ("mor_m", "mor_upper_bound_m", "fog_front_m", "alarm_level")
@@ -70,7 +70,7 @@ def _box(unit: str, name: str | None, rank: int, *numbers: float | None) -> dict
     box = {
         "unit": unit,
         "name": name,
-        "state": (state := _STATES[rank]),
+        "state": (state := STATES[rank]),
         **dict(zip(SITE, numbers, strict=False)),
     }
     shown = (
@@ -90,6 +90,6 @@ def _whole_fleet(connection: Connection, rank: ColumnElement[int]) -> dict[str, 
         "extent": None if None in extent else vars(Area(*extent)),
         "unplaced": unplaced,
         "first_unplaced": [
-            {"unit": unit, "name": name, "state": _STATES[index]} for unit, name, index in listed
+            {"unit": unit, "name": name, "state": STATES[index]} for unit, name, index in listed
         ],
     }

@@ -1,4 +1,4 @@
-"""Every box's state at a glance. The one place that decides whether a value is current."""
+"""Every box's state at a glance."""
 
 import json
 import time
@@ -7,39 +7,28 @@ from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, case, func, or_, select
+from sqlalchemy import ColumnElement, Connection, and_, case, func, select
 
 from beamsight.measurement import format_time
-from beamsight.quality import Flag
 from beamsight.visibility.report import FOG_BELOW_M
-from beamsight_common.mqtt.link import MAX_RETRY_S
 from beamsight_host.fleet.database.delivery import Delivery
 from beamsight_host.fleet.database.schema import NEWEST_NUMBERS, dropped, measurements, units
 from beamsight_host.fleet.database.search import searched
 from beamsight_host.fleet.database.sites import SITE
+from beamsight_host.fleet.database.states import (
+    CLOCK_AHEAD_S,
+    HAS_WARNINGS,
+    NEEDS_VISIT,
+    OFFLINE,
+    STATES,
+    TWINS_LATELY,
+    VISIT_FLAGS,
+    State,
+    state_rank,
+)
 from beamsight_host.fleet.database.store import Database
 
-# Two lost windows pass without alarm, and the third may be a little late.
-STALE_AFTER_WINDOWS = 3
-STALE_MARGIN_S = 10.0
-DEFAULT_AVERAGING_S = 60.0
-# The age of a value stamped further ahead than this can't be known.
-CLOCK_AHEAD_S = 120.0
-# Neither the weather nor the box itself will end these.
-VISIT_FLAGS = (Flag.NO_FRAMES, Flag.NO_BEAM, Flag.BEAM_AT_EDGE, Flag.BLURRED)
-
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-class State(StrEnum):
-    """A box's state, worst first."""
-
-    OFFLINE = "offline"
-    STALE = "stale"
-    INVALID = "invalid"
-    SUSPECT = "suspect"
-    WARNING = "warning"
-    OK = "ok"
 
 
 class Order(StrEnum):
@@ -47,41 +36,10 @@ class Order(StrEnum):
     VISIBILITY = "visibility"
 
 
-_STATES = tuple(State)
-_FIRST_CURRENT = _STATES.index(State.INVALID)
+_FIRST_CURRENT = STATES.index(State.INVALID)
 _HIDDEN = ("health", "delivery", "runs", "tail_first", "tail_run", "series", "sequence")
 _SHOWN = [column for column in units.c if column.name not in _HIDDEN]
-_CLOCK_AHEAD = units.c.measured_unix_s > units.c.received_unix_s + CLOCK_AHEAD_S
-AVERAGING_S = func.coalesce(units.c.averaging_s, DEFAULT_AVERAGING_S)
-FRESH_FOR_S = STALE_MARGIN_S + STALE_AFTER_WINDOWS * AVERAGING_S
-# Twins take the connection from each other, so one can be silent for a while.
-_TWINS_LATELY = units.c.clash_unix_s > units.c.received_unix_s - FRESH_FOR_S - MAX_RETRY_S
 _MOR_OR_BOUND = func.coalesce(units.c.mor_m, units.c.mor_upper_bound_m)
-
-# Conditions on a row of `units`, never null, that the pages and the alerts share.
-OFFLINE = units.c.online.is_(False)
-HAS_WARNINGS = or_(units.c.warnings != "[]", _CLOCK_AHEAD, _TWINS_LATELY).is_(True)
-NEEDS_VISIT = or_(
-    HAS_WARNINGS,
-    *((" " + units.c.flags + " ").contains(f" {flag} ", autoescape=True) for flag in VISIT_FLAGS),
-).is_(True)
-
-
-def stale(now_s: float) -> ColumnElement[bool]:
-    """No current measurement has arrived. An offline box's state is `offline` whether or not this holds."""
-    oldest_s = now_s - FRESH_FOR_S
-    measured_s, received_s = units.c.measured_unix_s, units.c.received_unix_s
-    return or_(measured_s.is_(None), measured_s < oldest_s, received_s < oldest_s, _CLOCK_AHEAD)
-
-
-def fresh_for_s(averaging_s: float) -> float:
-    """`FRESH_FOR_S`, for a window that isn't stored yet."""
-    return STALE_MARGIN_S + STALE_AFTER_WINDOWS * averaging_s
-
-
-def visit_reasons(unit: "UnitSummary") -> list[str]:
-    """Why `NEEDS_VISIT` holds, whatever the box's state; empty if it doesn't."""
-    return unit.warnings + [flag for flag in unit.flags if flag in VISIT_FLAGS]
 
 
 @dataclass(frozen=True)
@@ -150,9 +108,9 @@ def overview(
     wanted = ((fog_only, in_fog), (with_warnings, HAS_WARNINGS), (needs_visit, NEEDS_VISIT))
     filters = [condition for chosen, condition in wanted if chosen]
     if state:
-        filters.append(rank == _STATES.index(state))
+        filters.append(rank == STATES.index(state))
     by_visibility = order is Order.VISIBILITY or (order is None and fog_only)
-    page = select(*_SHOWN, rank.label("rank"), _TWINS_LATELY.label("twins")).where(~units.c.retired, *filters)
+    page = select(*_SHOWN, rank.label("rank"), TWINS_LATELY.label("twins")).where(~units.c.retired, *filters)
     page = page.order_by(
         rank < _FIRST_CURRENT if by_visibility else rank, _MOR_OR_BOUND.nulls_last(), units.c.unit
     )
@@ -182,7 +140,7 @@ def overview(
             rows = list(connection.execute(page.limit(limit).offset(offset)))
         return Overview(
             time=format_time(as_time(now_s)),
-            states={each.value: boxes.get(index, 0) for index, each in enumerate(_STATES)},
+            states={each.value: boxes.get(index, 0) for index, each in enumerate(STATES)},
             in_fog=sum(group.in_fog for group in groups),
             with_warnings=sum(group.with_warnings for group in groups),
             needing_visit=sum(group.needing_visit for group in groups),
@@ -197,7 +155,7 @@ def overview(
 def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
     now_s = time.time()
     site = (column.label(f"site_{name}") for name, column in SITE.items())
-    query = select(units, *site, state_rank(now_s).label("rank"), _TWINS_LATELY.label("twins"))
+    query = select(units, *site, state_rank(now_s).label("rank"), TWINS_LATELY.label("twins"))
     with database.reading() as connection:
         if (row := connection.execute(query.where(units.c.unit == unit_id)).first()) is None:
             return None
@@ -223,7 +181,7 @@ def unit_detail(database: Database, unit_id: str) -> dict[str, Any] | None:
 
 def summaries(connection: Connection, now_s: float, condition: ColumnElement[bool]) -> list[UnitSummary]:
     """Of the boxes in service that meet the condition."""
-    query = select(*_SHOWN, state_rank(now_s).label("rank"), _TWINS_LATELY.label("twins"))
+    query = select(*_SHOWN, state_rank(now_s).label("rank"), TWINS_LATELY.label("twins"))
     rows = connection.execute(query.where(~units.c.retired, condition))
     return [_summary(row._asdict(), now_s) for row in rows]
 
@@ -242,17 +200,9 @@ def units_in_service(database: Database) -> list[str]:
         return list(connection.scalars(query))
 
 
-def state_rank(now_s: float) -> ColumnElement[int]:
-    """The state's place in `State`, worked out by the database so that it can sort and count."""
-    conditions = {
-        State.OFFLINE: OFFLINE,
-        State.STALE: stale(now_s),
-        State.INVALID: or_(units.c.status == "invalid", units.c.mor_m.is_(None)),
-        State.SUSPECT: or_(units.c.status != "ok", _TWINS_LATELY),
-        State.WARNING: units.c.warnings != "[]",
-    }
-    ranks = ((condition, _STATES.index(state)) for state, condition in conditions.items())
-    return case(*ranks, else_=_STATES.index(State.OK))
+def visit_reasons(unit: UnitSummary) -> list[str]:
+    """Why `NEEDS_VISIT` holds, whatever the box's state; empty if it doesn't."""
+    return unit.warnings + [flag for flag in unit.flags if flag in VISIT_FLAGS]
 
 
 def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:
@@ -265,7 +215,7 @@ def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:
     return UnitSummary(
         unit=row["unit"],
         name=row["name"],
-        state=_STATES[row["rank"]],
+        state=STATES[row["rank"]],
         time=None if measured_s is None else format_time(as_time(measured_s)),
         age_s=None if measured_s is None else round(max(0.0, now_s - min(measured_s, received_s)), 1),
         status=row["status"],
