@@ -64,8 +64,10 @@ def _add_fog(connection: Connection) -> None:
         connection.exec_driver_sql(f"ALTER TABLE units ADD COLUMN {column} FLOAT8")
 
 
-def _add_alarm_level(connection: Connection) -> None:
+def _add_runs_and_operations(connection: Connection) -> None:
     connection.exec_driver_sql("ALTER TABLE units ADD COLUMN alarm_level BIGINT")
+    for add in (add_runs, add_site_columns, add_people_tables, add_alert_tables, add_health_table):
+        add(connection)
 
 
 MIGRATIONS: tuple[Migration, ...] = (
@@ -73,12 +75,7 @@ MIGRATIONS: tuple[Migration, ...] = (
     _add_retired,
     _add_worst_and_clash,
     _add_fog,
-    add_site_columns,
-    add_people_tables,
-    add_runs,
-    add_alert_tables,
-    _add_alarm_level,
-    add_health_table,
+    _add_runs_and_operations,
 )
 
 
