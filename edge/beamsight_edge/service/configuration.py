@@ -1,6 +1,5 @@
 """Choosing the unit file to run with: the one named, or else the last good copy of it."""
 
-import json
 import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from beamsight.unit.model import Unit
 from beamsight.unit.processing import ProcessingSection
 from beamsight.unit.telemetry import parse_broker
 from beamsight_edge.archive.layout import LAST_GOOD_UNIT_FILE, UNIT_FILE
+from beamsight_edge.service.last_good import keep_last_good, last_good_text
 from beamsight_edge.service.setup import Setup, has_simulated_calibration, set_up, set_up_what_works
 
 log = logging.getLogger(__name__)
@@ -75,7 +75,7 @@ class Overrides:
 
 def configure(data_dir: Path, unit_file: Path | None, overrides: Overrides) -> Setup:
     path = unit_file or data_dir / UNIT_FILE
-    last_good = _last_good_text(data_dir, path)
+    last_good = last_good_text(data_dir, path)
     if not unit_file and not path.exists() and last_good is None:
         write_atomic(path, _text_for_missing(path, overrides))
     text = None
@@ -93,11 +93,10 @@ def configure(data_dir: Path, unit_file: Path | None, overrides: Overrides) -> S
         log.error("%s. Falling back on %s", error, data_dir / LAST_GOOD_UNIT_FILE)
         setup = set_up_what_works(unit)
         return replace(setup, warnings=(str(HealthWarning.CONFIG_FALLBACK), *setup.warnings))
-    if text.strip() != (last_good or "").strip():
-        try:
-            write_atomic(data_dir / LAST_GOOD_UNIT_FILE, _heading(path) + text, mode=0o640)
-        except OSError as error:
-            log.warning("No copy of the unit file can be kept: %s", error)
+    try:
+        keep_last_good(data_dir, path, text)
+    except OSError as error:
+        log.warning("No copy of the unit file can be kept: %s", error)
     return setup
 
 
@@ -130,20 +129,6 @@ def _text_for_missing(path: Path, overrides: Overrides) -> str:
     from beamsight_edge.cameras.simulated_unit import simulated_unit_text
 
     return simulated_unit_text(overrides.unit_id)
-
-
-def _heading(path: Path) -> str:
-    return f"# The last good copy of {json.dumps(str(path.resolve()))}\n"
-
-
-def _last_good_text(data_dir: Path, path: Path) -> str | None:
-    """Only a copy of this very file counts, so that a mistyped --unit is an error."""
-    try:
-        text = read_text(data_dir / LAST_GOOD_UNIT_FILE, 2 * UNIT_FILE_LIMIT_BYTES)
-        parse_unit(text, path)
-    except InputError:
-        return None
-    return text.removeprefix(_heading(path)) if text.startswith(_heading(path)) else None
 
 
 def _simulated(unit: Unit) -> Unit:

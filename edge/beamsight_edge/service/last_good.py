@@ -1,0 +1,78 @@
+"""The last good copy of the unit file, kept so that any release that the box rolls back to can run on it.
+
+A release refuses keys that it doesn't know. So the copy holds only the first release's, and ends with a
+comment that holds the whole file.
+"""
+
+import json
+from collections.abc import MutableMapping
+from contextlib import suppress
+from pathlib import Path
+
+import tomlkit
+
+from beamsight.errors import InputError
+from beamsight.formats.atomic import write_atomic
+from beamsight.formats.text import read_text
+from beamsight.formats.unit.reader import UNIT_FILE_LIMIT_BYTES, parse_unit
+from beamsight_edge.archive.layout import LAST_GOOD_UNIT_FILE
+
+# Tables and keys that the first release doesn't know.
+LATER_KEYS = (
+    "modbus",
+    "relays",
+    "site",
+    "alarms.basis",
+    "geometry.permanent_target_m",
+    "laser.polarisation_in_plane",
+    "processing.correct_weather",
+    "processing.reject_repeats",
+    "serial.check_crc",
+    "serial.message",
+)
+_WHOLE = "\n# With the keys of later releases: "
+_LIMIT_BYTES = 8 * UNIT_FILE_LIMIT_BYTES  # JSON may spell a character in six.
+
+
+def keep_last_good(data_dir: Path, path: Path, text: str) -> None:
+    """Writes only what has changed."""
+    first = _without_later_keys(text)
+    copy = _heading(path) + (text if first == text else f"{first}{_WHOLE}{json.dumps(text)}\n")
+    if copy != _stored(data_dir):
+        write_atomic(data_dir / LAST_GOOD_UNIT_FILE, copy, mode=0o640)
+
+
+def last_good_text(data_dir: Path, path: Path) -> str | None:
+    """Only a copy of this very file counts, so that a mistyped --unit is an error."""
+    if not (stored := _stored(data_dir)).startswith(_heading(path)):
+        return None
+    first, _, whole = stored.removeprefix(_heading(path)).partition(_WHOLE)
+    with suppress(ValueError):
+        parse_unit(text := str(json.loads(whole)), path)
+        return text
+    with suppress(InputError):
+        parse_unit(first, path)
+        return first
+    return None
+
+
+def _stored(data_dir: Path) -> str:
+    try:
+        return read_text(data_dir / LAST_GOOD_UNIT_FILE, _LIMIT_BYTES)
+    except InputError:
+        return ""
+
+
+def _heading(path: Path) -> str:
+    return f"# The last good copy of {json.dumps(str(path.resolve()))}\n"
+
+
+def _without_later_keys(text: str) -> str:
+    document = tomlkit.parse(text)
+    for name, table in list(document.items()):
+        if name.lower() in LATER_KEYS:
+            del document[name]
+        elif isinstance(table, MutableMapping):
+            for key in [key for key in table if f"{name}.{key}".lower() in LATER_KEYS]:
+                del table[key]
+    return tomlkit.dumps(document)
