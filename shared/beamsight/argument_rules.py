@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, NamedTuple, Union, get_args, get_origin
@@ -11,6 +11,8 @@ from typing import Any, Literal, NamedTuple, Union, get_args, get_origin
 import numpy as np
 
 from beamsight.errors import InputError
+
+OUR_MODULES = ("beamsight.", "beamsight_host.", "beamsight_edge.")
 
 
 class _MismatchError(Exception):
@@ -54,8 +56,16 @@ def rule_for(hint: Any) -> Rule:
         return _SIMPLE[origin]
     if isinstance(origin, type) and origin is not Any and not getattr(origin, "_is_protocol", False):
         kind = Mapping if origin is dict else origin
-        return _when(f"a {origin.__name__}", lambda value: isinstance(value, kind))
+        return _when(f"a {origin.__name__}", lambda x: isinstance(x, kind) or _stands_in_for(kind, x))
     return Rule("anything", lambda value, _: value)
+
+
+def _stands_in_for(kind: type, value: Any) -> bool:
+    """A user's own object, with some of what our class has. `checked` names what it turns out to lack."""
+    if not kind.__module__.startswith(OUR_MODULES) or type(value).__module__.startswith(OUR_MODULES):
+        return False
+    names = {*vars(kind), *getattr(kind, "__annotations__", ())}
+    return not isinstance(value, str | datetime) and any(hasattr(value, n) for n in names if n[0] != "_")
 
 
 def _when(expected: str, fits: Callable[[Any], object], convert: Callable[[Any], Any] | None = None) -> Rule:
@@ -69,10 +79,11 @@ def _when(expected: str, fits: Callable[[Any], object], convert: Callable[[Any],
 
 def _either(hints: tuple[Any, ...]) -> Rule:
     rules = [rule_for(hint) for hint in hints]
+    in_order = sorted(rules, key=lambda rule: rule is not _SIMPLE[NoneType])  # None would pass for False
 
     def take(value: Any, place: str) -> Any:
         wrong = value
-        for rule in rules:
+        for rule in in_order:
             try:
                 return rule.take(value, place)
             except _MismatchError as mismatch:
@@ -106,8 +117,26 @@ def _is_scalar(value: Any) -> bool:
 
 def _is_number(value: Any) -> bool:
     if hasattr(value, "dtype"):
-        return _is_scalar(value) and value.dtype.kind in "biuf"
+        return value.size == 1 and value.dtype.kind in "biuf" and not np.ma.is_masked(value)
     return hasattr(value, "__float__") and not (isinstance(value, int) and abs(value) > sys.float_info.max)
+
+
+def _as_number(value: Any) -> float:
+    return value if isinstance(value, int) else float(value.item() if hasattr(value, "dtype") else value)
+
+
+def _take_stamp(value: Any, _: str) -> datetime | None:
+    if value is None or isinstance(value, datetime):
+        return value
+    try:
+        if isinstance(value, np.datetime64):
+            value = str(value.astype("datetime64[us]"))
+        if isinstance(value, str):
+            time = datetime.fromisoformat(value)
+            return time if time.tzinfo else time.replace(tzinfo=UTC)
+        return datetime.fromtimestamp(float(value), UTC)
+    except (ValueError, TypeError, OverflowError, OSError):
+        raise _MismatchError(value) from None
 
 
 def _take_array(value: Any, _: str) -> Any:
@@ -121,13 +150,17 @@ def _take_array(value: Any, _: str) -> Any:
     return array
 
 
+STAMP = Rule("a datetime, a datetime64, ISO text or Unix seconds", _take_stamp)
+"""A profile's time. It is only a label until a measurement is made, so until then it may have no zone."""
 _ARRAY = Rule("an array of numbers", _take_array)
 _MASK = Rule("an array of True and False", lambda value, _: _take_array(value, _).astype(bool, copy=False))
 _SIMPLE = {
-    NoneType: _when("None", lambda value: value is None),
-    float: _when("a number", _is_number, lambda value: value if isinstance(value, int) else float(value)),
-    int: _when("a whole number", lambda value: _is_number(value) and float(value).is_integer(), int),
-    bool: _when("True or False", lambda value: _is_number(value) and value in (0, 1), bool),
+    NoneType: _when("None", lambda value: value is None or value is np.ma.masked, lambda _: None),
+    float: _when("a number", _is_number, _as_number),
+    int: _when(
+        "a whole number", lambda x: _is_number(x) and _as_number(x) % 1 == 0, lambda x: int(_as_number(x))
+    ),
+    bool: _when("True or False", lambda x: x is None or (_is_number(x) and _as_number(x) in (0, 1)), bool),
     str: _when("text", lambda value: isinstance(value, str)),
     Path: _when(
         "a path", lambda value: isinstance(value, str | os.PathLike) and "\0" not in str(value), Path

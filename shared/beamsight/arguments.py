@@ -8,12 +8,14 @@ from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
-from beamsight.argument_rules import Rule, rule_for, taken_by
+from beamsight.argument_rules import OUR_MODULES, STAMP, Rule, rule_for, taken_by
 from beamsight.errors import InputError
 
 _Checked = TypeVar("_Checked", bound=Callable[..., Any])
 
-_OUR_MODULES = ("beamsight.", "beamsight_host.", "beamsight_edge.")
+
+_LOOSE_FIELDS = {"time": STAMP, "shots": rule_for(float)}
+"""Released programs give these more than their annotations admit, such as a mean number of shots."""
 
 
 class _CallError(InputError, TypeError):
@@ -34,8 +36,8 @@ def checked(target: _Checked) -> _Checked:
 def _wrapped(function: Callable[..., Any], title: str, is_record: bool) -> Callable[..., Any]:
     @cache
     def rules() -> tuple[inspect.Signature, dict[str, Rule]]:
-        hints = get_type_hints(function)
-        return inspect.signature(function), {name: rule_for(hint) for name, hint in hints.items()}
+        found = {name: rule_for(hint) for name, hint in get_type_hints(function).items()}
+        return inspect.signature(function), found | (_LOOSE_FIELDS if is_record else {})
 
     @wraps(function)
     def call(*positional: Any, **named: Any) -> Any:
@@ -53,7 +55,15 @@ def _wrapped(function: Callable[..., Any], title: str, is_record: bool) -> Calla
         if is_record and shapes and (len(set(shapes.values())) > 1 or len(min(shapes.values())) != 1):
             listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
             raise InputError(f"{title}: its arrays must be 1-D and of one length, got {listed}")
-        return function(*bound.args, **bound.kwargs)
+        try:
+            return function(*bound.args, **bound.kwargs)
+        except AttributeError as error:
+            lacking = [name for name, value in given.items() if value is error.obj and value is not None]
+            if not lacking or type(error.obj).__module__.startswith(OUR_MODULES):
+                raise
+            raise InputError(
+                f"{title}: {lacking[0]}: a {type(error.obj).__name__} won't do, as it has no {error.name}"
+            ) from None
 
     return call
 
@@ -62,4 +72,4 @@ def _is_called_by_us() -> bool:
     caller = sys._getframe(2)
     while caller.f_back and caller.f_globals.get("__name__") == "dataclasses":  # through `replace`
         caller = caller.f_back
-    return str(caller.f_globals.get("__name__")).startswith(_OUR_MODULES)
+    return str(caller.f_globals.get("__name__")).startswith(OUR_MODULES)

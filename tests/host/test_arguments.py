@@ -2,6 +2,7 @@ import inspect
 import pickle
 from dataclasses import replace
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -34,7 +35,10 @@ def test_every_public_name_checks_its_arguments(public):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: replace(RAW, time=NAIVE), "time: .*zone"),
+        (lambda: library.invert_profile(replace(RAW, time=NAIVE)), "time: .*zone"),
+        (lambda: replace(RAW, time="soon"), "time: "),
+        (lambda: library.prepare(SimpleNamespace(signal=1)), "prepare: raw: .* has no "),
+        (lambda: library.invert_profile(RAW, library.InversionSettings()), "expected a PulsedSettings"),
         (lambda: replace(RAW, noise=[1, 2]), r"noise \(2,\)"),
         (lambda: library.mor_m("3", 532), "extinction_per_km: expected a number, got str 3"),
         (lambda: library.average(one for one in [RAW, 5]), "profiles: expected a RawProfile, got int 5"),
@@ -68,3 +72,16 @@ def test_near_misses_are_taken():
 
 def test_public_functions_can_be_sent_to_a_worker():
     assert pickle.loads(pickle.dumps(library.invert_profile)) is library.invert_profile
+
+
+def test_what_worked_before_arguments_were_checked_still_does():
+    assert library.mor_m(np.array([2.0]), 532) == library.mor_m(2, 532)
+    raw = replace(RAW, time=NAIVE, shots=100.5, range_corrected=None, azimuth_deg=np.ma.masked)
+    assert (library.prepare(raw).time, raw.azimuth_deg) == (NAIVE, None)
+    for time in ("2026-01-04T01:00:00+01:00", 1767484800, np.datetime64("2026-01-04")):
+        assert replace(RAW, time=time).time == NAIVE.replace(tzinfo=UTC)
+    half = SimpleNamespace(at=lambda range_m: np.full_like(range_m, 0.5))
+    whole, halved = (
+        library.prepare(RAW, library.Preparation(overlap=o, min_range_m=0)) for o in (None, half)
+    )
+    assert halved.signal == pytest.approx(2 * whole.signal)
