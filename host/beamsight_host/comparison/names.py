@@ -12,7 +12,9 @@ _VISIBILITY = re.compile(
     r"(^|_)(vis|vsby|(hourly)?visib\w*|visn|sicht\w*|(vaaka)?näkyvyys|sikt)(\d|_|$)|能见度"
 )
 _DWD_VISIBILITY = re.compile(r"^(v_vv|vk_ter)$")
-_EXTINCTION = re.compile(r"(^|_)(ext|exco|bext|sigma|extin[ck]\w*|\w*[ck]oef\w*)(\d|_|$)|消光")
+_EXTINCTION = re.compile(
+    r"(^|_)(ext|exco?|bext|sigma|b?scat(tering)?|atten\w*|extin[ck]\w*|\w*[ck]oef\w*)(\d|_|$)|消光"
+)
 _PER_LENGTH = {"1/km": "km", "1/m": "m"}
 _NOT_A_READING = re.compile(
     r"(^|_)(qc|flags?|status|alarm\d?|class|code|std|sd|min|max|tmn|tmx|uncertainty|worst|bound|reported|units?|nd)(_|$)"

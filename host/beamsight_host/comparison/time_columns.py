@@ -55,7 +55,8 @@ def table_times(table: Table, hints: Hints) -> Times:
 def _time_columns(table: Table) -> tuple[Column, Column | None]:
     """Columns are told by their cells, since `time` may name a clock time or a whole time stamp."""
     ranked = sorted(
-        table.columns, key=lambda c: ("utc" not in c.name.lower(), "end" not in c.key, c.key != "time")
+        table.columns,
+        key=lambda c: ("utc" not in c.name.lower(), "end" not in c.key, c.key not in ("time", "mess_datum")),
     )
     firsts = [(column, first_cell(column)) for column in ranked]
     if moment := next((column for column, cell in firsts if _MOMENT.match(cell)), None):

@@ -3,26 +3,22 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import get_args
 
 from beamsight.errors import InputError
-from beamsight.formats.times.file_names import find_time
+from beamsight.formats.times.file_names import find_time, stated_offset
 from beamsight.formats.times.parsing import YEARS, parse_time, tidy
 from beamsight.formats.times.spellings import DateOrder, needs_order
+from beamsight_host.lidars.log_stamps import time_in
 from beamsight_host.lidars.source import Notes
 
 # A log that starts in the middle of a record lacks its first stamp only.
 _TRIED_MESSAGES = 3
 _HALF_DAY = timedelta(hours=12)
-_MONTH = r"\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-# From the first digit or month to the last digit or letter: loggers put words and marks around it.
-_TIME = re.compile(rf"(?:\d{{4}}(?=\d{{4}}-\d\d-))?((?:\d|{_MONTH}).*[\da-z])", re.I)
-_TIME_LIKE = re.compile(r"\d:\d\d|\d{8}[t _-]\d{4}|^\d{9,14}([.,]\d+)?$|\d[-.]\d\d[t _]\d\d[-.]\d\d", re.I)
-_C_STYLE = re.compile(rf"({_MONTH} +\d\d?) ([\d:.]{{8,}}(?: [a-z]{{3,4}})?) (\d{{4}})", re.I)
 _CLOCK = re.compile(r"\d\d?:\d\d:\d\d([.,]\d+)?( ?[ap]m)?( ?(z|utc))?", re.I)
 _DAY = r"(?<!\d)((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)"
 _NAMED_MINUTE = re.compile(_DAY + r"[-_T ]?([0-2]\d)[-_.h]?([0-5]\d)(?!\d)")
@@ -43,7 +39,7 @@ class LogClock:
     def time_of(self, stamp: str) -> datetime:
         """Raises ValueError for a damaged stamp, and InputError if the whole log can't be dated."""
         self._count += 1
-        if not (text := _time_in(stamp)):
+        if not (text := time_in(stamp)):
             return self._unstamped_start + timedelta(seconds=(self._count - 1) * (self._interval_s or 0))
         if _CLOCK.fullmatch(text):
             return self._on_named_day(text)
@@ -58,7 +54,7 @@ class LogClock:
 
     @cached_property
     def _first_texts(self) -> list[str]:
-        return [_time_in(stamp) for stamp in islice(self._stamps(), _TRIED_MESSAGES)]
+        return [time_in(stamp) for stamp in islice(self._stamps(), _TRIED_MESSAGES)]
 
     @cached_property
     def _unstamped_start(self) -> datetime:
@@ -78,20 +74,25 @@ class LogClock:
         return named
 
     def _on_named_day(self, clock: str) -> datetime:
-        """The date is the name's, and moves on where the clock passes midnight."""
+        """The date and zone are the name's. The date moves on where the clock passes midnight."""
         last = self._last or _named_time(self._path) or _named_day(self._path)
         if last is None:
             raise InputError(f"{self._path}: its stamps have no date; name it as in cl31_20260104.dat")
-        time = parse_time(f"{last:%Y-%m-%d} {clock}").replace(tzinfo=UTC)
-        self._last = time + timedelta(days=time < last - _HALF_DAY)
+        zone = UTC if clock.lower().endswith(("z", "utc")) else self._named_zone
+        time = parse_time(f"{last.astimezone(zone):%Y-%m-%d} {clock}").replace(tzinfo=zone)
+        self._last = time.astimezone(UTC) + timedelta(days=time < last - _HALF_DAY)
         return self._last
+
+    @cached_property
+    def _named_zone(self) -> timezone:
+        return timezone(stated_offset(self._path.name))
 
     @cached_property
     def _order(self) -> DateOrder:
         """Of slashed dates: the one that fits every stamp, or else the date in the name."""
         named, orders = _named_day(self._path), list[DateOrder](get_args(DateOrder))
         first: dict[DateOrder, datetime] = {}
-        for text in filter(None, map(_time_in, self._stamps())):
+        for text in filter(None, map(time_in, self._stamps())):
             readings = {}
             for order in orders:
                 with suppress(ValueError):
@@ -108,14 +109,6 @@ class LogClock:
                 f"{self._path}: its first date may be {meanings}; put it in the name, as in cl31_20260104.dat"
             )
         return orders[0]
-
-
-def _time_in(stamp: str) -> str:
-    """The part of a line that is meant as a time, if any. A log's heading has its own."""
-    found = _TIME.search(stamp.partition('",')[0])
-    if not found or not _TIME_LIKE.search(found[1]) or "file c" in stamp.lower():
-        return ""
-    return _C_STYLE.sub(r"\1 \3 \2", found[1]) if found[1][0].isalpha() else found[1]
 
 
 def _named_time(path: Path) -> datetime | None:

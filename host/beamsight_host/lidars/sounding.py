@@ -24,9 +24,10 @@ HEIGHT_NAMES = (
     *("height", "altitude", "alt", "hght", "z", "geometric height", "geometric altitude", "height msl"),
     *("height asl", "altitude msl", "altitude asl", "geopotential height", "geopotential altitude"),
     *("geopot height", "geopotential height gpm", "height gpm", "gph", "hgt"),
+    *("heightmsl", "gpsheightmsl", "geopotentialheight", "geopot", "geometricheight", "höhe", "hoehe"),
 )
-PRESSURE_NAMES = ("pressure", "pres", "p", "press", "air pressure")
-TEMPERATURE_NAMES = ("temperature", "temp", "t", "air temperature", "air temp", "tdry", "tmpc")
+PRESSURE_NAMES = ("pressure", "pres", "p", "press", "air pressure", "druck", "luftdruck")
+TEMPERATURE_NAMES = ("temperature", "temp", "t", "air temperature", "air temp", "tdry", "tmpc", "temperatur")
 HECTOPASCALS = {"hpa": 1.0, "mbar": 1.0, "mb": 1.0, "pa": 0.01, "kpa": 10.0}
 FILL_VALUES = (-999.0, -999.9, -8888.0, -9999.0, -9999.9, -99999.0, -32768.0)
 """What archives write for a missing value."""

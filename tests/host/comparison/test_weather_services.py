@@ -20,6 +20,8 @@ FORMS = {
     "dwd, saved again": DWD.format("2026070312.0", "2.026070313E+09"),
     "parts as floats": "year,month,day,hour,mor_m\n2026.0,7.0,3.0,12.0,850\n2026.0,7.0,3.0,13.0,\n",
     "dwd colon": DWD.format("2026070312:00", "2026070313:00"),
+    "dwd, with solar time": "MESS_DATUM_WOZ;MESS_DATUM;V_VV\n2026070313;2026070312;850\n"
+    "2026070314;2026070313;-999\n",
     "fmi 2018": "Year,m,d,Time,Time zone,Horizontal visibility (m)\n"
     "2026,7,3,12:00,UTC,850\n2026,7,3,13:00,UTC,\n",
     "fmi 2018, finnish": "Vuosi,Kk,Pv,Klo,Aikavyöhyke,Näkyvyys (m)\n"
@@ -98,6 +100,11 @@ def test_an_extinction_needs_its_unit_and_is_converted(read):
         read(text)
     series = read(text, length_unit="km", threshold_percent="2")
     assert series.mor_m == pytest.approx([1000], rel=1e-3) and "extinction" in series.notices[-1]
+
+
+@pytest.mark.parametrize("name", ["vis_scat", "vis_scattering", "vis_exc", "VisAttenuation"])
+def test_other_names_for_an_extinction(read, name):
+    assert read(hours(f"time,{name}", [2.996]), length_unit="km").mor_m == pytest.approx([1000], rel=1e-3)
 
 
 def test_an_extinction_in_netcdf(tmp_path):

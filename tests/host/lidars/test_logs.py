@@ -30,6 +30,16 @@ def read(tmp_path, content, name="log.dat", **choices):
     "stamp",
     [
         "New record %d.%m.%Y %H:%M:%S\r\n",
+        "CL31 on COM3: %Y-%m-%d %H:%M:%S\n",
+        "Record 12 %d.%m.%Y %H:%M:%S received\n",
+        "%Y-%m-%d %H:%M:%S,000 INFO\n",
+        "%H:%M:%S %d.%m.%Y\n",
+        "START TEST %Y-%m-%d %H:%M:%S\n",
+        "CET %Y-%m-%d 13:%M:%S\n",
+        "%Y-%m-%d 13:%M:%S [CET]\n",
+        "%Y-%m-%d 07:%M:%S (UTC-5)\n",
+        "Time (UTC+1): %d.%m.%Y 13:%M:%S\n",
+        "%Y-%m-%d 13:%M:%S +0100 received\n",
         "%s\n",
         "%s.000\r\n\r\n",
         "%s000 ",
@@ -123,3 +133,14 @@ def test_a_cs135_message_with_mixing_layer_heights(tmp_path):
     body = "\r\n".join(lines).encode()
     message = b"New record 17.01.2026 12:00:00\r\n\x01%s%04x\x04\r\n" % (body, crc_hqx(body, 0xFFFF) ^ 0xFFFF)
     assert read(tmp_path, message + message.replace(b"01076", b"01077")) == (TIMES[:1], 1)
+
+
+def test_times_of_day_are_in_the_zone_of_the_name(tmp_path):
+    name = f"cl31_{TIMES[0]:%Y%m%d}T130000+0100.dat"
+    assert read(tmp_path, log("13:%M:%S\n"), name) == (TIMES, 0)
+
+
+@pytest.mark.parametrize("stamp", ["%Y-%m-%d %H:%M:%S CST ok\n", "EST %Y-%m-%d %H:%M:%S\n"])
+def test_an_unclear_zone_is_not_passed_over_as_a_word(tmp_path, stamp):
+    with pytest.raises(InputError, match="zone"):
+        read(tmp_path, log(stamp))

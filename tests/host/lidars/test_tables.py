@@ -165,3 +165,9 @@ def test_ranges_with_points_for_thousands_are_not_sorted_in_as_metres(tmp_path):
     path.write_text("\n".join(["range_m;signal_532nm", *rows]))
     with pytest.raises(InputError, match=r"line 26.*'1\.020' is in order only as thousands"):
         list(read_profiles(path))
+
+
+@pytest.mark.parametrize("header", ["HeightMSL;P;Temp", "Höhe (m);Druck (hPa);Temperatur (°C)"])
+def test_a_soundings_other_headings(tmp_path, header):
+    sounding = read_sounding(saved(tmp_path, f"{header}\n100;1000;15\n1000;899;9\n"))
+    assert (list(sounding.height_m), list(sounding.temperature_c)) == ([100, 1000], [15, 9])

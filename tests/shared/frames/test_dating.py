@@ -219,3 +219,15 @@ def test_a_stack_whose_pages_all_have_one_time_needs_a_rate(tmp_path):
     save_pages(tmp_path / "a.tif", [{306: "2026:01:04 12:00:00"}] * 3)
     with pytest.raises(InputError, match="--frame-rate"):
         dated(tmp_path)
+
+
+def test_a_zone_of_one_digit_in_a_name(tmp_path):
+    save(tmp_path, ["20260104_130000_UTC+1", "20260104_070020_GMT-5", "20260104_173040 (UTC+530)"])
+    assert dated(tmp_path) == ([0, 20, 40], "")
+
+
+@pytest.mark.parametrize("card", [{"DATE-BEG": "2026-01-04T12:00:00"}, {"MJD-OBS": 61044.5}])
+def test_other_fits_times_outrank_a_local_name_too(tmp_path, card):
+    header = fits.Header({"DATE-OBS": "2026-01-04"} | card)
+    fits.PrimaryHDU(PIXELS, header).writeto(tmp_path / "20260104_130000.fits")
+    assert dated(tmp_path)[0] == [0]

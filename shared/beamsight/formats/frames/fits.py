@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beamsight.errors import InputError, import_extra
-from beamsight.formats.frames.keywords import from_keywords
+from beamsight.formats.frames.keywords import finite_number, from_keywords
 from beamsight.formats.frames.page import Metadata, Page, UnreadableFrameError, count_planes
+from beamsight.formats.times.file_names import EPOCH, find_time
 
 SIGNATURE = b"SIMPLE  ="
 
 _KEYWORDS = ("DATE-OBS", "EXPTIME", "GAIN-DB", "GAINDB", "CCD-TEMP", "CCDTEMP", "LASER-ON")
+_DATE_KEYWORDS = ("DATE-BEG", "DATE-AVG")
+_MJD_OF_1970 = 40587
 # No compression packs a camera's noise tighter, so a header that claims more is not walked to its end.
 _MAX_PIXELS_A_BYTE = 50
 _CLOCK_KEYWORDS = ("TIME-OBS", "UT", "UTSTART")
@@ -54,16 +58,27 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _metadata(*headers: Any) -> Metadata:
-    found = {key: header[key] for header in headers for key in _KEYWORDS + _CLOCK_KEYWORDS if key in header}
+    keys = (*_KEYWORDS, *_CLOCK_KEYWORDS, *_DATE_KEYWORDS, "MJD-OBS")
+    found = {key: header[key] for header in headers for key in keys if key in header}
     # Older files keep the date and the time of day apart.
     clock = next((found[key] for key in _CLOCK_KEYWORDS if key in found), "")
     if "T" not in (date := str(found.get("DATE-OBS", ""))):
         found["DATE-OBS"] = f"{date} {clock}"
+    if not find_time(found["DATE-OBS"]):
+        found["DATE-OBS"] = next((found[key] for key in _DATE_KEYWORDS if key in found), _from_mjd(found))
     # The standard has it in UTC, unless TIMESYS says otherwise.
     if not any(str(header.get("TIMESYS", "")).upper().startswith("LOC") for header in headers):
         found["DATE-OBS"] = f"{found['DATE-OBS']}".strip() + " UTC"
     exposure = next((header["EXPOSURE"] for header in headers if "EXPOSURE" in header), None)
     return from_keywords({"EXPTIME": exposure} | found)
+
+
+def _from_mjd(found: dict[str, Any]) -> str:
+    """A whole number is only a date."""
+    days = (finite_number(found.get("MJD-OBS")) or 0) - _MJD_OF_1970
+    if not 0 < days < _MJD_OF_1970 or days % 1 == 0:
+        return ""
+    return f"{EPOCH + timedelta(seconds=round(days * 86400, 3)):%Y-%m-%dT%H:%M:%S.%f}"
 
 
 def _decode(path: Path, index: int, plane: int) -> NDArray[Any]:

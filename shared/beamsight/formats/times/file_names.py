@@ -1,6 +1,7 @@
 """Times as cameras and people write them in file names and headers. A time with no zone is UTC."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from enum import IntEnum
 from typing import NamedTuple
@@ -15,7 +16,8 @@ _CLOCK = (
     # After anything but a decimal mark, only milliseconds and microseconds are told from a counter.
     r"(?:[.,](?P<decimals>\d{1,9})|[-_]?(?P<fraction>\d{6}|\d{3}))?(?!\d)"
     r"(?:[ _]?(?P<half>[AP])M(?![a-z]))?"
-    r"(?:[ _]?(?:UTC|GMT)?(?P<sign>[+-])(?P<zone>(?:0\d|1[0-4])(?:[:_-]?(?:00|30|45))?)(?!\d))?"
+    r"(?:[ _]?(?P<word>[-(]?(?:UTC|GMT))?(?P<sign>[+-])"
+    r"(?P<zone>(?:0\d|1[0-4]|(?(word)\d|(?!)))(?:[:_-]?(?:00|30|45))?)(?!\d))?"
 )
 _YEAR = r"(?P<year>(?:19|20|21)\d\d)"
 _SPELLINGS = (
@@ -54,7 +56,7 @@ def find_stamp(text: str, minus_is_zone: bool = True) -> Stamp | None:
                 time = _as_time(match, minus_is_zone)
             except ValueError:
                 continue
-            if match["sign"] == "+" or (match["sign"] and minus_is_zone):
+            if _has_offset(match, minus_is_zone):
                 return Stamp(time, Clock.ZONED)
             if word := _ZONE_WORD.match(text, match.end()):
                 return Stamp(time - timedelta(hours=ZONE_HOURS[(word[1] or "utc").lower()]), Clock.ZONED)
@@ -75,25 +77,44 @@ def whole_time(text: str) -> datetime | None:
     return None
 
 
+def stated_offset(text: str) -> timedelta:
+    """How far ahead of UTC a name says that its time is."""
+    match, time = _SPELLINGS[0].search(text) or _SPELLINGS[1].search(text), find_time(text, False)
+    if not (match and time):
+        return timedelta()
+    with suppress(ValueError):
+        return _as_written(match) - time
+    return timedelta()
+
+
 def has_western_zone(text: str) -> bool:
     match = _SPELLINGS[0].search(text)
     # FlyCapture's first file ends in -0000.
     return match is not None and match["sign"] == "-" and len(match["zone"]) > 2 and match["zone"] != "0000"
 
 
+def _has_offset(match: re.Match[str], minus_is_zone: bool) -> bool:
+    """`UTC-5` is a zone, but `UTC-0005` may still be a counter."""
+    is_sure = match["sign"] == "+" or (match["word"] and len(match["zone"]) == 1)
+    return bool(is_sure or (match["sign"] and minus_is_zone))
+
+
 def _as_time(match: re.Match[str], minus_is_zone: bool) -> datetime:
+    if not _has_offset(match, minus_is_zone):
+        return _as_written(match)
+    digits = re.sub(r"\D", "", match["zone"])
+    hours, minutes = divmod(int(digits), 100) if len(digits) > 2 else (int(digits), 0)
+    return _as_written(match) - timedelta(hours=hours, minutes=minutes) * (1 if match["sign"] == "+" else -1)
+
+
+def _as_written(match: re.Match[str]) -> datetime:
     year, month, day, hour, minute, second = map(
         int, match.group("year", "month", "day", "hour", "minute", "second")
     )
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] in "Pp" else 0)
     fraction = _microseconds(match["decimals"] or match["fraction"])
-    time = datetime(year, month, day, hour, minute, second, fraction, tzinfo=UTC)
-    if match["sign"] == "+" or (match["sign"] == "-" and minus_is_zone):
-        zone = match["zone"]
-        offset = timedelta(hours=int(zone[:2]), minutes=int(zone[-2:]) if len(zone) > 2 else 0)
-        return time - offset if match["sign"] == "+" else time + offset
-    return time
+    return datetime(year, month, day, hour, minute, second, fraction, tzinfo=UTC)
 
 
 def _microseconds(decimals: str | None) -> int:
