@@ -36,8 +36,7 @@ def median(values: NDArray[Any]) -> float:
 
 def running_totals(values: NDArray[Any]) -> Floats:
     """The sum before each sample, and after the last."""
-    totals = np.empty(len(values) + 1)
-    totals[0] = 0
+    totals = np.zeros(len(values) + 1)  # not `empty`: numpy casts `out` first, and warns of what it held
     values.cumsum(dtype=values.dtype if values.dtype.kind == "f" else None, out=totals[1:])
     return totals
 

@@ -21,8 +21,9 @@ from beamsight_host.lidars.source import Notes, Selection
 NAME = "MiniMPL"
 LIMIT_BYTES = 2000 * MEGABYTE
 WAVELENGTH_NM = 532.0
-RECEIVER = Receiver(first_gate_m=60.0, full_overlap_m=1000.0, has_floor=True)
-"""The first bins hold the outgoing pulse, and the narrow field of view fills slowly."""
+RECEIVER = Receiver(first_gate_m=60.0, full_overlap_m=1000.0, has_floor=True, overlap_shortfall=0.2)
+"""The first bins hold the outgoing pulse, and the narrow field of view fills slowly: on a public level
+scan, the overlap seems to be 0.82 at 1 km."""
 CHANNELS = {"2": "co-polarised", "1": "cross-polarised"}
 _START = struct.Struct("<8H")  # unit, version, then the date and time
 _MISSING = -999.0
@@ -63,6 +64,7 @@ def chosen_channel(path: Path, selection: Selection, notes: Notes) -> str:
         listing = "".join(f"\n  {name}: {WAVELENGTH_NM:g} nm, {kind}" for name, kind in CHANNELS.items())
         raise InputError(f"{path}: has no channel {selection.channel}; choose one with --channel:{listing}")
     notes.notice(f"MiniMPL channel {channel}: {WAVELENGTH_NM:g} nm, {CHANNELS[channel]}")
+    notes.notice("a MiniMPL's overlap fills slowly; without --overlap, clear air's extinction may read low")
     return channel
 
 

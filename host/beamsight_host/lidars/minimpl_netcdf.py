@@ -68,6 +68,8 @@ def _shots(range_m: Floats, rate_mhz: Floats) -> int:
 def converted_profiles(block: Block, selection: Selection, notes: Notes) -> Iterator[RawProfile]:
     """mpl2nc keeps the binary file's fields under their own names."""
     channel = minimpl.chosen_channel(block.path, selection, notes)
+    if "ol_overlap" in block:
+        notes.notice(f"{block.path}: its ol_overlap is not applied; save it as a table for --overlap")
     fields = {name: floats(block[name]) for name in (*_RECORD_FIELDS, f"channel_{channel}")}
     bins = fields[f"channel_{channel}"].shape[1]
     for row in range(len(block.rows)):

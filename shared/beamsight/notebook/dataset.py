@@ -13,6 +13,7 @@ from beamsight.formats.text import check_file
 from beamsight.measurement import Measurement
 from beamsight.notebook.columns import LIMIT_BYTES, Columns, check_version, from_records, padded, read_columns
 from beamsight.result import Result
+from beamsight.version import __version__
 
 _NETCDF_SIGNATURE = b"\x89HDF"
 _ATTRIBUTES = {
@@ -52,7 +53,7 @@ def to_dataset(results: Path | Result | Measurement | Iterable[Result | Measurem
         },
         attrs={
             name: value if isinstance(value, str | int) else json.dumps(value)
-            for name, value in header.items()
+            for name, value in ({"software_version": __version__} | header).items()
         },
     )
     ranges = (variables[0][0] for variables in PROFILES.values())

@@ -22,7 +22,15 @@ from beamsight.formats.times.file_names import EPOCH
 from beamsight.formats.times.zones import parse_zone
 from beamsight.imaging.frame import Exposure, Frame
 from beamsight.notebook.calibration import calibration_from
-from beamsight.notebook.inputs import Moment, as_time, as_unit, check_between, frame_numbers, frame_times
+from beamsight.notebook.inputs import (
+    Moment,
+    as_time,
+    as_unit,
+    check_between,
+    check_unmasked,
+    frame_numbers,
+    frame_times,
+)
 from beamsight.pipeline import Pipeline
 from beamsight.result import Result
 from beamsight.unit.model import Unit
@@ -52,6 +60,7 @@ def process_frames(
     them by exposure in ms. Only the last result of each status keeps its image.
     """
     unit = as_unit(unit, averaging_s)
+    check_unmasked("frames", frames)
     cube = np.asarray(frames)
     count = count_planes(Path("frames"), cube.shape)
     settings = zip(

@@ -81,6 +81,12 @@ def check_between(name: str, value: float, lowest: float, highest: float = math.
         raise InputError(f"{name}: expected {lowest:g} to {highest:g}, got {value:g}")
 
 
+def check_unmasked(name: str, values: ArrayLike) -> None:
+    """netCDF4 masks its fillers, and numpy would quietly uncover them."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{name}: some values are masked; fill them, or leave those {name} out")
+
+
 def _each(values: Any, count: int, name: str, may_be_one: bool) -> Any:
     try:
         array = np.asarray(values)

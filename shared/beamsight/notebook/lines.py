@@ -1,5 +1,6 @@
 """Line profiles: the beam's counts in each pixel along it, already summed across it."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -21,7 +22,7 @@ from beamsight.imaging.glints import MIN_GLINT_FRAMES, glint_variance
 from beamsight.imaging.records import BeamLine, BeamSignal, CorrectedImage
 from beamsight.imaging.stack import Stack, StackPart
 from beamsight.imaging.steadiness import unsteadiness
-from beamsight.notebook.inputs import Moment, as_unit, check_between, frame_times
+from beamsight.notebook.inputs import Moment, as_unit, check_between, check_unmasked, frame_times
 from beamsight.pipeline import Pipeline
 from beamsight.quality import Flag, Status
 from beamsight.result import Result
@@ -35,6 +36,8 @@ _NOISE_REACH_PX = 8
 _MIN_BEAM_SNR = 5.0
 """In a tenth of the pixels; noise alone gets there in none."""
 _MAX_COUNTS = 1e15
+_UNSEEN_HALO = 0.06
+"""The fraction of the extinction that light scattered twice hid, in simulated fog of 40 to 100 m."""
 
 
 def process_lines(
@@ -54,6 +57,7 @@ def process_lines(
     Pixels run as in the stored image. `beam_sigma_px` is the beam's Gaussian width, and `saturated` marks
     clipped samples. A line shows no halo, so light that fog or rain scatters twice stays in it.
     """
+    check_unmasked("lines", lines)
     unit, counts = as_unit(unit, averaging_s), np.atleast_2d(np.asarray(lines, np.float64))
     check_between("beam_sigma_px", beam_sigma_px, 0.2, 50)
     if counts.ndim != 2 or not len(counts) or counts.shape[1] < _MIN_PIXELS:
@@ -112,7 +116,7 @@ class _LinePipeline(Pipeline):
         view = _LineView(
             image, beam.line, self._range_map(stack), end_time, self.unit, self.calibration, beam
         )
-        retrieval = self._retrieve(view)
+        retrieval = _allowing_for_halo(self._retrieve(view))
         found = self._pointing_flags(view)
         if len(lines) < thresholds.MIN_FRAMES:
             found[Flag.FEW_FRAMES] = Status.SUSPECT
@@ -132,6 +136,13 @@ class _LinePipeline(Pipeline):
         )
         upright = self.unit.geometry.far_end in ("top", "bottom")
         return Stack((replace(part, beam_moments=moments),), (pixels, 1) if upright else (1, pixels))
+
+
+def _allowing_for_halo(retrieval: Retrieval) -> Retrieval:
+    if retrieval.extinction_per_km is None:
+        return retrieval
+    hidden_per_km = _UNSEEN_HALO * retrieval.extinction_per_km
+    return replace(retrieval, uncertainty_per_km=math.hypot(retrieval.uncertainty_per_km or 0, hidden_per_km))
 
 
 def _mean_beam(lines: Floats, clipped: Mask, sigma_px: float) -> BeamSignal:

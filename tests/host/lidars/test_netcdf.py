@@ -94,3 +94,13 @@ def test_a_minimpls_own_netcdf_and_mpl2ncs_give_what_its_binary_file_does(tmp_pa
         assert (raw.range_m, raw.shots) == (pytest.approx(BINS_M, rel=1e-5), pytest.approx(75_000, rel=0.5))
         one = invert_profile(raw).measurement
         assert (one.status, one.extinction_per_km) == ("ok", pytest.approx(0.3, rel=0.05))
+
+
+def test_a_minimpl_without_a_table_allows_for_its_slow_overlap(tmp_path):
+    overlap = 1 - 0.18 * np.exp(1 - np.maximum(BINS_M, 500) / 1000)
+    sky_mhz = HAZE_MHZ[-1]
+    (path := tmp_path / "m.bi").write_bytes(minimpl_record((HAZE_MHZ - sky_mhz) * overlap + sky_mhz, 40))
+    (raw,) = read_profiles(path, notes=(notes := Notes()))
+    one = invert_profile(raw).measurement
+    assert 0.02 < 0.3 - one.extinction_per_km < one.extinction_uncertainty_per_km < 0.09
+    assert any("--overlap" in notice for notice in notes.notices)

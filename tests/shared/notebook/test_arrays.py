@@ -108,3 +108,18 @@ def test_files_that_share_a_time_are_counted_or_warned_of(tmp_path, sim):
         list(beamsight.read_frames(tmp_path, 12))
     frames = beamsight.read_frames(tmp_path, 12, frame_rate_hz=1 / 60, zone="Europe/Oslo")
     assert [f"{frame.time:%H:%M}" for frame in frames] == ["05:00", "05:01", "05:02"]
+
+
+def test_lines_in_dense_fog_allow_for_their_unseen_halo():
+    sim = beamsight.simulate("fog", 50, duration_s=60, frame_rate_hz=0.2, size="tiny", seed=1)
+    lit = sim.frames - sim.dark[sim.exposure_ms[0]].mean(axis=0)
+    lines = (lit - np.median(lit, axis=2, keepdims=True))[:, :, 19:31].sum(axis=2)
+    found = beamsight.process_lines(lines, sim.unit, sim.times)[0].measurement
+    assert abs(found.mor_m - sim.true_mor_m[0]) < 1.5 * found.mor_uncertainty_m < 0.15 * found.mor_m
+
+
+def test_what_lies_under_a_mask_is_not_taken_for_counts(sim, lines, arguments):
+    with pytest.raises(InputError, match=r"lines: .*masked"):
+        beamsight.process_lines(np.ma.masked_greater(lines, lines.mean()), sim.unit, sim.times)
+    with pytest.raises(InputError, match=r"frames: .*masked"):
+        beamsight.process_frames(**arguments | {"frames": np.ma.masked_greater(sim.frames, 500)})

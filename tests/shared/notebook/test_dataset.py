@@ -86,3 +86,8 @@ def test_other_files_are_refused(tmp_path, text, cause):
     (path := tmp_path / "out.csv").write_text(text)
     with pytest.raises(InputError, match=f"out.csv.*{cause}"):
         to_dataset(path)
+
+
+def test_a_dataset_saved_by_xarray_reads_back(tmp_path):
+    (data := to_dataset(RESULTS)).to_netcdf(tmp_path / "saved.nc")
+    xarray.testing.assert_equal(to_dataset(tmp_path / "saved.nc"), data)

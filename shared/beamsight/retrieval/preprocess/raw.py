@@ -32,6 +32,8 @@ class Receiver:
     """The signal is attenuated backscatter in 1/(m sr)."""
     has_floor: bool = False
     """After a strong return the signal levels off, far above its noise, at what is not air."""
+    overlap_shortfall: float = 0.0
+    """How large ln(1/overlap) may still be at `full_overlap_m`. It fades by e over each such range."""
 
 
 @checked

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import islice
 
+from beamsight.errors import InputError
 from beamsight.quality import Flag, Status
 from beamsight.result import Result
 from beamsight.retrieval.methods.collis_klett import Iteration, collis_klett
@@ -14,7 +15,7 @@ from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight.retrieval.pulsed import thresholds
 from beamsight.retrieval.pulsed.below_range import confirm_below_range
 from beamsight.retrieval.pulsed.inverted import Inverted
-from beamsight.retrieval.pulsed.overlap_error import allowing_for_overlap
+from beamsight.retrieval.pulsed.overlap_error import allowing_for_overlap, allowing_for_shortfall
 from beamsight.retrieval.pulsed.path import pulsed_path
 from beamsight.retrieval.pulsed.quality import pulsed_flags
 from beamsight.retrieval.pulsed.single_component import Task, retrieve_by_default, retrieve_on
@@ -51,6 +52,8 @@ def invert_profiles(
     while block := list(islice(stream, BLOCK_PROFILES)):
         for raw in block:
             model_for(settings.model, raw.wavelength_nm)
+            if raw.time and not raw.time.tzinfo:
+                raise InputError(f"a profile's time: expected a zone, such as tzinfo=UTC, got {raw.time}")
         solved = _solve([(raw, preparation) for raw in block], settings)
         widened = _allowing_for_backgrounds(solved, block, settings, preparation)
         results = [
@@ -84,7 +87,10 @@ def _result(
 ) -> PulsedResult:
     profile, reference = found.profile, found.reference
     anchored = bool(reference and not reference.from_slope)
-    retrieval = allowing_for_overlap(retrieval, preparation.overlap, anchored)
+    if preparation.overlap:
+        retrieval = allowing_for_overlap(retrieval, preparation.overlap, anchored)
+    else:
+        retrieval = allowing_for_shortfall(retrieval, raw.receiver, anchored)
     retrieval = confirm_below_range(retrieval, profile, raw.receiver.calibrated)
     measurement = to_measurement(
         retrieval,
