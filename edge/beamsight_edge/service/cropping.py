@@ -123,7 +123,14 @@ def _joined(pieces: list[Stack]) -> Stack:
     rejected = sum(piece.rejected_share * piece.frames for piece in kept) / sum(
         piece.frames for piece in kept
     )
-    return Stack(parts, pieces[0].frame_shape, first, rejected)
+    return Stack(
+        parts,
+        pieces[0].frame_shape,
+        first,
+        rejected,
+        labels_slipped=any(piece.labels_slipped for piece in kept),
+        observed_s=sum(piece.observed_s or 0.0 for piece in kept),
+    )
 
 
 def _cut(stack: Stack, first: int, end: int) -> Stack:

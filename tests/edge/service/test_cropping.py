@@ -1,8 +1,10 @@
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 
 from beamsight.imaging.frame import Exposure
+from beamsight.imaging.stacker import Stacker
 from beamsight.pipeline import Pipeline
 from beamsight.simulation.air import Air
 from beamsight.simulation.instrument import TINY
@@ -56,3 +58,15 @@ def test_frames_that_a_hunting_exposure_costs_are_logged(caplog):
     for exposure in exposures * 3:
         stacker.add(lidar.frame(Scene(Air.with_mor(2000), power=0), exposure))
     assert stacker.finish().frames == 4 and "2 frames are left out" in caplog.text
+
+
+def test_pieces_keep_slipped_labels_and_the_time_that_they_cover(monkeypatch):
+    lidar = SimulatedLidar(replace(TINY, pixels_across=300, beam_offset_px=-90.0))
+    exposures, finish = [Exposure(0.5, 0.0), EXPOSURE], Stacker.finish
+    monkeypatch.setattr(Stacker, "finish", lambda self: replace(finish(self), labels_slipped=True))
+    stacker = WindowStacker(Pipeline(lidar.unit, lidar.calibration(exposures)))
+    for second in range(6):
+        frame = lidar.frame(Scene(Air.with_mor(2000), power=0), exposures[second // 3])
+        stacker.add(replace(frame, time=START + timedelta(seconds=second)))
+    stack = stacker.finish()
+    assert (stack.frames, stack.labels_slipped, stack.observed_s) == (6, True, 6)
