@@ -1,5 +1,6 @@
 """Automatic exposure, in steps of two so that a small library of darks covers every one."""
 
+import logging
 import math
 from dataclasses import dataclass
 
@@ -12,6 +13,8 @@ from beamsight.unit.box import CaptureSection
 from beamsight.unit.model import Unit
 from beamsight_edge.cameras.interface import CameraInfo
 from beamsight_edge.cameras.trigger import max_triggered_exposure_ms
+
+log = logging.getLogger(__name__)
 
 # The rest of the frame period is left for readout.
 _MAX_FRACTION_OF_PERIOD = 0.96
@@ -35,6 +38,8 @@ _READ_BACK_TOLERANCE = 0.3
 # A beam this clear must change by at least this much when the exposure doubles or halves.
 _CLEAR_CONTRAST = 0.05
 _MIN_RESPONSE = 1.15
+# Pixels' own ceilings differ by less than this, so a brighter frame shows that it was no ceiling.
+_PAST_CEILING = 1.25
 
 
 def exposure_ladder(settings: CaptureSection, info: CameraInfo) -> list[Exposure]:
@@ -69,7 +74,7 @@ class _Levels:
 class AutoExposure:
     def __init__(self, unit: Unit, saturation_counts: float | None = None) -> None:
         self._settings, self._far_end = unit.capture, unit.geometry.far_end
-        self._saturation_counts = saturation_counts or unit.camera.full_scale
+        self._saturation_counts = self._stated_counts = saturation_counts or unit.camera.full_scale
         self.wanted = Exposure(unit.capture.exposure_ms, unit.capture.gain_db)
         self._columns = slice(None)
         self._headroom = _HEADROOM
@@ -92,6 +97,15 @@ class AutoExposure:
             first, last = int(centre_px.min()) - _BEAM_MARGIN_PX, int(centre_px.max()) + _BEAM_MARGIN_PX
             columns = slice(max(first, 0), max(last, 1))
         self._columns = columns
+        ceiling = result.image.ceiling_counts if result.image and Flag.SATURATED in flags else math.inf
+        if ceiling < _SATURATED * self._saturation_counts:
+            log.warning(
+                "The frames clip at %d counts, not %d. The exposure allows for that until the next start: "
+                "check [camera] bit_depth, or run `beamsight calibrate camera`",
+                ceiling,
+                self._stated_counts,
+            )
+            self._saturation_counts = ceiling
 
     def observe(self, frame: Frame, info: CameraInfo, may_brighten: bool = True) -> None:
         """Take a settled frame, and perhaps change `wanted`."""
@@ -119,6 +133,8 @@ class AutoExposure:
         peaks = np.minimum(strip[:-1], strip[1:]).max(axis=1)
         peaks.sort()
         counts = (peaks[-1], peaks[int(0.9 * peaks.size)], strip[::16, ::4].min())
+        if peaks[-1] > _PAST_CEILING * self._saturation_counts:
+            self._saturation_counts = self._stated_counts
         return _Levels(*(float(value) / self._saturation_counts for value in counts))
 
     def _steps(self, levels: _Levels) -> int:

@@ -1,8 +1,10 @@
 """The level at which frames really clip: under full scale with a wrong depth or a black level subtracted."""
 
+import math
+
 import numpy as np
 
-from beamsight.arrays import Mask
+from beamsight.arrays import Mask, Pixels
 from beamsight.imaging import thresholds
 from beamsight.imaging.stack import StackPart
 
@@ -26,10 +28,21 @@ def observed_ceiling(part: StackPart, bad: Mask, distinct_frames: bool = True) -
     peaks = part.peak[bright]
     if top < thresholds.MIN_CEILING_COUNTS or peaks.size == np.count_nonzero(usable):
         return np.inf
-    piled = np.count_nonzero(peaks == top)
-    just_under = np.count_nonzero((peaks < top) & (peaks >= (1 - _JUST_UNDER) * top - _JUST_UNDER_COUNTS))
-    shared = top if piled >= pixels and piled > just_under else np.inf
+    shared = top if _piles_up(peaks, top) else np.inf
     return min(shared, _lowest_pinned(part, bright) if distinct_frames else np.inf)
+
+
+def frame_ceiling(pixels: Pixels) -> float:
+    """The same from one frame, and cheap enough for every frame. It finds only a level that pixels share."""
+    top = int(pixels.max(initial=0))
+    return top if top >= thresholds.MIN_CEILING_COUNTS and _piles_up(pixels, top) else np.inf
+
+
+def _piles_up(counts: Pixels, top: int) -> bool:
+    if (piled := np.count_nonzero(counts == top)) < thresholds.MIN_CEILING_PIXELS:
+        return False
+    lowest = math.ceil((1 - _JUST_UNDER) * top - _JUST_UNDER_COUNTS)
+    return bool(piled > np.count_nonzero((counts < top) & (counts >= lowest)))
 
 
 def _lowest_pinned(part: StackPart, bright: Mask) -> float:

@@ -96,6 +96,7 @@ def correct(stack: Stack, calibration: Calibration, unit: Unit, vanishing_px: fl
         glint_counts=scale * float(np.sqrt(np.average(glints, weights=[part.frames for part in lit]))),
         clipped=np.any([part.peak >= level for part in lit], axis=0) & ~bad,
         laser_off_counts=laser_off,
+        ceiling_counts=ceiling,
     )
 
 

@@ -1,5 +1,6 @@
 """What passes between the imaging stages. Images are turned far end up (see `frame.far_end_up`)."""
 
+import math
 from dataclasses import dataclass
 
 from beamsight.arrays import Floats, Image, Mask
@@ -26,6 +27,8 @@ class CorrectedImage:
     """Pixels that touched full scale in any frame."""
     laser_off_counts: Image | None = None
     """What the laser-off frames held above their dark, where there were any."""
+    ceiling_counts: float = math.inf
+    """The raw level at which the frames were seen to clip."""
 
 
 @dataclass(frozen=True, eq=False)

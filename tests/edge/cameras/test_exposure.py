@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from beamsight.imaging.frame import Exposure
+from beamsight.imaging.records import CorrectedImage
+from beamsight.result import Result
 from beamsight.simulation.air import Air
 from beamsight.simulation.scene import DAY, NIGHT, SUNLIT_FOG, Scene, bird
 from beamsight_edge.cameras.exposure import AutoExposure, exposure_ladder
@@ -14,7 +16,8 @@ from beamsight_edge.cameras.settling import SettlingReader
 from beamsight_edge.cameras.simulated_unit import SIMULATED_CAMERA
 from beamsight_edge.cameras.simulator import SimulatorCamera
 from beamsight_edge.clock import VirtualClock
-from tests.support.box import box_unit
+from beamsight_edge.service.embedded import running_box
+from tests.support.box import box_unit, record
 from tests.support.cameras import V4L2, Sensor
 
 UNIT = box_unit(capture={"exposure_ms": 20, "min_exposure_ms": 0.01})
@@ -114,3 +117,30 @@ def test_nobody_gets_an_exposure_in_the_margin(monkeypatch):
     unsettable = box_unit(capture=TRIGGERED | V4L2 | {"exposure_ms": 140})
     with pytest.raises(CameraError, match="the beam leaks"), open_camera(unsettable, clock):
         pass
+
+
+@pytest.mark.parametrize("ceiling", [3000, 1800])
+def test_it_learns_where_the_frames_really_clip(tmp_path, caplog, ceiling):
+    unit, clock = box_unit(capture={"exposure_ms": 2}), VirtualClock()
+
+    class Clipping(SimulatorCamera):
+        def read(self):
+            frame = super().read()
+            return replace(frame, pixels=frame.pixels.clip(max=ceiling))
+
+    with running_box(unit, tmp_path, camera=lambda: Clipping(unit, clock), clock=clock, plugins=[]) as box:
+        rows = [box.next_record().measurement for _ in range(6)]
+    assert "saturated" in rows[0].flags and f"clip at {ceiling}" in caplog.text
+    assert (rows[-1].status, rows[-1].mor_m) == ("ok", pytest.approx(400, rel=0.05))
+
+
+def test_a_ceiling_that_the_frames_pass_is_forgotten():
+    frames, control = run(lambda _: MIST)
+    settled, image = (
+        control.wanted,
+        CorrectedImage(*[np.zeros((1, 1))] * 3, 0, 1, 1, 1, True, ceiling_counts=500),
+    )
+    control.learn(Result(record().measurement.flagged("saturated"), image=image))
+    for frame in frames[-30:]:
+        control.observe(frame, SIMULATED_CAMERA)
+    assert control.wanted == settled

@@ -6,12 +6,13 @@ import pytest
 from beamsight.imaging.frame import Exposure
 from beamsight.simulation.air import Air
 from beamsight.simulation.instrument import FULL, SMALL, TINY
+from beamsight.simulation.lidar import SimulatedLidar
 from beamsight.simulation.particles import DRIZZLE, RAIN, SNOW
 from beamsight.simulation.scene import DAY, NIGHT, SUNLIT_FOG, Obstacle, Scene, wall
 from beamsight_edge.controller.dark_frames import DarkFrames
 from beamsight_edge.plugin import Arrival
 from tests.edge.controller.monitoring import PERIOD_S, Monitored, good_exposure_ms
-from tests.edge.controller.ordinary_air import KINDS, drizzle, rain, snow
+from tests.edge.controller.ordinary_air import KINDS, drizzle, patchy, rain, snow
 from tests.edge.controller.trials import false_alarm, intrusion, missed_intrusion
 
 HAZE = Scene(Air.with_mor(5000))
@@ -192,3 +193,14 @@ def test_lasting_precipitation_never_cuts(kind, long_campaign):
     seeds = range(100, 108 if long_campaign else 102)
     faults = [false_alarm(kind, seed, length_s=60) for seed in seeds]
     assert not any(faults), "\n".join(filter(None, faults))
+
+
+def test_a_target_is_caught_by_a_camera_that_clips_far_under_full_scale(monkeypatch):
+    whole = SimulatedLidar.frame
+
+    def clipped(lidar, *given, **named):
+        frame = whole(lidar, *given, **named)
+        return replace(frame, pixels=frame.pixels.clip(max=int(0.45 * lidar.unit.camera.full_scale)))
+
+    monkeypatch.setattr(SimulatedLidar, "frame", clipped)
+    assert missed_intrusion(patchy, 5) is None

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from beamsight.arrays import Floats, Mask
+from beamsight.imaging.ceiling import frame_ceiling
 from beamsight.imaging.centre_line import band_rows, fit_line
 from beamsight.imaging.ranging import RangeMap
 from beamsight.imaging.records import BeamLine
@@ -68,7 +69,8 @@ class Grid:
         self._axis = (middle, centre.astype(int).clip(0, columns - 1))
 
     def measure(self, image: NDArray[Any], saturation_counts: float) -> RangeBins:
-        sums = cv2.integral(np.ascontiguousarray(image[:, self._columns]), sdepth=cv2.CV_64F)
+        strip = np.ascontiguousarray(image[:, self._columns])
+        sums = cv2.integral(strip, sdepth=cv2.CV_64F)
         top, bottom, left, right = self._top[:, None], self._bottom[:, None], self._left, self._right
         totals = sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
         means = np.where(self._pixels > 0, totals / np.maximum(self._pixels, 1), np.nan)
@@ -77,7 +79,7 @@ class Grid:
         first = np.where(np.isnan(sky_left), outer_right, sky_left)
         second = np.where(np.isnan(sky_right), outer_left, sky_right)
         sky = (first + second) / 2
-        limit = CLIPPED * saturation_counts
+        limit = CLIPPED * min(saturation_counts, frame_ceiling(strip))
         return RangeBins(
             core=np.nan_to_num(core - sky),
             wing=np.nan_to_num(np.fmin(wing_left, wing_right) - sky),
