@@ -34,6 +34,8 @@ class Arrival:
     monotonic_s: float
     settling: bool = False
     """The exposure has just been changed: the frame's label may be wrong, and it will not be stacked."""
+    after_fault: str | None = None
+    """On the first frame after the camera failed, the cause."""
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,10 @@ class Box(Protocol):
     @property
     def latest_frame(self) -> Frame | None:
         """The newest settled frame with the laser on."""
+
+    @property
+    def latest_frame_age_s(self) -> float:
+        """On the monotonic clock, since the frame's own time may predate a step of the wall clock."""
 
     @property
     def latest_result(self) -> Result | None:

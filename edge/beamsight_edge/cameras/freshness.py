@@ -36,7 +36,8 @@ class Freshness:
         self._in_a_row = 0 if new else self._in_a_row + 1
         if not new:
             self._repeats = Repeats(self._repeats.frames + 1, max(self._repeats.in_a_row, self._in_a_row))
-            if self._in_a_row % self._patience_frames == 0:
+            # A driver that is opened again may first hand out all that it held.
+            if self._in_a_row % max(self._patience_frames, info.lag_frames + 1) == 0:
                 raise CameraError("the camera gives the same frames again and again")
         return new
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
 
 from beamsight.errors import BeamsightError
@@ -91,8 +92,9 @@ class CameraSupervisor:
         if error := reading.exception():
             self._fail(str(error) if isinstance(error, BeamsightError) else repr(error))
             return None
+        (frame, arrival), fault = reading.result(), self.fault
         self._note_success()
-        return reading.result()
+        return frame, replace(arrival, after_fault=fault)
 
     def close(self) -> None:
         if self._session:

@@ -34,6 +34,8 @@ class Contact:
     """Times that emission ended, or may have, without the box asking."""
     restarts: int = 0
     """After an exception or a watchdog reset."""
+    latest_emission_s: float | None = None
+    """The start of the newest emission, even if it has ended."""
 
 
 class Heartbeat:
@@ -130,6 +132,7 @@ class Heartbeat:
                 None if status.blocks else since_s,
                 before.dropouts + dropped,
                 before.restarts + restarted,
+                before.latest_emission_s if status.blocks else since_s,
             )
         )
 

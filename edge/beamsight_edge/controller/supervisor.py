@@ -64,6 +64,7 @@ class LaserSupervisor:
         """The frame as it should be stacked, and whether the laser was known to be on for it."""
         self._frame_contact = contact = self._heartbeat.contact
         try:
+            self._monitor.note_emission(contact.latest_emission_s)
             kept = self._monitor.see(frame, arrival, contact.emitting_since_s)
         except Exception:
             self._monitor.invalidate(arrival.monotonic_s)

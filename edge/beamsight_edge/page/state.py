@@ -34,7 +34,7 @@ class PageState:
             "unit": unit.unit.id,
             "name": unit.unit.name,
             "camera": box.camera_identity,
-            "live": None if frame is None else self._recent(frame, zoom) | self._freshness(frame),
+            "live": None if frame is None else self._recent(frame, zoom) | self._freshness(),
             "measurement": current.measurement.model_dump(mode="json") if current.measurement else None,
             "measurement_age_s": round(current.age_s(box.clock)),
             "measurement_stale": current.is_stale(unit, box.clock),
@@ -61,8 +61,8 @@ class PageState:
             **live_picture(beam, zoom),
         }
 
-    def _freshness(self, frame: Frame) -> dict[str, object]:
-        age_s = (self._box.clock.now() - frame.time).total_seconds()
+    def _freshness(self) -> dict[str, object]:
+        age_s = self._box.latest_frame_age_s
         allowed_s = max(_STALE_FRAME_S, _STALE_FRAME_PERIODS / self._box.unit.capture.frame_rate_hz)
         return {"age_s": round(age_s), "stale": age_s > allowed_s}
 

@@ -35,6 +35,7 @@ class Window:
 class _Filling:
     arrived: int = 0
     flags: set[str] = field(default_factory=set)
+    camera_fault: str | None = None
 
 
 class Capture:
@@ -53,9 +54,9 @@ class Capture:
         self._timer = WindowTimer(unit.processing.averaging_s, clock)
         self._filling = _Filling()
         self._dropped_before = 0
-        self._problem: str | None = None
         self._failures = FaultLog()
         self.latest_frame: Frame | None = None
+        self.latest_frame_s = clock.monotonic()
 
     def step(self) -> list[Window]:
         """Take at most one frame, and return the windows that have ended."""
@@ -67,6 +68,7 @@ class Capture:
         while True:
             if self._camera.fault:
                 self._filling.flags.add(Flag.CAMERA_FAULT)
+                self._filling.camera_fault = self._camera.fault
             if (span := self._timer.close_due(now_s)) is None:
                 break
             ended.append(self._close(span))
@@ -80,7 +82,7 @@ class Capture:
             return
         try:
             if (kept or frame).laser_on and self._camera.info:
-                self.latest_frame = kept or frame
+                self.latest_frame_s, self.latest_frame = arrival.monotonic_s, kept or frame
                 # An exposure raised for a dark laser would be blinded when it comes back.
                 laser = self._hooks.laser
                 self._exposure.observe(frame, self._camera.info, may_brighten=not laser or laser.emitting)
@@ -109,9 +111,7 @@ class Capture:
             exposure=frame.exposure if frame else None,
             temperature_c=frame.temperature_c if frame else None,
             exposure_stuck=self._exposure.stuck,
-            camera_fault=(self._camera.fault or self._problem or "the camera was opened again")
-            if Flag.CAMERA_FAULT in flags
-            else None,
+            camera_fault=filling.camera_fault,
         )
         self._filling, self._dropped_before = _Filling(), self._camera.dropped_frames
         return Window(span, stack, flags, figures)
@@ -120,4 +120,5 @@ class Capture:
         wrong_frames = isinstance(error, InputError)
         self._filling.flags.add(Flag.CAMERA_FAULT if wrong_frames else Flag.PROCESSING_FAULT)
         self._failures.note(f"A frame can't be used: {error}", trace=not wrong_frames)
-        self._problem = str(error)
+        if wrong_frames:
+            self._filling.camera_fault = str(error)

@@ -71,6 +71,8 @@ class Service:
         self._stopping, self._calibration_fits = False, True
         self._driver = camera or partial(open_driver, unit, clock)
         state = recall(archive, "pipeline", PipelineState)
+        if not clock.synchronised():  # It may have stood still while the box was off, for any time.
+            state = state.model_copy(update={"recent_per_km": (), "recent_lengths_s": ()})
         self._pipeline = Pipeline(unit, setup.calibration, state) if setup.calibration else None
         self._hooks = Hooks(setup.plugins)
         self._camera = CameraSupervisor(self._open_camera, unit, clock)
@@ -97,6 +99,10 @@ class Service:
     @property
     def latest_frame(self) -> Frame | None:
         return self._capture.latest_frame if self._capture else None
+
+    @property
+    def latest_frame_age_s(self) -> float:
+        return self.clock.monotonic() - self._capture.latest_frame_s if self._capture else math.inf
 
     @property
     def latest_health(self) -> Health | None:

@@ -33,7 +33,9 @@ class TenMinuteMean:
     def add(self, measurement: Measurement, observed_s: float | None = None) -> Measurement:
         """Fill in `mor_10min_m`. `observed_s` is the time that the frames cover, if it is known."""
         now, length_s = measurement.time, self._averaging_s if observed_s is None else observed_s
-        self.recent = [each for each in self.recent if 0 < (now - each.end).total_seconds() < SPAN_S]
+        if self.recent and now <= self.recent[-1].end:  # The clock was set back, so the ages are unknown.
+            self.recent = []
+        self.recent = [each for each in self.recent if (now - each.end).total_seconds() < SPAN_S]
         if self.recent and (since_s := (now - self.recent[-1].end).total_seconds()) <= length_s + MAX_PAUSE_S:
             length_s = min(since_s, max(length_s, self._averaging_s))
         self.recent.append(Averaged(now, None, length_s))

@@ -9,6 +9,7 @@ import pytest
 from beamsight.errors import MissingExtraError
 from beamsight.imaging.frame import Exposure
 from beamsight.simulation.instrument import FULL
+from beamsight_edge.cameras import aravis
 from beamsight_edge.cameras.aravis import AravisCamera, frames_between, load_library
 from beamsight_edge.cameras.interface import CameraError
 from beamsight_edge.clock import SystemClock
@@ -88,6 +89,11 @@ def only_loopback(ip):
 
 def over_gige(folder, program, ip):
     only_loopback(ip)
+    # The fake camera starts its pattern again at each start. A real sensor's noise never comes twice.
+    random, aligned = np.random.default_rng(0), aravis.right_aligned
+    aravis.right_aligned = lambda image, *how: (
+        aligned(image, *how) ^ random.integers(4, size=image.shape, dtype="u2")
+    )
     log, settings = (
         Path(folder) / "camera.log",
         unit("127.0.0.1", read_timeout_s=2, auto_exposure=False, exposure_ms=5),
@@ -102,6 +108,7 @@ def over_gige(folder, program, ip):
         box.next_record(lambda record: {"camera_fault", "no_frames"} <= {*record.measurement.flags})
         with Program([program, "-i", "127.0.0.1", "-r", "20"], log):
             box.next_record(lambda record: record.measurement.frames and record.health.dropped_frames)
+        assert not any(map(flagged("repeated_frames"), box.records))
 
 
 def at_full_size(folder, program, ip, averaging_s):
@@ -135,9 +142,9 @@ OVERLAP = '<Enumeration Name="TriggerOverlap">{}<Value>0</Value></Enumeration>'
 
 def with_trigger_overlap(folder):
     """The fake camera's description can be replaced only once in a process."""
-    aravis = load_library("Aravis", "0.8")
-    aravis.set_fake_camera_genicam_filename(f"{folder}/camera.xml")
-    device = aravis.FakeDevice.new("S1")
+    library = load_library("Aravis", "0.8")
+    library.set_fake_camera_genicam_filename(f"{folder}/camera.xml")
+    device = library.FakeDevice.new("S1")
     AravisCamera(unit(external_trigger=True, trigger_source="Line0"), SystemClock(), device).close()
     print(*map(device.get_string_feature_value, ("TriggerOverlap", "TriggerMode")))
 

@@ -10,7 +10,8 @@ from beamsight.simulation.air import Air
 from beamsight.simulation.instrument import TINY
 from beamsight.simulation.lidar import SimulatedLidar
 from beamsight.simulation.scene import Scene
-from beamsight_edge.cameras.interface import CameraError
+from beamsight_edge.cameras.freshness import Freshness
+from beamsight_edge.cameras.interface import CameraError, CameraInfo
 from beamsight_edge.cameras.opening import open_camera
 from beamsight_edge.cameras.simulator import SimulatorCamera
 from beamsight_edge.clock import VirtualClock
@@ -98,3 +99,22 @@ def test_the_simulator_has_new_noise_each_time_it_is_opened():
     clock = VirtualClock()
     frames = [SimulatorCamera(box_unit(), clock).read().pixels for _ in range(3)]
     assert all((earlier != later).any() for earlier, later in pairwise(frames))
+
+
+def test_a_slow_camera_gets_past_the_buffers_that_it_held_when_it_was_reopened():
+    freshness = Freshness(box_unit(capture={"frame_rate_hz": 1}))
+    lidar, info = SimulatedLidar(TINY), CameraInfo("V4L2", lag_frames=4)
+    *held, new = (lidar.frame(FOG, Exposure(0.25, 0.0)) for _ in range(5))
+    found = [freshness.is_new(frame, info) for frame in (*held, *held, new)]
+    assert found == [True] * 4 + [False] * 4 + [True]
+
+
+def test_a_window_names_its_camera_fault_after_the_camera_is_back(tmp_path, monkeypatch):
+    clock = VirtualClock()
+    sensor = Sensor(monkeypatch, FOG, sleep=clock.sleep, exposure_ms=0.25)
+    sensor.retouch = lambda pixels: sensor.frames == 5 and pixels.fill(5000)
+    with running_box(
+        box_unit(capture=V4L2), tmp_path, clock=clock, plugins=[], calibration=CALIBRATION
+    ) as box:
+        record = box.next_record()
+    assert record.measurement.frames > 5 and "bit_depth" in record.health.readings["camera_fault"]

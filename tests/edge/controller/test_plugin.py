@@ -257,3 +257,18 @@ def test_a_box_without_a_controller_has_no_plugin():
 def test_settings_that_cannot_be_safe_are_refused(port, tables, cause):
     with pytest.raises(InputError, match=cause):
         create_plugin(unit_with(port, **tables))
+
+
+def test_a_camera_that_fails_whenever_the_laser_shines_ends_in_a_cut_that_says_why(pico, start):
+    box, flashes = start(capture={"frame_rate_hz": 20}), 0
+    sky = SimulatedLidar(TINY).frame(CLEAR, Exposure(1.0, 0.0), laser_on=False)
+
+    def flashed_or_cut():
+        if not (box.plugin.emitting or pico.laser):
+            box.plugin.on_frame(sky, Arrival(0, box.clock.monotonic(), after_fault="it clips at 4095"))
+        return box.plugin.emitting or box.plugin.lockout
+
+    while flashes < 8 and wait_until(flashed_or_cut) and not box.plugin.lockout:
+        flashes += 1
+        wait_until(lambda: not box.plugin.emitting)
+    assert flashes <= 5 and "it clips at 4095" in box.plugin.lockout.reason

@@ -14,6 +14,12 @@ from beamsight_edge.plugin import Current
 from tests.support.calibration import unit_of
 
 
+class StillBox(SimpleNamespace):
+    @property
+    def latest_frame_age_s(self):
+        return (self.clock.now() - self.latest_frame.time).total_seconds()
+
+
 @pytest.fixture(scope="module")
 def measured():
     lidar, scene = SimulatedLidar(), Scene(Air.with_mor(3000))
@@ -31,7 +37,7 @@ def serve(measured):
 
     def start(changes=None):
         health = Health(time=START, warnings=("dirty_window",), readings={"laser_state": "<i>on</i>"})
-        box = SimpleNamespace(
+        box = StillBox(
             unit=unit_of(lidar.instrument, {"page.port": 0, "page.host": "127.0.0.1", **(changes or {})}),
             clock=VirtualClock(START),
             calibration=calibration,

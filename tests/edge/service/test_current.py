@@ -7,6 +7,7 @@ from beamsight.pipeline import Pipeline
 from beamsight.quality import Status
 from beamsight_edge.archive.store import Archive
 from beamsight_edge.clock import VirtualClock
+from beamsight_edge.page.state import PageState
 from beamsight_edge.plugin import Current, Plugin
 from beamsight_edge.service.embedded import running_box
 from beamsight_edge.service.loop import Service
@@ -69,3 +70,27 @@ def test_the_ten_minute_mean_waits_for_five_trusted_minutes_and_outlives_a_resta
     assert [row.status for row in rows] == ["ok", "suspect", "ok", "ok", "ok"]
     assert [row.mor_10min_m for row in rows[:3]] == [None] * 3
     assert rows[-1].mor_10min_m == pytest.approx(400, rel=0.05)
+
+
+@pytest.mark.parametrize(("synchronised", "jump_s"), [(False, 0), (True, -150)])
+def test_the_ten_minute_mean_holds_no_air_of_unknown_age(tmp_path, synchronised, jump_s):
+    """A box with no clock battery wakes at the time at which it stopped, however long it was off."""
+    unit, clock = box_unit(processing={"averaging_s": 100}, capture={"frame_rate_hz": 0.2}), VirtualClock()
+    clock.is_synchronised, rows = synchronised, []
+    for count in (5, 1):
+        with Archive(tmp_path) as archive:
+            setup = replace(set_up(unit), plugins=[])
+            Service(setup, archive, clock, lambda record: rows.append(record.measurement)).run(count)
+        clock.jump(jump_s)
+    assert rows[-2].mor_10min_m and rows[-1].status == "ok" and rows[-1].mor_10min_m is None
+
+
+def test_the_page_never_takes_a_frame_from_before_a_step_of_the_clock_for_live(tmp_path):
+    clock = VirtualClock()
+    with running_box(box_unit(), tmp_path, clock=clock, plugins=[]) as box:
+        box.next_record()
+    state = PageState(box.service)
+    assert not state(zoom=False)["live"]["stale"]
+    clock.sleep(30)
+    clock.jump(-30)
+    assert state(zoom=False)["live"].items() >= {"stale": True, "age_s": 30}.items()

@@ -27,7 +27,7 @@ class Alarm:
 
 
 class BeamMonitor:
-    """The laser may emit only while `is_monitoring`. Call `see` from one thread, and the rest from any."""
+    """The laser may emit only while `is_monitoring`. Call `see` from one thread, and ask from any."""
 
     def __init__(
         self, unit: Unit, classifier: Classifier, now_s: float, on_alarm: Callable[[Alarm], None]
@@ -40,6 +40,8 @@ class BeamMonitor:
         self._good_until_s = self._due_s = now_s
         self._timely = self._unchecked_emissions = 0
         self._emission_s: float | None = None
+        self._latest_emission_s: float | None = None
+        self._camera_fault: str | None = None
         self._beam_seen = False
         self._stray_frames = 0
         self.sight = Sight.BLIND
@@ -62,11 +64,18 @@ class BeamMonitor:
     def invalidate(self, now_s: float) -> None:
         self._good_until_s, self._timely = min(self._good_until_s, now_s), 0
 
+    def note_emission(self, since_s: float | None) -> None:
+        """Call before `see`. A camera that fails as the laser comes on gives no frame of that emission."""
+        if since_s not in (None, self._latest_emission_s):
+            self._latest_emission_s = since_s
+            self._start_afresh(since_s)
+
     def see(self, frame: Frame, arrival: Arrival, emitting_since_s: float | None) -> Frame | None:
         """Check a frame, and return it as it should be stacked.
 
         If this raises, it doesn't count as checked.
         """
+        self._camera_fault = arrival.after_fault or self._camera_fault
         if emitting_since_s != self._emission_s:
             self._start_afresh(emitting_since_s)
         if emitting_since_s is None:
@@ -83,7 +92,7 @@ class BeamMonitor:
         elif verdict.sight is not Sight.NO_BEAM:
             kept = frame
             if verdict.sight is Sight.BEAM:
-                self._beam_seen = True
+                self._beam_seen, self._camera_fault = True, None
                 self._dark.saw_beam(arrival)
         elif self._beam_seen or arrival.monotonic_s - emitting_since_s >= self._start_up_s:
             kept = self._without_beam(frame, arrival)
@@ -115,7 +124,8 @@ class BeamMonitor:
         self._dark.reset()
         self._classifier.forget()
         if self._unchecked_emissions >= _MAX_UNCHECKED_EMISSIONS:
-            self._alarm("the laser keeps going off before its beam has been seen", certain=True)
+            cause = f" (camera fault: {self._camera_fault})" if self._camera_fault else ""
+            self._alarm(f"the laser keeps going off before its beam has been seen{cause}", certain=True)
 
     def _alarm(self, reason: str, certain: bool) -> None:
         self._unchecked_emissions = 0
