@@ -13,7 +13,7 @@ _VISIBILITY = re.compile(
 )
 _DWD_VISIBILITY = re.compile(r"^(v_vv|vk_ter)$")
 _EXTINCTION = re.compile(
-    r"(^|_)(ext|exco?|bext|sigma|b?scat(tering)?|atten\w*|extin[ck]\w*|\w*[ck]oef\w*)(\d|_|$)|消光"
+    r"(^|_)(ext|exco?|bext|alpha|beta|sigma|b?scat(tering)?|atten\w*|extin[ck]\w*|\w*[ck]oef\w*)(\d|_|$)|消光"
 )
 _PER_LENGTH = {"1/km": "km", "1/m": "m"}
 _NOT_A_READING = re.compile(

@@ -102,7 +102,7 @@ def test_an_extinction_needs_its_unit_and_is_converted(read):
     assert series.mor_m == pytest.approx([1000], rel=1e-3) and "extinction" in series.notices[-1]
 
 
-@pytest.mark.parametrize("name", ["vis_scat", "vis_scattering", "vis_exc", "VisAttenuation"])
+@pytest.mark.parametrize("name", ["vis_scat", "vis_scattering", "vis_exc", "vis_beta", "VisAttenuation"])
 def test_other_names_for_an_extinction(read, name):
     assert read(hours(f"time,{name}", [2.996]), length_unit="km").mor_m == pytest.approx([1000], rel=1e-3)
 
