@@ -18,10 +18,11 @@ def where(database, condition):
 
 def test_a_need_for_a_visit_shows_in_any_state(database, report, store):
     report(database, "fine", flags=["inhomogeneous", "noxbeam"])
-    report(database, "dirty", warnings=["dirty_window"])
+    report(database, "dirty", warnings=["clock_unsynced", "dirty_window"])
+    report(database, "no-ntp", warnings=["clock_unsynced"])
     report(database, "gone", online=False, warnings=["disk_low"])
     report(database, "late", age_s=9000)
-    report(database, "ahead", age_s=-9000)
+    report(database, "ahead", age_s=-9000, warnings=["clock_unsynced"])
     report(database, "dark", status="invalid", mor_m=None, flags=["transients", "no_beam"])
     store(database, outgoing(StatusMessage(unit="new", online=True), Kind.STATUS))
     reasons = {unit.unit: visit_reasons(unit) for unit in overview(database).units if visit_reasons(unit)}
@@ -32,7 +33,8 @@ def test_a_need_for_a_visit_shows_in_any_state(database, report, store):
         "dark": ["no_beam"],
     }
     assert where(database, NEEDS_VISIT) == set(reasons)
-    assert where(database, ~NEEDS_VISIT) == {"fine", "late", "new"}
+    assert where(database, ~NEEDS_VISIT) == {"fine", "late", "new", "no-ntp"}
+    assert overview(database).with_warnings == 4
     assert where(database, OFFLINE) == {"gone"}
     assert where(database, stale(time.time())) == {"late", "ahead", "new"}
 

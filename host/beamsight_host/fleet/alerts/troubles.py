@@ -31,7 +31,6 @@ PASSING_REASONS = frozenset(
         *VISIT_FLAGS,
         HealthWarning.LOW_FRAME_RATE,
         HealthWarning.DROPPED_FRAMES,
-        HealthWarning.CLOCK_UNSYNCED,
         "controller_restarted",
     )
 )

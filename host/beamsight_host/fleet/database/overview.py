@@ -19,6 +19,7 @@ from beamsight_host.fleet.database.states import (
     CLOCK_AHEAD_S,
     HAS_WARNINGS,
     NEEDS_VISIT,
+    NO_VISIT_WARNING,
     OFFLINE,
     STATES,
     TWINS_LATELY,
@@ -202,7 +203,8 @@ def units_in_service(database: Database) -> list[str]:
 
 def visit_reasons(unit: UnitSummary) -> list[str]:
     """Why `NEEDS_VISIT` holds, whatever the box's state; empty if it doesn't."""
-    return unit.warnings + [flag for flag in unit.flags if flag in VISIT_FLAGS]
+    warnings = [warning for warning in unit.warnings if warning != NO_VISIT_WARNING]
+    return warnings + [flag for flag in unit.flags if flag in VISIT_FLAGS]
 
 
 def _summary(row: dict[str, Any], now_s: float) -> UnitSummary:

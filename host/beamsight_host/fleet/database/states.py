@@ -1,9 +1,11 @@
 """The one place that decides whether a box's value is current, and whether it needs a visit."""
 
+import json
 from enum import StrEnum
 
 from sqlalchemy import ColumnElement, case, func, or_
 
+from beamsight.health import HealthWarning
 from beamsight.quality import Flag
 from beamsight_common.mqtt.link import MAX_RETRY_S
 from beamsight_host.fleet.database.schema import units
@@ -16,6 +18,8 @@ DEFAULT_AVERAGING_S = 60.0
 CLOCK_AHEAD_S = 120.0
 # Neither the weather nor the box itself will end these.
 VISIT_FLAGS = (Flag.NO_FRAMES, Flag.NO_BEAM, Flag.BEAM_AT_EDGE, Flag.BLURRED)
+# A time service is the network's to give, and a closed one may have none. A wrong clock shows as `stale`.
+NO_VISIT_WARNING = HealthWarning.CLOCK_UNSYNCED
 
 
 class State(StrEnum):
@@ -40,7 +44,9 @@ TWINS_LATELY = units.c.clash_unix_s > units.c.received_unix_s - FRESH_FOR_S - MA
 OFFLINE = units.c.online.is_(False)
 HAS_WARNINGS = or_(units.c.warnings != "[]", _CLOCK_AHEAD, TWINS_LATELY).is_(True)
 NEEDS_VISIT = or_(
-    HAS_WARNINGS,
+    units.c.warnings.not_in(["[]", json.dumps([NO_VISIT_WARNING])]),
+    _CLOCK_AHEAD,
+    TWINS_LATELY,
     *((" " + units.c.flags + " ").contains(f" {flag} ", autoescape=True) for flag in VISIT_FLAGS),
 ).is_(True)
 

@@ -86,6 +86,14 @@ def test_a_laser_cut_is_told_at_once_and_a_passing_warning_only_if_it_lasts(road
     assert [(n.change, n.text) for n in road.notices()] == [("worse", "dropped frames, dirty window")]
 
 
+def test_a_box_with_no_time_service_wakes_nobody(road):
+    road.warn("clock_unsynced")
+    for _ in range(12):
+        road.measure(CLEAR)
+        road.look()
+    assert road.told() == []
+
+
 def test_a_retired_box_is_silent(road):
     road.measure(300)
     road.warn("dirty_window")
