@@ -171,6 +171,27 @@ def test_a_beam_is_drawn_to_scale_on_its_bearing_and_loses_its_colour_with_its_b
     assert page.fits() and page.browser.get_log("browser") == []
 
 
+LABEL_CORNERS = """
+const [boxes, done] = arguments;
+import("./static/map_drawing.js").then(({ drawBoxes }) => {
+  const [context, corners] = [document.createElement("canvas").getContext("2d"), {}];
+  context.fillText = (text, x, y) => (corners[text] = [x, y]);
+  drawBoxes(context, { width: 900, pixelsPerMetre: () => 1 }, boxes, null, true);
+  done(corners);
+});
+"""
+
+
+@pytest.mark.slow
+def test_a_clear_boxs_label_keeps_away_from_a_foggy_box(either_page):
+    either_page.open(page="map")
+    clear = {"unit": "clear", "state": "ok", "mor_m": 9000, "bearing_deg": 90, "pixel": [400, 100]}
+    x, y = either_page.browser.execute_async_script(LABEL_CORNERS, [clear])["clear"]
+    foggy = clear | {"unit": "fog", "mor_m": 90, "bearing_deg": 180, "pixel": [x - 12, y]}
+    corners = either_page.browser.execute_async_script(LABEL_CORNERS, [foggy, clear])
+    assert "fog" in corners and math.dist(corners["clear"], foggy["pixel"]) > 30
+
+
 @pytest.mark.slow
 def test_the_map_is_panned_zoomed_and_tapped(either_page, stand):
     page = either_page

@@ -11,6 +11,8 @@ export const CLASSES = [
 // Which way a box points, where there is nothing to say of its beam.
 const POINTER_PX = 26;
 const MAX_LABELS = 80;
+// Twice a label's distance from its own box. Any nearer to a foggier box, it could be read as that one's value.
+const LABEL_CLEARANCE_PX = 26;
 // Past this many in view, markers are drawn small.
 const CROWD = 400;
 const CROWDED_PX = 7;
@@ -135,5 +137,6 @@ function drawLabels(pen, viewport, boxes) {
     const style = metresOf(box) == null ? pen.quiet : pen.ink;
     [...sides, [-1, 1], [1, 1], [1, -1], [-1, -1]].some(([across, down]) => write(lines, [box.pixel[0] + 13 * across, box.pixel[1] + 11 * down], across, down, style));
     if (box.front_pixel) write([`front ${distance(box.fog_front_m)}`], box.front_pixel, 1, 0, pen.ink);
+    taken.push(around(box.pixel, LABEL_CLEARANCE_PX));
   }
 }
