@@ -55,6 +55,11 @@ class Event:
     id: int = 0
     """0 until it is stored."""
 
+    @property
+    def summary(self) -> str:
+        """`detail`, worded so that the lowest value can't pass for the present one."""
+        return f"at its worst {self.detail}" if self.kind in WEATHER else self.detail
+
 
 class Notice(BaseModel):
     """One change of one event, as it waits for a receiver."""

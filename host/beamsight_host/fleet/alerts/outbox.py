@@ -40,7 +40,9 @@ class Outbox:
             lock_ledger(connection)
             if insert_new(connection, receivers, [{"name": self._receiver, "seen_unix_s": now_s}]):
                 waiting = read_events(connection, IS_OPEN, events.c.raises > events.c.acknowledged_raises)
-                steps = [Step.of(event, Change.RAISED, event.start_unix_s, event.detail) for event in waiting]
+                steps = [
+                    Step.of(event, Change.RAISED, event.start_unix_s, event.summary) for event in waiting
+                ]
                 queue_notices(connection, steps, [self._receiver])
             connection.execute(self._own_row.values(seen_unix_s=now_s))
 

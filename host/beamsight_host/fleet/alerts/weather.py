@@ -73,7 +73,7 @@ class Weather:
         if event.end_unix_s is not None:
             del self.open[event.kind]
             covered = event.kind is Kind.FRONT and Kind.FOG in self.open and self._is_in_fog(seen)
-            text = "the fog is now at the box" if covered else f"at its worst {event.detail}"
+            text = "the fog is now at the box" if covered else event.summary
             self.steps.append(Step.of(event, Change.CLEARED, event.end_unix_s, text))
         elif level != was:
             event.level, event.peak_level = level, max(level, event.peak_level)

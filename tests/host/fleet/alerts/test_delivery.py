@@ -91,9 +91,10 @@ def test_a_claim_keeps_other_collectors_off_until_it_lapses(road, webhook):
 def test_a_new_receiver_hears_of_what_nobody_has_acknowledged_and_a_lost_one_is_forgotten(road, webhook):
     road.measure(300, unit="seen")
     acknowledge(road.database, road.ids(), "duty")
-    road.measure(300, unit="unseen")
+    road.measure(300, 450, unit="unseen")
     courier(road, webhook.url).deliver()
     assert webhook.titles() == ["Fog level 2: unseen"]
+    assert "unseen: at its worst MOR 300 m, since" in webhook.received[0]["message"]
     with road.database.writing() as connection:
         keep_receivers(connection, ["duty"], time.time() + FORGET_AFTER_S)
     assert [each["name"] for each in list_events(road.database)["receivers"]] == ["duty"]

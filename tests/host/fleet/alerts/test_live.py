@@ -141,7 +141,9 @@ def test_an_operator_acknowledges_in_the_browser_and_a_viewer_cannot(
     assert [each["acknowledged_by"] for each in list_events(database)["events"]] == ["duty"]
     publish(measured("a", 2, 9000))
     shows("#alerts h2", ["Open 0", "Ended 1"])
-    assert texts("#alerts .detail") == ["MOR 300 m"] and texts("#alerts .who")[0].startswith("duty")
+    assert texts("#alerts .detail") == ["At its worst: MOR 300 m"] and texts("#alerts .who")[0].startswith(
+        "duty"
+    )
     publish(measured("b", 1, 900))
     shows("#alerts h2", ["Open 1", "Ended 1"])
     browser.get(f"{server.url}#page=alerts&box=b")

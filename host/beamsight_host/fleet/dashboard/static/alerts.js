@@ -55,7 +55,7 @@ function section(title, found, nothing) {
 }
 
 function table({ events, time }) {
-  const headings = ["Alert", "Box", "Lowest value, or reason", "Start", "Length", "Acknowledged"];
+  const headings = ["Alert", "Box", "Value or reason", "Start", "Length", "Acknowledged"];
   return element(
     "table", "alerts",
     element("thead", "", element("tr", "", ...headings.map((text) => element("th", "", text)))),
@@ -66,11 +66,13 @@ function table({ events, time }) {
 function row(event, now) {
   const seconds = Math.max(0, Date.parse(event.end ?? now) - Date.parse(event.start)) / 1000;
   const peak = !event.end && event.peak_level > event.level ? ` · was level ${event.peak_level}` : "";
+  // A phone shows no headings, and this value must not pass for the present one.
+  const worst = ["fog", "front"].includes(event.kind) ? "At its worst: " : "";
   return element(
     "tr", event.needs_acknowledging && !event.end ? "waiting" : "",
     element("td", "what", element("span", `pill ${TONES[event.kind]}`, event.title), element("small", "", `alert ${event.id}${peak}`)),
     element("td", "where", event.unit ? boxLink(event.unit, event.name) : "Fleet server", event.name ? element("small", "", event.unit) : null),
-    element("td", "detail", event.detail, event.box_silent ? element("small", "", "The box is silent, so this may be out of date.") : null),
+    element("td", "detail", worst + event.detail, event.box_silent ? element("small", "", "The box is silent, so this may be out of date.") : null),
     element("td", "when", utc(event.start)),
     element("td", "when", duration(seconds), element("small", "", event.end ? `until ${utc(event.end).slice(seconds < 86400 ? 11 : 0)}` : "so far")),
     element("td", "who", ...acknowledgement(event)),
