@@ -24,7 +24,8 @@ def pytest_addoption(parser):
 def pytest_runtest_makereport(item, call):
     """With a controller that doesn't start, every later test would only wait for its timeout."""
     report = yield
-    if report.failed and item.get_closest_marker("essential"):
+    answered = call.excinfo and call.excinfo.errisinstance(AssertionError)
+    if report.failed and not answered and item.get_closest_marker("essential"):
         item.session.shouldstop = "the controller doesn't start"
     return report
 
