@@ -92,6 +92,16 @@ def test_a_later_database_opens_whole(tmp_path, sqlite_url, version, fog):
     assert tuple(getattr(stored, name) for name in FOG) == tuple(detail[name] for name in FOG) == fog
 
 
+def test_a_database_of_version_5_keeps_its_sites_alerts_and_people(tmp_path, sqlite_url, beamsight):
+    with closing(sqlite3.connect(tmp_path / "fleet.db")) as connection:
+        connection.executescript((SAMPLES.parents[1] / "v5/fleet/database.sql").read_text())
+    with open_database(sqlite_url) as database:
+        assert [row.alarm_level for row in read_measurements(database, Selection())] == [2, 2, 2]
+        assert unit_detail(database, "a7-north")["bearing_deg"] == 80
+    assert "night shift" in beamsight("fleet", "alerts", "--database", sqlite_url).out
+    assert "operator" in beamsight("fleet", "people", "list", "--database", sqlite_url).out
+
+
 def test_a_field_that_the_measurement_has_gained_gets_its_column(database, database_url, report):
     report(database, "a", mor_m=321)
     with database.writing() as connection:
