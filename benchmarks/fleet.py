@@ -39,6 +39,7 @@ NOTICES = 5
 MAX_OVERVIEW_MS = 300
 MIN_FRACTION = 0.4
 MINUTES_SENT = 4
+RUN = "5f0c5f0c5f0c5f0c"
 OVERVIEWS = ("", "order=visibility", "search=box-09", "fog_only=true", "offset=9000")
 
 
@@ -49,7 +50,9 @@ class Fleet:
 
     def fill(self):
         """One row a box through the collector's code; the database copies it, without its profile."""
-        first = [Accepted(Kind.MEASUREMENT, message(unit, self.sent), time.time()) for unit in self.ids]
+        first = [
+            Accepted(Kind.MEASUREMENT, message(unit, self.sent, run=RUN), time.time()) for unit in self.ids
+        ]
         store_batch(self.database, first)
         minute = (
             f"strftime('%Y-%m-%d %H:%M:%S.000000', {START.timestamp():.0f} + 60 * n, 'unixepoch')"
@@ -67,6 +70,9 @@ class Fleet:
         )
         delivery = Delivery(None)
         delivery.series("a").add_stored(range(1, self.sent + 1))
+        delivery.runs.make_current(RUN)
+        delivery.runs.run(RUN).cover(1, self.sent)
+        delivery.runs.run(RUN).stored = [(1, self.sent)]
         with self.database.writing() as connection:
             connection.execute(text(copy))
             connection.execute(units.update().values(delivery.columns("a")))
@@ -77,7 +83,11 @@ class Fleet:
         now = datetime.now(UTC)
         self.sent += MINUTES_SENT
         return [
-            outgoing(message(unit, self.sent - ago, time=now - timedelta(seconds=ago), mor_m=50.0 + number))
+            outgoing(
+                message(
+                    unit, self.sent - ago, time=now - timedelta(seconds=ago), mor_m=50.0 + number, run=RUN
+                )
+            )
             for ago in reversed(range(MINUTES_SENT))
             for number, unit in enumerate(self.ids)
         ]

@@ -51,8 +51,9 @@ def records(unit, first, last):
     return [Record(measurement(unit, sequence), PROFILE) for sequence in range(first, last + 1)]
 
 
-def message(unit, sequence, series="a", profile=PROFILE, **changes):
-    return MeasurementMessage(**dict(measurement(unit, sequence, **changes)), series=series, profile=profile)
+def message(unit, sequence, series="a", profile=PROFILE, run=None, **changes):
+    fields = dict(measurement(unit, sequence, **changes))
+    return MeasurementMessage(**fields, series=series, run=run, profile=profile)
 
 
 def outgoing(sent, kind=Kind.MEASUREMENT):
