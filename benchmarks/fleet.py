@@ -69,7 +69,8 @@ class Fleet:
             "FROM measurements CROSS JOIN minutes"
         )
         delivery = Delivery(None)
-        delivery.series("a").add_stored(range(1, self.sent + 1))
+        series = delivery.series("a")
+        series.newest, series.stored = self.sent, [(1, self.sent)]
         delivery.runs.make_current(RUN)
         delivery.runs.run(RUN).cover(1, self.sent)
         delivery.runs.run(RUN).stored = [(1, self.sent)]

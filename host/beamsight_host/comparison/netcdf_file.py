@@ -7,7 +7,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from beamsight.arrays import Floats, Mask
+from beamsight.arrays import Floats, Mask, floats
 from beamsight.errors import InputError
 from beamsight.formats.tables.table import AmbiguityError
 from beamsight.formats.tables.units import METRES_PER_UNIT, split_name, unit_name
@@ -75,7 +75,7 @@ def _read(file: netCDF4.Dataset, path: Path, hints: Hints) -> Series:
 
 
 def _floats(variable: Any) -> Floats:
-    return np.asarray(np.ma.filled(np.ma.asarray(variable[:], dtype=np.float64), np.nan))
+    return floats(variable[:])
 
 
 def _texts(variable: Any, size: int) -> Any:

@@ -45,7 +45,7 @@ def _read_format(path: Path, hints: Hints) -> Series:
     rest = read_lines(path, LIMIT_BYTES)
     head = list(islice(rest, _LINES_TO_TELL_FORMAT))
     lines = chain(head, rest)
-    if is_json("".join(line[:200].strip() for line in head)):
+    if is_json(head):
         return series_from_table(table_from_json(lines, path, hints.column), hints)
     if is_vaisala_log(head):
         return series_from_log(lines, path, hints)

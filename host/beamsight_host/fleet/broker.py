@@ -16,7 +16,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from beamsight.formats.messages.telemetry import Kind, StatusMessage
 from beamsight.formats.messages.topics import up_topic
-from beamsight_common.mqtt.link import MAX_RETRY_S
+from beamsight_host.fleet.database.states import RECONNECT_S
 from beamsight_host.fleet.listening import LOOPBACK, listen
 
 _CONFIG = {
@@ -24,8 +24,6 @@ _CONFIG = {
     "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
 }
 _STOP_TIMEOUT_S = 5.0
-# A box that is alive tries again within MAX_RETRY_S; the rest is for a crowd of them.
-RETURN_WITHIN_S = MAX_RETRY_S + 15
 # A client may be silent for half its keep-alive again (section 3.1.2.10).
 _KEEP_ALIVES_OF_SILENCE = 1.5
 _KEEP_ALIVE = re.compile(rb"\x00(?:\x04MQTT|\x06MQIsdp)..(..)", re.DOTALL)
@@ -68,7 +66,7 @@ class EmbeddedBroker:
         server = await asyncio.get_running_loop().create_server(partial(_Client, broker), sock=self._socket)
         while not self._stopping.is_set():
             await asyncio.sleep(0.1)
-            if self._awaited and time.monotonic() - self._awaited_since_s > RETURN_WITHIN_S:
+            if self._awaited and time.monotonic() - self._awaited_since_s > RECONNECT_S:
                 await self._send_lost_wills(broker, self._awaited)
         server.close()
 

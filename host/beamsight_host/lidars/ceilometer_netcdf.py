@@ -9,11 +9,11 @@ import netCDF4
 import numpy as np
 from ceilopyter.instruments import chm15k
 
-from beamsight.arrays import Floats
+from beamsight.arrays import Floats, floats
 from beamsight.errors import InputError
 from beamsight.retrieval.preprocess.raw import RawProfile
 from beamsight_host.lidars.ceilometer import Record, ceilometer_profiles, receiver
-from beamsight_host.lidars.netcdf_block import Block, floats
+from beamsight_host.lidars.netcdf_block import Block
 from beamsight_host.lidars.source import Notes, Selection
 
 CHM15K_NM, CL61_NM = 1064.0, 910.55

@@ -5,12 +5,12 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from beamsight.arrays import Floats
+from beamsight.arrays import Floats, floats
 from beamsight.retrieval.preprocess.noise import scatter, tail
 from beamsight.retrieval.preprocess.raw import RawProfile, gate_us
 from beamsight.statistics import mean
 from beamsight_host.lidars import minimpl
-from beamsight_host.lidars.netcdf_block import Block, floats
+from beamsight_host.lidars.netcdf_block import Block
 from beamsight_host.lidars.source import Notes, Selection
 
 MAX_SHOTS = 10**9

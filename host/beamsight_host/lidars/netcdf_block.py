@@ -8,9 +8,8 @@ from typing import Any, Self
 
 import netCDF4
 import numpy as np
-from numpy.typing import ArrayLike
 
-from beamsight.arrays import Floats
+from beamsight.arrays import Floats, floats
 from beamsight.errors import InputError
 from beamsight.formats.tables.units import METRES_PER_UNIT, unit_name
 from beamsight.retrieval.preprocess.raw import MAX_GATES, MIN_GATES
@@ -71,7 +70,3 @@ class Block:
         if name not in self:
             raise InputError(f"{self.path}: has no variable {name}")
         return self.file[name]
-
-
-def floats(values: ArrayLike) -> Floats:
-    return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan))

@@ -42,7 +42,7 @@ def read_columns(path: Path) -> tuple[Columns, Record]:
     header: Record = {}
     rest = read_lines(path, LIMIT_BYTES)
     head = list(islice(rest, 20))
-    if is_json("".join(line[:200].strip() for line in head)):
+    if is_json(head):
         columns = from_records(json_records(chain(head, rest), path, header), path)
         check_version(header.get("format_version", 1), path)
         return columns, header

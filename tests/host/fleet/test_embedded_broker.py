@@ -62,6 +62,6 @@ def test_a_box_that_died_while_the_server_was_down_goes_offline(
     connect(stack, server, "returns", 60)
     connect(stack, server, "new", 60)
     wait_until(lambda: states(server) == {"died": "ok", "returns": "ok", "new": "stale"})
-    monkeypatch.setattr(broker, "RETURN_WITHIN_S", 0)
+    monkeypatch.setattr(broker, "RECONNECT_S", 0)
     wait_until(lambda: states(server)["died"] == "offline", 30)
     assert states(server) == {"died": "offline", "returns": "ok", "new": "stale"}

@@ -6,7 +6,6 @@ from sqlalchemy import Connection, or_, select
 
 from beamsight.health import HealthWarning
 from beamsight_common.mqtt.connection import KEEPALIVE_S
-from beamsight_common.mqtt.link import MAX_RETRY_S
 from beamsight_host.fleet.alerts.events import Kind
 from beamsight_host.fleet.alerts.rules import Rules
 from beamsight_host.fleet.database.overview import summaries, visit_reasons
@@ -17,6 +16,7 @@ from beamsight_host.fleet.database.states import (
     FRESH_FOR_S,
     NEEDS_VISIT,
     OFFLINE,
+    RECONNECT_S,
     VISIT_FLAGS,
     stale,
 )
@@ -36,8 +36,6 @@ PASSING_REASONS = frozenset(
 )
 # A box that restarts, or whose link drops, is back within a window and this.
 RETURN_S = 5.0
-# Once the server is back, every box that is well has tried the broker again within this time.
-RECONNECT_S = MAX_RETRY_S + 15.0
 # A box that is first seen stale later than this has been away, and needs time for its first window.
 _JUST_STALE_S = 30.0
 

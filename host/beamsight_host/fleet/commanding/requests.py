@@ -32,7 +32,7 @@ class Request:
     download: Download | None = None
     version: str | None = None
 
-    def command(self, unit_id: str, wait_s: float, lockout: str = "") -> Command:
+    def command(self, unit_id: str, wait_s: float) -> Command:
         """A `resume` that names no lockout asks the box for its name."""
         now = datetime.now(UTC)
         try:
@@ -46,7 +46,7 @@ class Request:
                 settings=self.settings,
                 download=self.download,
                 version=self.version,
-                lockout=lockout if self.action == Action.RESUME else None,
+                lockout="" if self.action == Action.RESUME else None,
             )
         except ValidationError as error:
             raise InputError(f"{unit_id[:80]!r} is not a box's id") from error

@@ -66,18 +66,18 @@ class Api:
         return JSONResponse(found.as_json() | self._server())
 
     def unit(self, request: Request) -> Response:
-        return JSONResponse(self._detail(UnitQuery.of(request)) | self._server())
+        return JSONResponse(known_unit(self._database, UnitQuery.of(request).unit) | self._server())
 
     def map(self, request: Request) -> Response:
         query = MapQuery.of(request)
         return JSONResponse(fleet_map(self._database, query.area(), query.beams))
 
     def series(self, request: Request) -> Response:
-        self._detail(query := PlotQuery.of(request))
+        known_unit(self._database, (query := PlotQuery.of(request)).unit)
         return JSONResponse(plot_series(self._database, query.unit, *query.period()))
 
     def measurements(self, request: Request) -> Response:
-        self._detail(query := RowsQuery.of(request))
+        known_unit(self._database, (query := RowsQuery.of(request)).unit)
         page, more = read_page(self._database, query.selection(), query.limit)
         return JSONResponse(
             {
@@ -88,19 +88,21 @@ class Api:
         )
 
     def download(self, request: Request) -> Response:
-        self._detail(query := PeriodQuery.of(request))
+        known_unit(self._database, (query := PeriodQuery.of(request)).unit)
         lines = csv_lines(read_measurements(self._database, selection := query.selection()))
         pieces = ("".join(chain([first], islice(lines, _LINES_PER_PIECE))) for first in lines)
         disposition = f"attachment; filename*=UTF-8''{_file_name(query.unit, selection)}"
         return StreamingResponse(pieces, media_type="text/csv", headers={"Content-Disposition": disposition})
 
-    def _detail(self, query: UnitQuery) -> dict[str, Any]:
-        if (detail := unit_detail(self._database, query.unit)) is None:
-            raise HTTPException(404, f"no box with the id {query.unit!r} has reported")
-        return detail
-
     def _server(self) -> dict[str, Any]:
         return {"server_version": __version__, "problem": self._problem()}
+
+
+def known_unit(database: Database, unit_id: str) -> dict[str, Any]:
+    """A box's details, or a 404."""
+    if (detail := unit_detail(database, unit_id)) is None:
+        raise HTTPException(404, f"no box with the id {unit_id!r} has reported")
+    return detail
 
 
 def _file_name(unit_id: str, selection: Selection) -> str:

@@ -15,9 +15,9 @@ from beamsight.formats.messages.base import Text, UnitId
 from beamsight.formats.messages.topics import unit_key
 from beamsight.formats.times.zones import parse_zone
 from beamsight.unit.box import AlarmBasis
+from beamsight_host.fleet.dashboard.api import known_unit
 from beamsight_host.fleet.dashboard.queries import PlotQuery, Query
 from beamsight_host.fleet.database.health_history import health_series
-from beamsight_host.fleet.database.overview import unit_detail
 from beamsight_host.fleet.database.store import Database
 from beamsight_host.fleet.reports.making import make_report
 from beamsight_host.fleet.reports.months import Month
@@ -87,17 +87,14 @@ class ReportRoutes:
         return _download("fog-events", report := self._report(request), events_table(report))
 
     def health(self, request: Request) -> Response:
-        self._check((query := PlotQuery.of(request)).unit)
+        known_unit(self._database, (query := PlotQuery.of(request)).unit)
         with self._database.reading() as connection:
             return JSONResponse(health_series(connection, query.unit, *query.period()))
 
-    def _check(self, unit_id: str | None) -> None:
-        if unit_id and unit_detail(self._database, unit_id) is None:
-            raise HTTPException(404, f"no box with the id {unit_id!r} has reported")
-
     def _report(self, request: Request) -> Report:
         settings = (query := ReportQuery.of(request)).settings()
-        self._check(query.unit)
+        if query.unit:
+            known_unit(self._database, query.unit)
         if not self._turn.acquire(timeout=_WAIT_S):
             raise HTTPException(503, "another report is being made; try again")
         try:

@@ -4,7 +4,7 @@ A row with a run is accounted for in that run, since a copied card repeats the n
 series accounts for the rows of earlier releases, and answers their inventories.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -30,10 +30,6 @@ class Series:
     """Numbers that a run counts as missing or gone if they are lacking, so that none is counted twice."""
     surplus: int = 0
     """Rows stored, less the numbers in `stored`: clones give a number twice, and a row may change series."""
-
-    def add_stored(self, sequences: Iterable[int]) -> None:
-        self.stored = spans.merge(self.stored, spans.of_numbers(sequences))
-        self.newest = max(self.newest, self.stored[-1][1])
 
     def missing(self, through: int | None = None) -> Spans:
         return _missing(self, 1, self.newest if through is None else through)

@@ -14,6 +14,8 @@ from beamsight_host.fleet.database.schema import units
 STALE_AFTER_WINDOWS = 3
 STALE_MARGIN_S = 10.0
 DEFAULT_AVERAGING_S = 60.0
+# Once the server is back, a box that is well tries it within MAX_RETRY_S; the rest is for a crowd of them.
+RECONNECT_S = MAX_RETRY_S + 15.0
 # The age of a value stamped further ahead than this can't be known.
 CLOCK_AHEAD_S = 120.0
 # Neither the weather nor the box itself will end these.

@@ -15,7 +15,8 @@ Record = dict[str, Any]
 _LIST_OPENS, _LIST_CLOSES = '"measurements": [', "]}"
 
 
-def is_json(text: str) -> bool:
+def is_json(first_lines: Iterable[str]) -> bool:
+    text = "".join(line[:200].strip() for line in first_lines)
     return "".join(text[:200].split()).startswith(('{"', "[{", "[]"))
 
 
